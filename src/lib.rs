@@ -1,0 +1,2 @@
+//! Exact, fast maps and volumes from particles.
+#![no_std]

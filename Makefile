@@ -1,0 +1,36 @@
+# Builds sphgrid for C, C++ and Fortran hosts. Needs GNU make, Rust and a C compiler.
+#
+#   make            the static and shared C libraries, in build/
+#   make demo       projects the bundled galaxy into build/galaxy.png and build/galaxy.npy
+#   make test       the Rust and C tests
+#   make test-all   also the tests that need more tools (.ci/run lists them)
+#   make lint       formatters and linters
+#   make install    headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
+#   make header     regenerates include/sphgrid.h
+#   make clean      removes build/
+
+BUILD ?= build
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+PYTHON ?= python3
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= -O2 -g
+export CARGO_TARGET_DIR
+
+# .ci/run sets WERROR=-Werror. A user's newer compiler must not fail on a warning that we have never seen.
+WARNINGS = -Wall -Wextra -pedantic $(WERROR)
+COMPILE_C = $(CC) -std=c99 $(WARNINGS) -Wstrict-prototypes -Iinclude -Ic_examples $(CPPFLAGS) $(CFLAGS)
+
+.PHONY: all test test-all lint clean
+.DELETE_ON_ERROR:
+.SUFFIXES:
+
+all:
+
+clean:
+	rm -rf $(BUILD)
+
+# Each part adds its own prerequisites to `test`, `test-all` and `lint`.
+include mk/library.mk
+include $(filter-out mk/library.mk,$(sort $(wildcard mk/*.mk)))
+include $(wildcard mpi/mpi.mk)

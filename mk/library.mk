@@ -2,35 +2,32 @@
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | head -n 1)
 # The ABI only grows, so this number stays.
-SOVERSION := 0
-SONAME := libsphgrid.so.$(SOVERSION)
+SONAME := libsphgrid.so.0
 
 STATIC_LIB := $(BUILD)/libsphgrid.a
 SHARED_LIB := $(BUILD)/libsphgrid.so
-RUSTC_ARCHIVE := $(CARGO_TARGET_DIR)/$(if $(CARGO_BUILD_TARGET),$(CARGO_BUILD_TARGET)/)clib/libsphgrid.a
 
-.PHONY: libraries header ask-cargo
+ifeq ($(shell uname -s),Darwin)
+SHARED_FLAGS = -dynamiclib -install_name @rpath/$(SONAME)
+else
+SHARED_FLAGS = -shared -Wl,-soname,$(SONAME) -Wl,--version-script=packaging/exports.map -Wl,-z,defs -Wl,--gc-sections
+endif
+
+.PHONY: libraries header
 all: libraries $(BUILD)/libpthread_pool.so
 libraries: $(STATIC_LIB) $(SHARED_LIB)
 
-# Only cargo knows whether the crate is up to date. It leaves the archive's date alone when it is.
-$(RUSTC_ARCHIVE): ask-cargo
-	$(CARGO) rustc --lib --profile clib --features capi,panic-handler --crate-type staticlib
-
-# rustc's archive also holds weak copies of cbrt, sqrt, fma and more, which would replace the host's own.
-# Link-time optimisation has put all that we need into the crate's one object, so take that alone.
-$(BUILD)/sphgrid.o: $(RUSTC_ARCHIVE)
+# Cargo runs only when a source has changed, so `sudo make install` works where root has no Rust.
+$(BUILD)/sphgrid.o: $(shell find src -type f) Cargo.toml Cargo.lock packaging/build-object.sh
 	@mkdir -p $(@D)
-	$(AR) p $< "$$($(AR) t $< | grep '^sphgrid-.*\.o$$')" > $@
-	@test -s $@ || { echo "$< does not hold exactly one sphgrid object: is LTO off?" >&2; exit 1; }
+	CARGO="$(CARGO)" AR="$(AR)" sh packaging/build-object.sh $@
 
 $(STATIC_LIB): $(BUILD)/sphgrid.o
 	rm -f $@
 	$(AR) rcs $@ $<
 
-$(BUILD)/$(SONAME): $(BUILD)/sphgrid.o mk/exports.map
-	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(SONAME) -Wl,--version-script=mk/exports.map -Wl,-z,defs \
-		-Wl,--gc-sections -o $@ $<
+$(BUILD)/$(SONAME): $(BUILD)/sphgrid.o packaging/exports.map
+	$(CC) $(SHARED_FLAGS) $(LDFLAGS) -o $@ $<
 
 $(SHARED_LIB): $(BUILD)/$(SONAME)
 	ln -sf $(SONAME) $@

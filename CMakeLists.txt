@@ -1,0 +1,35 @@
+# For add_subdirectory and FetchContent. Gives the same targets as find_package(sphgrid) after `make install`:
+# sphgrid::sphgrid (static) and sphgrid::shared, and the variable sphgrid_FORTRAN_SOURCE.
+cmake_minimum_required(VERSION 3.16)
+project(sphgrid LANGUAGES C)
+
+find_program(SPHGRID_CARGO cargo HINTS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin" DOC "Rust's cargo")
+if(NOT SPHGRID_CARGO)
+  message(FATAL_ERROR "sphgrid is built with Rust's cargo, which was not found. Install it, or set SPHGRID_CARGO.")
+endif()
+
+set(object "${CMAKE_CURRENT_BINARY_DIR}/sphgrid.o")
+file(GLOB_RECURSE rust_sources CONFIGURE_DEPENDS src/*)
+add_custom_command(
+  OUTPUT "${object}"
+  COMMAND "${CMAKE_COMMAND}" -E env "CARGO=${SPHGRID_CARGO}" "AR=${CMAKE_AR}"
+          "CARGO_TARGET_DIR=${CMAKE_CURRENT_BINARY_DIR}/cargo" sh packaging/build-object.sh "${object}"
+  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
+  DEPENDS ${rust_sources} Cargo.toml packaging/build-object.sh
+  COMMENT "Building sphgrid with cargo"
+  VERBATIM)
+# Both libraries wait for this, or a parallel build would run the command twice at once.
+add_custom_target(sphgrid_object DEPENDS "${object}")
+
+add_library(sphgrid STATIC "${object}")
+add_library(sphgrid_shared SHARED EXCLUDE_FROM_ALL "${object}")
+set_target_properties(sphgrid_shared PROPERTIES OUTPUT_NAME sphgrid SOVERSION 0)
+foreach(library sphgrid sphgrid_shared)
+  add_dependencies(${library} sphgrid_object)
+  set_target_properties(${library} PROPERTIES LINKER_LANGUAGE C)
+  target_include_directories(${library} INTERFACE "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>")
+endforeach()
+add_library(sphgrid::sphgrid ALIAS sphgrid)
+add_library(sphgrid::shared ALIAS sphgrid_shared)
+
+set(sphgrid_FORTRAN_SOURCE "${CMAKE_CURRENT_SOURCE_DIR}/include/sphgrid.f90" CACHE INTERNAL "sphgrid's Fortran module")

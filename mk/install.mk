@@ -1,0 +1,23 @@
+# Installation. DESTDIR stages the files and appears in none of them.
+
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+
+FILL_TEMPLATE = sed -e 's|@PREFIX@|$(PREFIX)|g' -e 's|@LIBDIR@|$(LIBDIR)|g' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|g' \
+	-e 's|@VERSION@|$(VERSION)|g' -e 's|@SONAME@|$(SONAME)|g'
+# $(call install-template,NAME,DIRECTORY)
+install-template = $(FILL_TEMPLATE) packaging/$(1).in > "$(2)/$(1)" && chmod 644 "$(2)/$(1)"
+
+.PHONY: install
+install: libraries
+	@for directory in "$(PREFIX)" "$(LIBDIR)" "$(INCLUDEDIR)"; do case "$$directory" in /*) ;; *) \
+		echo "PREFIX, LIBDIR and INCLUDEDIR must be absolute paths, and '$$directory' is not" >&2; exit 1;; esac; done
+	install -d "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(LIBDIR)/cmake/sphgrid"
+	install -m 644 $(wildcard include/*) "$(DESTDIR)$(INCLUDEDIR)"
+	install -m 644 $(STATIC_LIB) "$(DESTDIR)$(LIBDIR)"
+	install -m 755 $(BUILD)/$(SONAME) "$(DESTDIR)$(LIBDIR)"
+	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libsphgrid.so"
+	$(call install-template,sphgrid.pc,$(DESTDIR)$(LIBDIR)/pkgconfig)
+	$(call install-template,sphgrid-config.cmake,$(DESTDIR)$(LIBDIR)/cmake/sphgrid)
+	$(call install-template,sphgrid-config-version.cmake,$(DESTDIR)$(LIBDIR)/cmake/sphgrid)

@@ -1,0 +1,19 @@
+# Formatters and linters, with warnings as errors. C, C++ and Fortran are checked as they are compiled.
+
+PYTHON_SOURCE = $(shell find . -name '*.py' -not -path './tests/*' -not -path './target/*' -not -path './build/*' \
+	-not -path '*/.*')
+
+.PHONY: lint-rust lint-python
+lint: lint-rust lint-python
+
+lint-rust:
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --all-targets --features capi,header -- -D warnings
+	$(CARGO) clippy --lib -- -D warnings
+	$(CARGO) clippy --lib --profile clib --features capi,panic-handler -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --no-deps --features capi
+
+lint-python:
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m mypy --strict --ignore-missing-imports $(PYTHON_SOURCE)

@@ -1,0 +1,158 @@
+//! Every way a call can fail, with its C status number and message.
+
+use core::ffi::CStr;
+use core::fmt;
+
+/// Why a call was refused, or what it had to skip. The numbers are the C statuses and are never reused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(i32)]
+pub enum Error {
+    /// Bad particles were skipped. The output holds all the others.
+    InvalidParticles = 1,
+    /// Particles with too many periodic copies were skipped. The output holds all the others.
+    OversizedParticles = 2,
+    /// A required pointer is null or misaligned.
+    Pointer = 3,
+    /// A struct's size is wrong, or it sets members that this library does not know.
+    StructSize = 4,
+    /// The workspace is smaller than its minimum size.
+    Workspace = 5,
+    /// The output buffer has the wrong length.
+    GridSize = 6,
+    /// A size does not fit the address space.
+    TooLarge = 7,
+    /// Two buffers of one call overlap.
+    Overlap = 8,
+    /// The kernel's shape is unknown, or its function is unusable.
+    Shape = 10,
+    /// The kernel's dimension is neither 2 nor 3.
+    KernelDim = 11,
+    /// `support_per_h` is missing or out of range.
+    SupportPerH = 12,
+    /// The tolerance is outside 1e-7 to 1e-2.
+    Tolerance = 13,
+    /// This kernel cannot meet the tolerance for this output.
+    ToleranceOutOfReach = 14,
+    /// The number of subsamples is out of range.
+    Subsamples = 15,
+    /// The kernel's buffer is too small.
+    KernelMemory = 16,
+    /// The method needs a kernel table and was given none.
+    Kernel = 17,
+    /// The kind of output is unknown.
+    Output = 20,
+    /// A cell count is zero or too large.
+    Cells = 21,
+    /// `lower` and `upper` do not bound a grid.
+    Bounds = 22,
+    /// The depth range or the depth mode is unusable.
+    Depth = 23,
+    /// A period is negative or not finite.
+    Period = 24,
+    /// The view holds too many periodic copies of the box.
+    TooManyCopies = 25,
+    /// The matrix is not a rotation.
+    Rotation = 26,
+    /// The centre of rotation is not finite.
+    Centre = 27,
+    /// A periodic view has no end along the line of sight.
+    EndlessView = 28,
+    /// The window is empty or outside the grid.
+    Window = 29,
+    /// The line of sight and the up vector do not define a view.
+    Direction = 30,
+    /// The method is unknown.
+    Method = 40,
+    /// The method cannot make this kind of output.
+    MethodForOutput = 41,
+    /// A 2D kernel was used where depth matters.
+    FlatKernel = 42,
+    /// The back end is unknown.
+    Backend = 43,
+    /// The thread count and the parallel-for callback do not go together.
+    Threads = 44,
+    /// The number of fields is out of range or differs between settings and particles.
+    Fields = 45,
+    /// The scatter is not open.
+    Scatter = 46,
+    /// The two scatters were begun with different settings.
+    Merge = 47,
+    /// A column has an unknown type or too few values.
+    Column = 50,
+    /// The positions are missing.
+    MissingPosition = 51,
+    /// The smoothing lengths are missing.
+    MissingH = 52,
+    /// The masses are missing.
+    MissingMass = 53,
+    /// The mask's range is empty or NaN.
+    Mask = 54,
+}
+
+/// Each error with its message, which names the setting at fault.
+pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
+    (
+        Error::InvalidParticles,
+        c"particles with a non-finite or overflowing value or a negative h were skipped; the rest were deposited",
+    ),
+    (
+        Error::OversizedParticles,
+        c"particles whose h needs more than 100000 periodic copies were skipped; the rest were deposited",
+    ),
+    (Error::Pointer, c"a required pointer is null or misaligned"),
+    (Error::StructSize, c"a struct's size is not set to its sizeof, or it uses members that this library lacks"),
+    (Error::Workspace, c"the workspace is smaller than its minimum size"),
+    (Error::GridSize, c"the output's length is not the number of fields times the number of cells"),
+    (Error::TooLarge, c"the grid or its workspace is too large for the address space"),
+    (Error::Overlap, c"the output, the workspace and the kernel table must not overlap"),
+    (Error::Shape, c"the kernel's shape is unknown, or its function is negative, not finite or zero everywhere"),
+    (Error::KernelDim, c"kernel_dim must be 2 or 3"),
+    (Error::SupportPerH, c"support_per_h (the support radius over h) must be given, between 1e-6 and 1e6"),
+    (Error::Tolerance, c"the tolerance must lie between 1e-7 and 1e-2"),
+    (Error::ToleranceOutOfReach, c"the tolerance is out of reach for this kernel and output"),
+    (Error::Subsamples, c"subsamples must lie between 2 and 1024"),
+    (Error::KernelMemory, c"the buffer is too small for the kernel table"),
+    (Error::Kernel, c"the method needs a kernel table, and none that is initialised was given"),
+    (Error::Output, c"the output must be a projection, a slice or a volume"),
+    (Error::Cells, c"cells must lie between 1 and 2^48 on each axis, and a map has one cell along z"),
+    (Error::Bounds, c"lower and upper must be finite, with cell sides of 1e-60 to 1e60 within a factor 4e9 of each other"),
+    (Error::Depth, c"the depth is wrong: a projection needs lower z < upper z, a slice one finite z, and only projections clip"),
+    (Error::Period, c"each period must be 0 (open) or a positive finite length"),
+    (Error::TooManyCopies, c"the period is so short that the view holds more than 100000 copies of the box"),
+    (Error::Rotation, c"the rotation is not an orthonormal matrix with determinant +1"),
+    (Error::Centre, c"the centre of rotation must be finite"),
+    (Error::EndlessView, c"a tilted or half-infinite line of sight through a periodic box needs a finite depth range"),
+    (Error::Window, c"the window must hold at least one cell and lie inside the grid"),
+    (Error::Direction, c"the line of sight and the up vector must be finite, non-zero and not parallel"),
+    (Error::Method, c"the method is unknown"),
+    (
+        Error::MethodForOutput,
+        c"the method cannot make this output: original and subsampled (the blit) make only unclipped projections, and ngp, cic, tsc and pcs make no slices or clipped slabs",
+    ),
+    (Error::FlatKernel, c"a 2D kernel (kernel_dim 2) cannot make a volume, a slice or a clipped slab"),
+    (Error::Backend, c"the back end is unknown"),
+    (Error::Threads, c"threads above 1 need a parallel_for callback, and the callback needs a thread count"),
+    (Error::Fields, c"there must be 1 to 32 fields, and as many in the particles as in the settings"),
+    (Error::Scatter, c"the scatter is not open: it was never begun, or is already finished or merged"),
+    (Error::Merge, c"only two distinct scatters with the same view, method, kernel and fields can be merged"),
+    (Error::Column, c"a column has an unknown type, no data, an impossible stride or too few values"),
+    (Error::MissingPosition, c"the x and y columns are required unless a gather callback fills them"),
+    (Error::MissingH, c"this method needs the h column unless a gather callback fills it"),
+    (Error::MissingMass, c"the mass column is required unless a gather callback fills the amounts"),
+    (Error::Mask, c"the mask's live range must have minimum <= maximum"),
+];
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let message = MESSAGES.iter().find(|(error, _)| error == self).and_then(|(_, text)| text.to_str().ok());
+        out.write_str(message.unwrap_or_default())
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// Refuses with `error` unless `condition` holds.
+pub(crate) fn require(condition: bool, error: Error) -> Result<(), Error> {
+    if condition { Ok(()) } else { Err(error) }
+}

@@ -1,0 +1,140 @@
+//! One value per particle, read in place.
+#![allow(unsafe_code)]
+
+use core::marker::PhantomData;
+
+use crate::Error;
+
+/// A number type that a [`Column`] can read: `f32`, `f64` and the integers of 8 to 64 bits.
+pub trait Scalar: Copy + sealed::Sealed + 'static {}
+
+mod sealed {
+    pub trait Sealed {
+        const KIND: super::Kind;
+    }
+}
+
+macro_rules! scalars {
+    ($($kind:ident: $type:ty),*) => {
+        /// The type of a column's values.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum Kind {
+            Constant(f64),
+            $($kind,)*
+        }
+
+        $(impl Scalar for $type {}
+        impl sealed::Sealed for $type {
+            const KIND: Kind = Kind::$kind;
+        })*
+
+        impl Column<'_> {
+            /// Fills `out` with the values at `indices`, which must be below the column's length.
+            #[inline(always)]
+            fn fill(&self, indices: impl Iterator<Item = usize>, out: &mut [f64]) {
+                match self.kind {
+                    Kind::Constant(value) => out.fill(value),
+                    $(Kind::$kind => {
+                        for (value, index) in out.iter_mut().zip(indices) {
+                            // SAFETY: the constructors vouch for a value of this type at each index below the length.
+                            *value = unsafe { self.data.offset(index as isize * self.stride).cast::<$type>().read_unaligned() } as f64;
+                        }
+                    })*
+                }
+            }
+        }
+    };
+}
+scalars!(F64: f64, F32: f32, I8: i8, U8: u8, I16: i16, U16: u16, I32: i32, U32: u32, I64: i64, U64: u64);
+
+/// One value per particle, read in place from a slice or an array of structs, or one constant for all.
+#[derive(Clone, Copy, Debug)]
+pub struct Column<'a> {
+    data: *const u8,
+    stride: isize,
+    len: usize,
+    kind: Kind,
+    borrow: PhantomData<&'a [u8]>,
+}
+
+// SAFETY: a column is a shared borrow of plain numbers.
+unsafe impl Send for Column<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Column<'_> {}
+
+impl<'a> Column<'a> {
+    /// The values of a slice.
+    pub fn new<T: Scalar>(values: &'a [T]) -> Self {
+        // SAFETY: the slice holds these values.
+        unsafe { Self::from_raw(values.as_ptr().cast(), size_of::<T>() as isize, values.len(), T::KIND) }
+    }
+
+    /// The same value for every particle.
+    pub fn constant(value: f64) -> Self {
+        // SAFETY: a constant reads no memory.
+        unsafe { Self::from_raw(core::ptr::null(), 0, usize::MAX, Kind::Constant(value)) }
+    }
+
+    /// One member of each struct, such as `Column::member(&gas, |p| &p.position[0])`.
+    ///
+    /// Fails with [`Error::Column`] unless `pick` returns the same place inside every item.
+    pub fn member<S, T: Scalar>(items: &'a [S], pick: impl Fn(&'a S) -> &'a T) -> Result<Self, Error> {
+        let offset_in = |item: &'a S| (&raw const *pick(item)).addr().wrapping_sub((&raw const *item).addr());
+        let Some(offset) = items.first().map(offset_in) else { return Ok(Self::new::<T>(&[])) };
+        let inside = offset.checked_add(size_of::<T>()).is_some_and(|end| end <= size_of::<S>());
+        if !inside || items.iter().any(|item| offset_in(item) != offset) {
+            return Err(Error::Column);
+        }
+        let first = items.as_ptr().cast::<u8>().wrapping_add(offset);
+        // SAFETY: `pick` has lent out a `&'a T` at this offset of every item.
+        Ok(unsafe { Self::from_raw(first, size_of::<S>() as isize, items.len(), T::KIND) })
+    }
+
+    /// # Safety
+    /// For every index below `len` that is read, `data + index * stride` must hold a value of `kind`, at any
+    /// alignment, that does not change during `'a`.
+    pub(crate) unsafe fn from_raw(data: *const u8, stride: isize, len: usize, kind: Kind) -> Self {
+        Self { data, stride, len, kind, borrow: PhantomData }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Fills `out` with the values from `first` on.
+    #[inline(always)]
+    pub(crate) fn read_run(&self, first: usize, out: &mut [f64]) {
+        assert!(first <= self.len && out.len() <= self.len - first);
+        // A stride known at compile time lets the two common layouts vectorise.
+        match (self.kind, self.stride) {
+            (Kind::F64, 8) => Self { kind: Kind::F64, stride: 8, ..*self }.fill(first.., out),
+            (Kind::F32, 4) => Self { kind: Kind::F32, stride: 4, ..*self }.fill(first.., out),
+            _ => self.read_strided(first, out),
+        }
+    }
+
+    #[inline(never)]
+    fn read_strided(&self, first: usize, out: &mut [f64]) {
+        self.fill(first..first + out.len(), out);
+    }
+
+    /// Fills `out` with the values at `indices`.
+    #[inline(never)]
+    pub(crate) fn read_at(&self, indices: &[usize], out: &mut [f64]) {
+        assert!(indices.iter().all(|&index| index < self.len));
+        self.fill(indices.iter().copied(), out);
+    }
+
+    /// Like `read_run`, for values that may be signalling NaNs, as a dead slot's may: widening one would trap.
+    pub(crate) fn read_quietly(&self, first: usize, out: &mut [f64]) {
+        if self.kind != Kind::F32 {
+            return self.read_run(first, out);
+        }
+        Self { kind: Kind::U32, ..*self }.read_run(first, out);
+        for value in out {
+            let bits = *value as u32;
+            let is_nan = bits << 1 > 0xff00_0000;
+            *value = f64::from(f32::from_bits(core::hint::black_box(if is_nan { 0x7fc0_0000 } else { bits })));
+        }
+    }
+}

@@ -1,0 +1,246 @@
+//! Finds the periodic copies of a particle that are in view.
+//!
+//! Along a grid axis that is parallel to a periodic axis, the copies form a range. Tilted axes need a search of up to
+//! three nested loops. Each loop is bounded by the shadow of the window along the axes of the loops inside it, so the
+//! work follows the number of copies, even for a thin slab or a long pencil beam.
+
+use core::array::from_fn;
+use core::ops::{ControlFlow, RangeInclusive};
+
+use super::frame::{Frame, wrapped};
+use crate::math::{cell_of, clamp, cross, dot, floor, max, min, round};
+
+/// How far a footprint extends from its centre along each grid axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reach {
+    /// Grid units per unit of support.
+    pub per_support: [f64; 3],
+    /// Grid units whatever the support.
+    pub fixed: [f64; 3],
+    /// Supports from this one on are drawn on coarse levels, which widen the reach.
+    pub widened_from: f64,
+    pub widening: f64,
+}
+
+impl Reach {
+    pub(crate) const NONE: Self =
+        Self { per_support: [0.0; 3], fixed: [0.0; 3], widened_from: f64::MAX, widening: 1.0 };
+
+    #[inline(always)]
+    pub(crate) fn along(&self, axis: usize, support: f64) -> f64 {
+        let widening = if support >= self.widened_from { self.widening } else { 1.0 };
+        support * widening * self.per_support[axis] + self.fixed[axis]
+    }
+
+    #[inline(always)]
+    pub(crate) fn of(&self, support: f64) -> [f64; 3] {
+        [self.along(0, support), self.along(1, support), self.along(2, support)]
+    }
+}
+
+/// The band |normal . (position - middle)| <= half + spread . reach, which holds every position in view.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Band {
+    normal: [f64; 3],
+    half: f64,
+    spread: [f64; 3],
+}
+
+impl Band {
+    #[inline(always)]
+    fn half_width(&self, reach: [f64; 3]) -> f64 {
+        self.half + dot(self.spread, reach)
+    }
+}
+
+/// The bands that bound each loop of the search. A band with a zero normal is unused.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Search {
+    /// The simulation axis of each loop, outermost first. Axes without a tilted period come first.
+    order: [usize; 3],
+    /// Indexed by simulation axis. The first band of each is perpendicular to that axis.
+    bands: [[Band; 4]; 3],
+}
+
+impl Search {
+    pub(super) fn new(frame: &Frame, rows: &[[f64; 3]; 3], back: &[[f64; 3]; 3], endless: bool) -> Self {
+        let mut order = [0, 1, 2];
+        order.sort_unstable_by_key(|&j| (frame.tilted[j] > 0.0, j));
+        let unit = |j: usize| -> [f64; 3] { from_fn(|i| f64::from(u8::from(i == j))) };
+        let edge = |axis: usize| [back[0][axis], back[1][axis], back[2][axis]];
+        let band = |mut normal: [f64; 3]| {
+            if endless {
+                let along_sight = dot(normal, edge(2));
+                normal = from_fn(|j| normal[j] - along_sight * rows[2][j]);
+            }
+            // The margin covers rounding, and the terms of up to 1e-6 dropped with an endless depth.
+            let spread: [f64; 3] = from_fn(|axis| match endless && axis == 2 {
+                true => 0.0,
+                false => (dot(normal, edge(axis)).abs() + 1e-5) / frame.scale[axis],
+            });
+            Band { normal, half: dot(spread, from_fn(|axis| 0.5 * (frame.high[axis] - frame.low[axis]))), spread }
+        };
+        let mut bands = [[Band::default(); 4]; 3];
+        for j in 0..3 {
+            bands[j][0] = band(unit(j));
+        }
+        for axis in 0..3 {
+            bands[order[1]][axis + 1] = band(cross(unit(order[2]), edge(axis)));
+            bands[order[2]][axis + 1] = band(rows[axis]);
+        }
+        Self { order, bands }
+    }
+
+    /// The bands that limit the loop over simulation axis `j`.
+    fn limiting(&self, j: usize) -> impl Iterator<Item = &Band> {
+        self.bands[j].iter().filter(move |band| band.normal[j].abs() > 1e-4)
+    }
+}
+
+impl Frame {
+    /// Whether a footprint at `at` meets the window along one axis.
+    #[inline(always)]
+    pub(crate) fn meets(&self, axis: usize, at: f64, reach: f64) -> bool {
+        (at + reach >= self.low[axis]) & (at - reach < self.high[axis])
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_tilted(&self) -> bool {
+        self.tilted != [0.0; 3]
+    }
+
+    /// An upper bound on the copies that the search visits for one particle.
+    pub(crate) fn most_copies(&self, reach: [f64; 3]) -> f64 {
+        self.periods_spanned(reach).into_iter().map(|periods| floor(periods) + 1.0).product()
+    }
+
+    /// The usual number of copies of a small particle, and at least 1.
+    pub(crate) fn usual_copies(&self) -> f64 {
+        max(self.periods_spanned([0.0; 3]).into_iter().filter(|&periods| periods > 0.0).product(), 1.0)
+    }
+
+    /// The length of each loop of the search in periods, capped so that their product cannot overflow.
+    fn periods_spanned(&self, reach: [f64; 3]) -> [f64; 6] {
+        let periods = |width: f64, period: f64| match period > 0.0 {
+            true => min(width, 1e9 * period) / max(period, f64::MIN_POSITIVE),
+            false => 0.0,
+        };
+        from_fn(|i| match i {
+            0..3 => periods(self.high[i] - self.low[i] + 2.0 * reach[i], self.wrap[i]),
+            _ => {
+                let j = i - 3;
+                let width = |band: &Band| 2.0 * band.half_width(reach) / max(band.normal[j].abs(), 1e-4);
+                periods(self.search.limiting(j).map(width).fold(f64::MAX, min), self.tilted[j])
+            }
+        })
+    }
+
+    /// Calls `visit` with the grid coordinates of each copy whose bounding box meets the window, in a fixed order.
+    /// The caller checks [`Self::most_copies`] first.
+    #[inline]
+    pub(crate) fn each_copy(
+        &self,
+        position: [f64; 3],
+        reach: [f64; 3],
+        mut visit: impl FnMut([f64; 3]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if !self.is_tilted() {
+            return self.each_aligned_copy(self.to_grid(position), reach, &mut visit);
+        }
+        let [a, b, c] = self.search.order;
+        let home: [f64; 3] = from_fn(|j| self.tilted_home(j, position[j]));
+        let mut copy = home;
+        for k in self.tilted_range(a, copy, reach) {
+            (copy[a], copy[b], copy[c]) = (home[a] + k as f64 * self.tilted[a], home[b], home[c]);
+            for k in self.tilted_range(b, copy, reach) {
+                (copy[b], copy[c]) = (home[b] + k as f64 * self.tilted[b], home[c]);
+                for k in self.tilted_range(c, copy, reach) {
+                    copy[c] = home[c] + k as f64 * self.tilted[c];
+                    self.each_aligned_copy(self.to_grid(copy), reach, &mut visit)?;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The coordinate along simulation axis `j`, wrapped into the box if that axis is tilted.
+    #[inline(always)]
+    fn tilted_home(&self, j: usize, x: f64) -> f64 {
+        if self.tilted[j] > 0.0 { wrapped(x, self.tilted[j], self.per_tilted[j]) } else { x }
+    }
+
+    /// Along a tilted axis, the copy nearest the window's middle, and whether another could be in view.
+    #[inline(always)]
+    pub(super) fn nearest_tilted(&self, j: usize, x: f64, reach: [f64; 3]) -> (f64, bool) {
+        let (period, band) = (self.tilted[j], &self.search.bands[j][0]);
+        let home = wrapped(x, period, self.per_tilted[j]);
+        let nearest = home + round((self.middle[j] - home) * self.per_tilted[j]) * period;
+        let skewed = band.normal[(j + 1) % 3] != 0.0 || band.normal[(j + 2) % 3] != 0.0;
+        (nearest, skewed | (period - (nearest - self.middle[j]).abs() <= band.half_width(reach)))
+    }
+
+    /// Along a wrapped grid axis, the copy nearest the window's middle, and whether another is in view.
+    #[inline(always)]
+    pub(super) fn nearest_aligned(&self, axis: usize, at: f64, reach: f64) -> (f64, bool) {
+        let (period, per_period) = (self.wrap[axis], self.per_wrap[axis]);
+        let home = wrapped(at, period, per_period);
+        let k = round((0.5 * (self.low[axis] + self.high[axis]) - home) * per_period);
+        let others =
+            self.meets(axis, home + (k - 1.0) * period, reach) | self.meets(axis, home + (k + 1.0) * period, reach);
+        (home + k * period, others)
+    }
+
+    /// The multiples of the period along simulation axis `j` that may bring `position` into view.
+    fn tilted_range(&self, j: usize, position: [f64; 3], reach: [f64; 3]) -> RangeInclusive<i64> {
+        if self.tilted[j] == 0.0 {
+            return 0..=0;
+        }
+        let offset = from_fn(|i| position[i] - self.middle[i]);
+        let (mut first, mut last) = (f64::MIN, f64::MAX);
+        for band in self.search.limiting(j) {
+            let slope = max(band.normal[j].abs(), 1e-4);
+            let shift = -dot(band.normal, offset) / slope.copysign(band.normal[j]);
+            let half = band.half_width(reach) / slope;
+            (first, last) = (max(first, shift - half), min(last, shift + half));
+        }
+        let periods = |length: f64| whole_periods(length, self.tilted[j], self.per_tilted[j]);
+        -periods(-first)..=periods(last)
+    }
+
+    #[inline(always)]
+    fn each_aligned_copy(
+        &self,
+        at: [f64; 3],
+        reach: [f64; 3],
+        visit: &mut impl FnMut([f64; 3]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let (mut home, mut first, mut last) = (at, [0; 3], [0; 3]);
+        for axis in 0..3 {
+            let (period, per_period) = (self.wrap[axis], self.per_wrap[axis]);
+            if period > 0.0 {
+                home[axis] = wrapped(at[axis], period, per_period);
+                // One spare copy at each end leaves the decision to `meets`, which does not round.
+                first[axis] = whole_periods(self.low[axis] - reach[axis] - home[axis], period, per_period);
+                last[axis] = whole_periods(self.high[axis] + reach[axis] - home[axis], period, per_period) + 1;
+            }
+        }
+        let along = |axis: usize| {
+            let copies = (first[axis]..last[axis] + 1).map(move |k| home[axis] + k as f64 * self.wrap[axis]);
+            copies.filter(move |&at| self.meets(axis, at, reach[axis]))
+        };
+        for z in along(2) {
+            for y in along(1) {
+                for x in along(0) {
+                    visit([x, y, z])?;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// floor(length / period), saturating.
+#[inline(always)]
+fn whole_periods(length: f64, period: f64, per_period: f64) -> i64 {
+    cell_of(clamp(length, -1e15 * period, 1e15 * period) * per_period)
+}

@@ -1,0 +1,116 @@
+//! The grid and where it stands in the simulation: rotation, periodicity, depth and windows.
+
+mod copies;
+mod frame;
+mod placed;
+mod rotation;
+
+pub(crate) use copies::Reach;
+pub(crate) use frame::Frame;
+pub(crate) use placed::{Feed, Placed, Scene};
+pub use rotation::rotation_towards;
+
+use crate::Error;
+
+/// The most periodic copies of one particle that are searched. A view that holds more copies of the box is refused,
+/// and a particle whose support needs more is skipped and reported.
+pub const MAX_COPIES: usize = 100_000;
+
+const IDENTITY: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Output {
+    Projection,
+    Slice,
+    Volume,
+}
+
+/// How a projection's depth range selects matter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Depth {
+    /// A particle counts whole if its centre is in the range, as in yt and swiftsimio.
+    #[default]
+    Centre,
+    /// Each kernel is cut at the slab's faces, so that adjacent slabs add up to the whole.
+    Clip,
+}
+
+/// A grid of cells and its place in the simulation.
+///
+/// View coordinates are `centre + R (position - centre)`, and the bounds are given in them. Cells and depth ranges are
+/// half-open. The output is density as `grid[field][iz][iy][ix]`: per area for projections, else per volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    pub(crate) output: Output,
+    pub(crate) cells: [u64; 3],
+    pub(crate) lower: [f64; 3],
+    pub(crate) upper: [f64; 3],
+    /// None unless the caller gave a projection's depth range.
+    pub(crate) depth: Option<Depth>,
+    pub(crate) period: [f64; 3],
+    pub(crate) rotation: [[f64; 3]; 3],
+    pub(crate) centre: [f64; 3],
+    /// The first cell and the cell count on each axis.
+    pub(crate) window: Option<([u64; 3], [u64; 3])>,
+}
+
+impl View {
+    /// A map of column density along z, with unlimited depth. A periodic box is crossed once.
+    pub fn projection(cells: [usize; 2], lower: [f64; 2], upper: [f64; 2]) -> Self {
+        let (lower, upper) = ([lower[0], lower[1], f64::NEG_INFINITY], [upper[0], upper[1], f64::INFINITY]);
+        Self { output: Output::Projection, ..Self::volume([cells[0], cells[1], 1], lower, upper) }
+    }
+
+    /// A map of the density in the plane at `z`.
+    pub fn slice(cells: [usize; 2], lower: [f64; 2], upper: [f64; 2], z: f64) -> Self {
+        let (lower, upper) = ([lower[0], lower[1], z], [upper[0], upper[1], z]);
+        Self { output: Output::Slice, ..Self::volume([cells[0], cells[1], 1], lower, upper) }
+    }
+
+    /// A 3D grid of density.
+    pub fn volume(cells: [usize; 3], lower: [f64; 3], upper: [f64; 3]) -> Self {
+        Self {
+            output: Output::Volume,
+            cells: cells.map(|count| count as u64),
+            lower,
+            upper,
+            depth: None,
+            period: [0.0; 3],
+            rotation: IDENTITY,
+            centre: [0.0; 3],
+            window: None,
+        }
+    }
+
+    /// Limits a projection to `lower <= z < upper`. Either end may be infinite.
+    #[must_use]
+    pub fn slab(mut self, lower: f64, upper: f64, depth: Depth) -> Self {
+        (self.lower[2], self.upper[2], self.depth) = (lower, upper, Some(depth));
+        self
+    }
+
+    /// Repeats the particles with this period along each simulation axis, or not at all where it is 0.
+    #[must_use]
+    pub fn periodic(self, period: [f64; 3]) -> Self {
+        Self { period, ..self }
+    }
+
+    /// Rotates the particles about `centre`. The rows of `rotation` are the view's axes in simulation coordinates,
+    /// orthonormal to at least f32 rounding; [`rotation_towards`] builds them.
+    #[must_use]
+    pub fn rotated(self, rotation: [[f64; 3]; 3], centre: [f64; 3]) -> Self {
+        Self { rotation, centre, ..self }
+    }
+
+    /// Restricts the output to `cells` cells from index `start` on. For a map, the z entries are 0 and 1.
+    #[must_use]
+    pub fn window(self, start: [usize; 3], cells: [usize; 3]) -> Self {
+        Self { window: Some((start.map(|index| index as u64), cells.map(|count| count as u64))), ..self }
+    }
+
+    /// The number of output values per field. Fails if the view is invalid.
+    pub fn cell_count(&self) -> Result<usize, Error> {
+        Frame::new(self)?.cell_count()
+    }
+}

@@ -1,0 +1,247 @@
+//! Turns a range of the input into batches of copies in view, in grid coordinates.
+
+use core::ops::{ControlFlow, Range};
+
+use super::{Frame, MAX_COPIES, Reach};
+use crate::particles::{BATCH, Batch, Limits, Particles};
+use crate::workspace::plain;
+use crate::{Error, Report};
+
+const IN_VIEW: u64 = 0;
+const OUT_OF_VIEW: u64 = 1;
+/// Set if copies other than the nearest may be in view.
+const HAS_COPIES: u64 = 2;
+
+plain! {
+    /// Copies whose bounding boxes meet the window, in input order.
+    pub(crate) struct Placed {
+        pub at: [[f64; BATCH]; 3],
+        pub support: [f64; BATCH],
+        /// Each copy's place in the feed's batch, unless `in_order` is set.
+        source: [u8; BATCH],
+        count: u32,
+        /// Set if copy i is particle i of the batch.
+        in_order: u32,
+        unused: [u64; 7],
+    }
+}
+
+impl Placed {
+    pub(crate) fn len(&self) -> usize {
+        (self.count as usize).min(BATCH)
+    }
+
+    /// Copy i's place in the feed's batch.
+    #[inline(always)]
+    pub(crate) fn source(&self, i: usize) -> usize {
+        if self.in_order == 1 { i } else { usize::from(self.source[i]) % BATCH }
+    }
+
+    /// Fills `out` with `scale` times each copy's entry in one of the batch's arrays.
+    #[inline(always)]
+    pub(crate) fn pick(&self, values: &[f64; BATCH], scale: f64, out: &mut [f64]) {
+        if self.in_order == 1 {
+            out.iter_mut().zip(values).for_each(|(out, value)| *out = scale * value);
+        } else {
+            out.iter_mut().zip(self.source).for_each(|(out, i)| *out = scale * values[usize::from(i) % BATCH]);
+        }
+    }
+
+    /// Keeps only the copies for which `keep` is true.
+    #[inline(always)]
+    pub(crate) fn retain(&mut self, mut keep: impl FnMut([f64; 3], f64, usize) -> bool) {
+        let len = self.len();
+        self.count = 0;
+        for i in 0..len {
+            let (at, support, source) =
+                ([self.at[0][i], self.at[1][i], self.at[2][i]], self.support[i], self.source(i));
+            if keep(at, support, source) {
+                self.push(at, support, source);
+            }
+        }
+        self.in_order = 0;
+    }
+
+    #[inline(always)]
+    fn push(&mut self, at: [f64; 3], support: f64, source: usize) {
+        let i = self.count as usize % BATCH;
+        (self.at[0][i], self.at[1][i], self.at[2][i]) = (at[0], at[1], at[2]);
+        (self.support[i], self.source[i]) = (support, source as u8);
+        self.count += 1;
+    }
+}
+
+plain! {
+    /// A position in a range of the input. It can stop between any two copies and go on later.
+    pub(crate) struct Feed {
+        /// The nearest copy of each particle of the batch, and what else there is to find.
+        nearest: [[f64; BATCH]; 3],
+        state: [u64; BATCH],
+        /// What became of the particles passed so far.
+        pub report: Report,
+        /// The input that is not loaded yet.
+        next: u64,
+        end: u64,
+        /// The particles of the batch that are not placed yet, and the copies of the first that are.
+        particle: u64,
+        particles: u64,
+        copies_done: u64,
+        unused: [u64; 5],
+        pub batch: Batch,
+    }
+}
+
+/// What a feed needs to know about the job.
+pub(crate) struct Scene<'a> {
+    frame: &'a Frame,
+    particles: &'a Particles<'a>,
+    limits: Limits,
+    reach: &'a Reach,
+    support_per_h: f64,
+    /// No support up to this one has too many copies.
+    safe_support: f64,
+}
+
+impl<'a> Scene<'a> {
+    /// Checks the particles. A `support_per_h` of 0 means that h is not used.
+    pub(crate) fn new(
+        frame: &'a Frame,
+        particles: &'a Particles<'a>,
+        reach: &'a Reach,
+        support_per_h: f64,
+    ) -> Result<Self, Error> {
+        let limits =
+            Limits { needs_h: support_per_h > 0.0, needs_amounts: true, largest_amount: frame.largest_amount() };
+        particles.validate(&limits)?;
+        let width = (frame.high[0] - frame.low[0]) / frame.scale[0];
+        let is_safe = frame.most_copies(reach.of(width)) <= MAX_COPIES as f64;
+        Ok(Self { frame, particles, limits, reach, support_per_h, safe_support: if is_safe { width } else { -1.0 } })
+    }
+
+    #[inline(always)]
+    fn support(&self, h: f64) -> f64 {
+        let support = h * self.support_per_h;
+        if support < self.frame.least_support { 0.0 } else { support }
+    }
+}
+
+impl Feed {
+    pub(crate) fn start(&mut self, range: Range<usize>) {
+        (self.next, self.end) = (range.start as u64, range.end as u64);
+        (self.particle, self.particles, self.copies_done) = (0, 0, 0);
+        self.report = Report::default();
+    }
+
+    pub(crate) fn is_done(&self) -> bool {
+        self.next == self.end && self.particle == self.particles
+    }
+
+    /// Replaces `out` with the next copies, of which there may be none. The feed must not be done.
+    #[inline(always)]
+    pub(crate) fn advance(&mut self, scene: &Scene<'_>, out: &mut Placed) {
+        if self.particle == self.particles {
+            let range = self.next as usize..self.end.min(self.next.saturating_add(BATCH as u64)) as usize;
+            self.next = range.end as u64;
+            self.batch.load(scene.particles, range, &scene.limits, &mut self.report);
+            let len = self.batch.len();
+            if self.place_nearest(scene, out) {
+                (out.count, out.in_order) = (len as u32, 1);
+                self.report.deposited += len as u64;
+                return;
+            }
+            self.nearest = out.at;
+            (self.particle, self.particles) = (0, len as u64);
+        }
+        self.place_each(scene, out);
+    }
+
+    /// Places every particle's nearest copy, and tells whether those are exactly the copies in view.
+    #[inline(always)]
+    fn place_nearest(&mut self, scene: &Scene<'_>, out: &mut Placed) -> bool {
+        let (frame, reach, len) = (scene.frame, scene.reach, self.batch.len());
+        let state = &mut self.state;
+        for i in 0..len {
+            (out.support[i], state[i]) = (scene.support(self.batch.h[i]), IN_VIEW);
+        }
+        if frame.rotation.is_some() {
+            out.at = self.batch.position;
+            for j in (0..3).filter(|&j| frame.tilted[j] > 0.0) {
+                for i in 0..len {
+                    let (nearest, others) = frame.nearest_tilted(j, out.at[j][i], reach.of(out.support[i]));
+                    out.at[j][i] = nearest;
+                    state[i] |= u64::from(others) * HAS_COPIES;
+                }
+            }
+            for i in 0..len {
+                [out.at[0][i], out.at[1][i], out.at[2][i]] = frame.to_grid([out.at[0][i], out.at[1][i], out.at[2][i]]);
+            }
+        } else {
+            for axis in 0..3 {
+                for i in 0..len {
+                    out.at[axis][i] = (self.batch.position[axis][i] - frame.origin[axis]) * frame.scale[axis];
+                }
+            }
+        }
+        for (axis, at) in out.at.iter_mut().enumerate() {
+            if frame.wrap[axis] > 0.0 {
+                for i in 0..len {
+                    let (nearest, others) = frame.nearest_aligned(axis, at[i], reach.along(axis, out.support[i]));
+                    at[i] = nearest;
+                    state[i] |= u64::from(others) * HAS_COPIES;
+                }
+            }
+            if !frame.is_unlimited(axis) {
+                for i in 0..len {
+                    state[i] |= u64::from(!frame.meets(axis, at[i], reach.along(axis, out.support[i]))) * OUT_OF_VIEW;
+                }
+            }
+        }
+        state[..len].iter().fold(IN_VIEW, |all, state| all | state) == IN_VIEW
+    }
+
+    /// Places the rest of the batch one particle at a time, until `out` is full.
+    #[inline(never)]
+    fn place_each(&mut self, scene: &Scene<'_>, out: &mut Placed) {
+        (out.count, out.in_order) = (0, 0);
+        for i in self.particle as usize..self.batch.len() {
+            let support = scene.support(self.batch.h[i]);
+            let full = out.count as usize == BATCH;
+            if full || (self.state[i] >= HAS_COPIES && self.place_copies(i, support, scene, out).is_break()) {
+                self.particle = i as u64;
+                return;
+            }
+            if self.state[i] < HAS_COPIES {
+                // Written in any case and kept only if in view, to spare a branch.
+                out.push([self.nearest[0][i], self.nearest[1][i], self.nearest[2][i]], support, i);
+                out.count -= self.state[i] as u32;
+                self.report.culled += self.state[i];
+                self.report.deposited += 1 - self.state[i];
+            }
+        }
+        self.particle = self.particles;
+    }
+
+    fn place_copies(&mut self, i: usize, support: f64, scene: &Scene<'_>, out: &mut Placed) -> ControlFlow<()> {
+        let reach = scene.reach.of(support);
+        if support > scene.safe_support && scene.frame.most_copies(reach) > MAX_COPIES as f64 {
+            self.report.skip(self.batch.index[i] as u64);
+            self.report.oversized += 1;
+            return ControlFlow::Continue(());
+        }
+        let mut found = 0;
+        scene.frame.each_copy(self.batch.position.each_ref().map(|values| values[i]), reach, |at| {
+            if found >= self.copies_done {
+                if out.count as usize == BATCH {
+                    self.copies_done = found;
+                    return ControlFlow::Break(());
+                }
+                out.push(at, support, i);
+            }
+            found += 1;
+            ControlFlow::Continue(())
+        })?;
+        self.copies_done = 0;
+        *if found > 0 { &mut self.report.deposited } else { &mut self.report.culled } += 1;
+        ControlFlow::Continue(())
+    }
+}

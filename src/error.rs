@@ -135,7 +135,7 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Threads, c"threads above 1 need a parallel_for callback, and the callback needs a thread count"),
     (Error::Fields, c"there must be 1 to 32 fields, and as many in the particles as in the settings"),
     (Error::Scatter, c"the scatter is not open: it was never begun, or is already finished or merged"),
-    (Error::Merge, c"only two distinct scatters with the same view, method, kernel and fields can be merged"),
+    (Error::Merge, c"only two distinct scatters with the same view and number of fields can be merged"),
     (Error::Column, c"a column has an unknown type, no data, an impossible stride or too few values"),
     (Error::MissingPosition, c"the x and y columns are required unless a gather callback fills them"),
     (Error::MissingH, c"this method needs the h column unless a gather callback fills it"),

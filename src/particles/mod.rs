@@ -11,11 +11,8 @@ pub(crate) use batch::{BATCH, Batch, Limits};
 pub(crate) use column::Kind;
 pub use column::{Column, Scalar};
 
-use crate::Error;
 use crate::error::require;
-
-/// The most fields that one pass can deposit.
-pub const MAX_FIELDS: usize = 32;
+use crate::{Error, MAX_FIELDS};
 
 /// What each particle adds to one output field: mass * value * weight / divisor, with any factor left out.
 ///

@@ -104,6 +104,11 @@ impl Frame {
         (at + reach >= self.low[axis]) & (at - reach < self.high[axis])
     }
 
+    /// Whether there are any copies to look for.
+    pub(crate) fn is_periodic(&self) -> bool {
+        self.wrap != [0.0; 3] || self.is_tilted()
+    }
+
     #[inline(always)]
     pub(crate) fn is_tilted(&self) -> bool {
         self.tilted != [0.0; 3]

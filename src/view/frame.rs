@@ -153,6 +153,12 @@ impl Frame {
         self.low[axis] == -UNLIMITED && self.high[axis] == UNLIMITED
     }
 
+    /// Whether a kernel at depth `z` lies wholly between a projection's faces.
+    #[inline(always)]
+    pub(crate) fn encloses(&self, z: f64, support: f64) -> bool {
+        (z - self.low[2] >= support) & (self.high[2] - z >= support)
+    }
+
     /// The number of output values per field.
     pub(crate) fn cell_count(&self) -> Result<usize, Error> {
         let count = self.cells.iter().try_fold(1usize, |all, &count| all.checked_mul(usize::try_from(count).ok()?));

@@ -10,11 +10,7 @@ pub(crate) use frame::Frame;
 pub(crate) use placed::{Feed, Placed, Scene};
 pub use rotation::rotation_towards;
 
-use crate::Error;
-
-/// The most periodic copies of one particle that are searched. A view that holds more copies of the box is refused,
-/// and a particle whose support needs more is skipped and reported.
-pub const MAX_COPIES: usize = 100_000;
+use crate::{Error, MAX_COPIES};
 
 const IDENTITY: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 

@@ -55,9 +55,8 @@ impl Placed {
         for i in 0..len {
             let (at, support, source) =
                 ([self.at[0][i], self.at[1][i], self.at[2][i]], self.support[i], self.source(i));
-            if keep(at, support, source) {
-                self.push(at, support, source);
-            }
+            self.push(at, support, source);
+            self.count -= u32::from(!keep(at, support, source));
         }
         self.in_order = 0;
     }

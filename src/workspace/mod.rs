@@ -4,7 +4,7 @@ mod arena;
 mod parts;
 
 pub(crate) use arena::{Arena, Need, Plain, plain};
-pub(crate) use parts::{Chunks, Parts, for_each};
+pub(crate) use parts::{Chunks, Parts, for_each, task_length};
 
 /// How many bytes of workspace a job needs. Neither figure depends on the buffer's alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

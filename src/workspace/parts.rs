@@ -74,3 +74,9 @@ unsafe impl<A: Parts, B: Parts> Parts for (A, B) {
         unsafe { (self.0.part(index), self.1.part(index)) }
     }
 }
+
+/// How many of `values` one task should take, when each costs about one memory access.
+pub(crate) fn task_length(executor: Option<&dyn Executor>, values: usize) -> usize {
+    let tasks = executor.map_or(1, |executor| executor.threads().clamp(1, 4096) * 8);
+    values.div_ceil(tasks).max(1 << 14)
+}

@@ -1,0 +1,138 @@
+//! A 3D kernel along z: its factors and its share of the mass in each voxel layer, in a clipped slab or in a slice.
+//!
+//! The factors are differenced in f64, since a slab can be arbitrarily thin. Their scale is free, because each layer
+//! is normalised to its share.
+
+use core::array::from_fn;
+use core::ops::Range;
+
+use super::axis::{PerCell, RIM, ROOM, Side, filter};
+use crate::kernel::{Core, GROUPS, RANK, Tables, Terms, in_lanes};
+use crate::math::{clamp, max};
+use crate::simd::{LANES, Vector};
+use crate::view::{Frame, Output};
+use crate::workspace::plain;
+
+/// A layer thinner than this, in support radii, is sampled at its middle.
+const THIN: f64 = 1e-4;
+
+plain! {
+    pub(super) struct Layers {
+        factors: PerCell,
+        /// Each layer's share of the mass. For a slice it is per unit length.
+        pub shares: [f64; ROOM],
+        /// The distance from the centre to each layer, in support radii.
+        gaps: [f64; ROOM],
+    }
+}
+
+impl Layers {
+    /// Fills in the layers of a mark, and returns their cells along z.
+    #[inline(always)]
+    pub(super) fn sample<V: Vector>(
+        &mut self,
+        tables: &Tables,
+        frame: &Frame,
+        side: &Side<'_>,
+        raw: &mut PerCell,
+    ) -> Range<i64> {
+        let per_radius = 1.0 / max(side.radius, 1e-100);
+        let place = |z: f64| clamp(z - side.at, -side.radius, side.radius) * per_radius;
+        match frame.output {
+            Output::Slice if side.radius == 0.0 => 0..0,
+            Output::Slice | Output::Projection => {
+                let (low, high) = (place(frame.low[2]), place(frame.high[2]));
+                self.gaps[0] = max(max(low, -high), 0.0);
+                if high - low >= THIN {
+                    self.sample_cells(tables, 1, |edge| if edge == 0 { low } else { high }, None);
+                    return 0..1;
+                }
+                let middle = 0.5 * (low + high);
+                // The faces' own difference keeps the digits that their distances from the centre have lost.
+                let inside =
+                    if low > -1.0 && high < 1.0 { frame.high[2] - frame.low[2] } else { (high - low) * side.radius };
+                let thickness = if frame.output == Output::Slice { 1.0 } else { inside };
+                self.shares[0] = max(tables.profiles.sheet.at(middle.abs()), 0.0) * thickness * per_radius;
+                store(&mut self.factors, 0, &tables.solid.values(middle));
+                0..1
+            }
+            Output::Volume => {
+                let cells = side.cells();
+                let count = (cells.end - cells.start) as usize;
+                let edge = |index: i64| place((cells.start + index) as f64);
+                match side.taps {
+                    _ if count == 1 => self.sample_cells(tables, 1, |index| if index == 0 { -1.0 } else { 1.0 }, None),
+                    None => self.sample_cells(tables, count, edge, None),
+                    Some(taps) => {
+                        self.sample_cells(tables, count + 6, |index| edge(index - 3), Some(raw));
+                        self.prefilter::<V>(taps, count, raw);
+                    }
+                }
+                for (index, gap) in (0..).zip(&mut self.gaps[..count]) {
+                    let (low, high) = (edge(index), edge(index + 1));
+                    *gap = if side.taps.is_some() {
+                        0.5 * (low + high) * side.stretch()
+                    } else {
+                        max(max(low, -high), 0.0)
+                    };
+                }
+                cells
+            }
+        }
+    }
+
+    /// Integrates over `count` layers between the planes `edge(0)` to `edge(count)`, into `raw` if that is given.
+    #[inline(always)]
+    fn sample_cells(&mut self, tables: &Tables, count: usize, edge: impl Fn(i64) -> f64, raw: Option<&mut PerCell>) {
+        let factors = raw.unwrap_or(&mut self.factors);
+        let (mut below, mut mass_below) = (tables.solid.integrals(edge(0)), tables.profiles.below(edge(0)));
+        for index in 0..count {
+            let z = edge(index as i64 + 1);
+            let (above, mass) = (tables.solid.integrals(z), tables.profiles.below(z));
+            store(factors, index, &from_fn(|k| above[k] - below[k]));
+            self.shares[index] = max(mass - mass_below, 0.0);
+            (below, mass_below) = (above, max(mass, mass_below));
+        }
+    }
+
+    /// Filters `count + 6` raw layers down to `count`, whose shares again add up to 1.
+    #[inline(always)]
+    fn prefilter<V: Vector>(&mut self, taps: &[f32; 4], count: usize, raw: &PerCell) {
+        for (raw, factors) in raw.iter().zip(&mut self.factors) {
+            filter::<V>(taps, &raw[..count + 6], &mut factors[..count]);
+        }
+        for index in 0..count {
+            let near = &self.shares[index..index + 7];
+            let outer: f64 = (1..4).map(|k| f64::from(taps[k]) * (near[3 - k] + near[3 + k])).sum();
+            self.shares[index] = max(f64::from(taps[0]) * near[3] + outer, 0.0);
+        }
+        let per_total = 1.0 / max(self.shares[..count].iter().sum(), 1e-100);
+        self.shares[..count].iter_mut().for_each(|share| *share *= per_total);
+    }
+
+    /// What is left of [`RIM`] for x and y in a layer.
+    #[inline(always)]
+    pub(super) fn rim(&self, index: usize) -> f32 {
+        RIM * (1.0 - self.gaps[index] * self.gaps[index]) as f32
+    }
+
+    /// The core contracted with a layer's factors, as [group of x terms][y term].
+    #[inline(always)]
+    pub(super) fn plane<V: Vector, const K: usize>(&self, core: &Core, index: usize) -> [[V; K]; GROUPS] {
+        let mut plane = [[V::splat(0.0); K]; GROUPS];
+        for group in 0..K.div_ceil(LANES) {
+            for c in 0..RANK {
+                let factor = V::splat(self.factors[c / LANES][index][c % LANES]);
+                for b in 0..K {
+                    plane[group][b] = V::load(&core.terms[group][c][b]).mul_add(factor, plane[group][b]);
+                }
+            }
+        }
+        plane
+    }
+}
+
+#[inline(always)]
+fn store(factors: &mut PerCell, index: usize, terms: &Terms) {
+    [factors[0][index], factors[1][index]] = in_lanes(terms);
+}

@@ -1,0 +1,200 @@
+//! Kernel tables: built once in the caller's memory, then shared by any number of views and threads.
+
+mod calibrate;
+mod corner;
+mod eigen;
+mod flux;
+mod radial;
+mod separable;
+mod shape;
+pub(crate) mod spline;
+pub mod support_per_h;
+
+use core::array::from_fn;
+
+use calibrate::Errors;
+pub(crate) use calibrate::{LARGEST_THRESHOLD, Recipe};
+pub(crate) use corner::{Corner, STEPS};
+use eigen::{Eigen, NODES};
+pub(crate) use radial::Profiles;
+pub(crate) use separable::{Core, GROUPS, PIECES, RANK, Separable, Terms, in_lanes};
+pub use shape::Shape;
+
+use crate::Error;
+use crate::error::require;
+use crate::math::{max, sqrt, within};
+use crate::simd::Simd;
+use crate::workspace::{Arena, Need, plain};
+
+/// Everything that defines a [`Kernel`].
+#[derive(Clone, Copy)]
+pub struct KernelSpec<'a> {
+    shape: Shape<'a>,
+    support_per_h: f64,
+    dim: u32,
+    tolerance: f64,
+    subsamples: usize,
+}
+
+impl<'a> KernelSpec<'a> {
+    /// A 3D kernel whose support radius is `support_per_h` times h, at the tolerance 1e-4.
+    ///
+    /// Codes disagree on that ratio; [`support_per_h`] names the common ones.
+    pub fn new(shape: Shape<'a>, support_per_h: f64) -> Self {
+        Self { shape, support_per_h, dim: 3, tolerance: 1e-4, subsamples: 32 }
+    }
+
+    /// 3 integrates the 3D kernel along the line of sight. 2 takes the shape as a 2D kernel, for projections only.
+    #[must_use]
+    pub fn kernel_dim(self, dim: u32) -> Self {
+        Self { dim, ..self }
+    }
+
+    /// Sets the largest error of a cell as a fraction of the particle's largest cell, from 1e-7 to 1e-2.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Sets N for [`Method::Subsampled`](crate::Method::Subsampled): the least number of samples across a kernel, and
+    /// the side of the blit grid. The default is 32.
+    #[must_use]
+    pub fn subsamples(self, subsamples: usize) -> Self {
+        Self { subsamples, ..self }
+    }
+
+    /// The bytes that [`build`](Self::build) needs. Fails if a setting is out of range.
+    pub fn size(&self) -> Result<usize, Error> {
+        require(within(self.support_per_h, 1e-6, 1e6), Error::SupportPerH)?;
+        require(self.dim == 2 || self.dim == 3, Error::KernelDim)?;
+        // The margins admit a tolerance that has passed through f32.
+        require(within(self.tolerance, 0.999_999e-7, 1.000_001e-2), Error::Tolerance)?;
+        require((2..=1024).contains(&self.subsamples), Error::Subsamples)?;
+        Need::UNALIGNED.and::<Tables>(1).and::<f64>(self.subsamples * self.subsamples).and::<Workbench>(1).bytes()
+    }
+
+    /// Builds the table in `memory`, at any alignment, and measures its error.
+    ///
+    /// Fails with [`Error::ToleranceOutOfReach`] if a custom shape is too rough for the tolerance.
+    pub fn build<'m>(&self, memory: &'m mut [u8]) -> Result<Kernel<'m>, Error> {
+        require(memory.len() >= self.size()?, Error::KernelMemory)?;
+        let mut arena = Arena::new(memory);
+        let tables: &mut Tables = arena.take_one()?;
+        let blit = arena.take(self.subsamples * self.subsamples)?;
+        let bench: &mut Workbench = arena.take_one()?;
+
+        let table_error = tables.profiles.build(&self.shape, self.dim == 2, self.tolerance)?;
+        require(table_error <= 0.5 * self.tolerance, Error::ToleranceOutOfReach)?;
+        let tolerance = self.tolerance - table_error;
+        let flat = tables.build_flat(bench, tolerance);
+        let corner_error = tables.corner.build(&tables.profiles, &tables.flat, &mut bench.eigen, &mut bench.tails);
+        // The corner table is measured against the separable one, so that must be good too.
+        let has_corner = flat.rank(0.5) > 0 && corner_error <= 0.5 * tolerance;
+        let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
+        let flux_error = if flat.threshold.is_some() { 0.0 } else { tables.profiles.flux_error() };
+        require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
+        fill_blit(blit, self.subsamples, &tables.profiles);
+
+        let errors = [
+            flat.error,
+            flux_error,
+            if has_corner { corner_error } else { 0.0 },
+            if solid.threshold.is_some() { solid.error } else { 0.0 },
+        ];
+        Ok(Kernel {
+            tables,
+            blit,
+            subsamples: self.subsamples,
+            support_per_h: self.support_per_h,
+            is_flat: self.dim == 2,
+            tolerance: self.tolerance,
+            error: table_error + errors.into_iter().fold(0.0, max),
+            flat,
+            solid,
+            has_corner,
+            simd: Simd::detect(),
+        })
+    }
+}
+
+/// A kernel's tables, made by [`KernelSpec::build`]. They are immutable, and are not a storage format.
+#[derive(Clone, Copy)]
+pub struct Kernel<'a> {
+    pub(crate) tables: &'a Tables,
+    /// The share of the mass at each of `subsamples` squared points across the kernel.
+    pub(crate) blit: &'a [f64],
+    pub(crate) subsamples: usize,
+    pub(crate) support_per_h: f64,
+    pub(crate) is_flat: bool,
+    pub(crate) tolerance: f64,
+    error: f64,
+    /// For whole projections.
+    pub(crate) flat: Recipe,
+    /// For slices, volumes and clipped slabs. Without a threshold, the tolerance is out of reach.
+    pub(crate) solid: Recipe,
+    /// Whether the corner table meets the tolerance.
+    pub(crate) has_corner: bool,
+    pub(crate) simd: Simd,
+}
+
+impl Kernel<'_> {
+    /// The error measured while the table was built, as a fraction of a particle's largest cell. It is at most the
+    /// tolerance.
+    pub fn error(&self) -> f64 {
+        self.error
+    }
+}
+
+plain! {
+    pub(crate) struct Tables {
+        /// The column density.
+        pub flat: Separable,
+        /// The 3D density. These two are not built for a 2D kernel.
+        pub solid: Separable,
+        pub core: Core,
+        pub corner: Corner,
+        pub profiles: Profiles,
+    }
+}
+
+plain! {
+    /// Room for the build, which is too large for a small stack.
+    struct Workbench {
+        eigen: Eigen,
+        errors: Errors,
+        tails: [Terms; NODES],
+        core: [[Terms; RANK]; RANK],
+    }
+}
+
+impl Tables {
+    fn build_flat(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {
+        self.flat.build(&self.profiles.column, &mut bench.eigen);
+        let diagonal = from_fn(|b| from_fn(|a| if a == b { self.flat.precise_strength[a] } else { 0.0 }));
+        bench.errors.start(&self.flat);
+        bench.errors.measure(&diagonal, &self.profiles.column, 0.0);
+        // Truncation errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
+        Recipe::new(&bench.errors, &self.profiles.column, 2, tolerance, tolerance / 16.0)
+    }
+
+    fn build_solid(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {
+        self.solid.build(&self.profiles.density, &mut bench.eigen);
+        self.core.build(&self.solid, &bench.eigen, &mut bench.core);
+        bench.errors.start(&self.solid);
+        for z in [0.0, 0.035, 0.13, 0.37, 0.71] {
+            bench.errors.measure(&self.core.plane(&self.solid.values(z)), &self.profiles.density, z);
+        }
+        Recipe::new(&bench.errors, &self.profiles.density, 3, tolerance, tolerance / 6.0)
+    }
+}
+
+/// Samples the column density at the centres of `side` squared cells across the kernel, scaled to sum to 1.
+fn fill_blit(blit: &mut [f64], side: usize, profiles: &Profiles) {
+    let offset = |i: usize| (2 * i + 1) as f64 / side as f64 - 1.0;
+    for (index, share) in blit.iter_mut().enumerate() {
+        let (x, y) = (offset(index % side), offset(index / side));
+        *share = max(profiles.column.at(sqrt(x * x + y * y)), 0.0);
+    }
+    let total = max(blit.iter().sum(), 1e-100);
+    blit.iter_mut().for_each(|share| *share /= total);
+}

@@ -1,0 +1,136 @@
+//! A round profile as a short sum of products, f(x, y) = sum over k of l_k u_k(x) u_k(y).
+//!
+//! The tables hold the antiderivatives U_k, so a cell's integral is a sum of products of differences. In 3D the same
+//! functions serve all three axes, joined by a core: f(x, y, z) = sum of G_abc u_a(x) u_b(y) u_c(z).
+
+use core::array::from_fn;
+
+use super::eigen::{Eigen, NODES, VECTORS, add_scaled, emphasis, node};
+use super::radial::Radial;
+use crate::math::{min, sqrt};
+use crate::simd::{LANES, Lanes};
+use crate::workspace::plain;
+
+/// The number of terms that are kept.
+pub(crate) const RANK: usize = 16;
+/// The vectors that hold one value for each term.
+pub(crate) const GROUPS: usize = RANK / LANES;
+/// Cubic pieces per support radius.
+pub(crate) const PIECES: usize = NODES / 2;
+
+/// One value for each term.
+pub(crate) type Terms = [f64; RANK];
+
+#[inline(always)]
+pub(crate) fn in_lanes(terms: &Terms) -> [Lanes; GROUPS] {
+    from_fn(|group| from_fn(|lane| terms[group * LANES + lane] as f32))
+}
+
+plain! {
+    pub(crate) struct Separable {
+        /// The coefficients of U_k on [-1, 1], as [group][piece][power]. A last, constant piece stands at 1.
+        pub pieces: [[[Lanes; 4]; 2 * PIECES + 1]; GROUPS],
+        /// The l_k.
+        pub strength: [Lanes; GROUPS],
+        /// The same coefficients on [0, 1] in f64.
+        precise: [[Terms; 4]; PIECES],
+        pub(super) precise_strength: Terms,
+    }
+}
+
+impl Separable {
+    pub(super) fn build(&mut self, profile: &Radial, eigen: &mut Eigen) {
+        eigen.decompose::<VECTORS>(|i, j| profile.at(sqrt(node(i) * node(i) + node(j) * node(j))));
+        self.precise_strength = from_fn(|k| eigen.values[k]);
+        self.strength = in_lanes(&self.precise_strength);
+        let mut reached = [0.0; RANK];
+        for piece in 0..PIECES {
+            let [inner, middle, outer] = [0, 1, 2].map(|i| &eigen.vectors[2 * piece + i]);
+            self.precise[piece] = antiderivative(reached, inner, middle, outer);
+            reached = from_fn(|k| self.precise[piece].iter().map(|power| power[k]).sum());
+            // Each u_k is even, so its antiderivative is odd.
+            self.store(PIECES + piece, self.precise[piece]);
+            self.store(PIECES - 1 - piece, antiderivative(reached.map(|value| -value), outer, middle, inner));
+        }
+        self.store(2 * PIECES, [reached, [0.0; RANK], [0.0; RANK], [0.0; RANK]]);
+    }
+
+    fn store(&mut self, piece: usize, powers: [Terms; 4]) {
+        for (group, pieces) in self.pieces.iter_mut().enumerate() {
+            pieces[piece] = powers.map(|terms| in_lanes(&terms)[group]);
+        }
+    }
+
+    #[inline(always)]
+    fn piece_at(&self, x: f64) -> (&[Terms; 4], f64) {
+        let place = min(x.abs(), 1.0) * PIECES as f64;
+        let piece = (place as i32 as usize).min(PIECES - 1);
+        (&self.precise[piece], place - piece as f64)
+    }
+
+    /// U_k(x).
+    #[inline(always)]
+    pub(crate) fn integrals(&self, x: f64) -> Terms {
+        let ((c, t), sign) = (self.piece_at(x), 1f64.copysign(x));
+        from_fn(|k| sign * (c[0][k] + t * (c[1][k] + t * (c[2][k] + t * c[3][k]))))
+    }
+
+    /// u_k(x).
+    #[inline(always)]
+    pub(crate) fn values(&self, x: f64) -> Terms {
+        let (c, t) = self.piece_at(x);
+        from_fn(|k| PIECES as f64 * (c[1][k] + t * (2.0 * c[2][k] + 3.0 * t * c[3][k])))
+    }
+}
+
+/// The antiderivative, from `start` on, of the parabola through three equally spaced samples of one piece.
+fn antiderivative(start: Terms, first: &[f64], middle: &[f64], last: &[f64]) -> [Terms; 4] {
+    let width = 1.0 / PIECES as f64;
+    [
+        start,
+        from_fn(|k| width * first[k]),
+        from_fn(|k| width * (4.0 * middle[k] - 3.0 * first[k] - last[k]) / 2.0),
+        from_fn(|k| width * (first[k] - 2.0 * middle[k] + last[k]) * 2.0 / 3.0),
+    ]
+}
+
+plain! {
+    /// G_abc, as [c][b] and then vectors over a.
+    pub(crate) struct Core {
+        pub terms: [[[Lanes; RANK]; RANK]; GROUPS],
+    }
+}
+
+impl Core {
+    /// `basis` and `eigen` must both hold the decomposition of the 3D density in a plane through its centre.
+    ///
+    /// That gives f(x, y, z) = sum of l_a u_a(x) u_a(rho) with rho^2 = y^2 + z^2, so each u_a(rho) is left to be
+    /// projected on u_b(y) u_c(z).
+    pub(super) fn build(&mut self, basis: &Separable, eigen: &Eigen, sums: &mut [[Terms; RANK]; RANK]) {
+        let weight: [f64; NODES] = from_fn(|i| emphasis(node(i)) * emphasis(node(i)));
+        *sums = [[[0.0; RANK]; RANK]; RANK];
+        for k in 0..NODES {
+            let mut plane = [[0.0; RANK]; RANK];
+            for j in 0..NODES {
+                let rho = sqrt(node(j) * node(j) + node(k) * node(k));
+                if rho < 1.0 {
+                    let values = basis.values(rho);
+                    plane.iter_mut().zip(eigen.vectors[j]).for_each(|(row, u)| add_scaled(row, weight[j] * u, &values));
+                }
+            }
+            for (sum, u) in sums.iter_mut().zip(eigen.vectors[k]) {
+                add_scaled(sum.as_flattened_mut(), weight[k] * u, plane.as_flattened());
+            }
+        }
+        for (c, b) in (0..RANK).flat_map(|c| (0..RANK).map(move |b| (c, b))) {
+            let lanes = in_lanes(&from_fn(|a| basis.precise_strength[a] * sums[c][b][a]));
+            (0..GROUPS).for_each(|group| self.terms[group][c][b] = lanes[group]);
+        }
+    }
+
+    /// The plane whose z factors are `depth`, as [b][a].
+    pub(super) fn plane(&self, depth: &Terms) -> [Terms; RANK] {
+        let entry = |a: usize, b: usize, c: usize| f64::from(self.terms[a / LANES][c][b][a % LANES]);
+        from_fn(|b| from_fn(|a| (0..RANK).map(|c| depth[c] * entry(a, b, c)).sum()))
+    }
+}

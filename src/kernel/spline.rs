@@ -1,0 +1,30 @@
+//! The quartic B-spline in which coarse levels hold large particles.
+//!
+//! Its refinement has positive weights, so it cannot ring. It also blurs, which a prefilter undoes in advance.
+
+use crate::math::power_of_two;
+
+/// The lower half of a cell gets these shares of the cell below, the cell itself and the cell above. The upper half
+/// gets them in reverse.
+pub(crate) const REFINEMENT: [f64; 3] = [5.0 / 16.0, 10.0 / 16.0, 1.0 / 16.0];
+
+/// The symmetric filter, from its middle tap outwards, that turns coarse cell means into spline coefficients whose
+/// refinement by 2^`shift` gives the fine cell means.
+///
+/// With r = 2^-shift, its ideal response at frequency 2 w is (sin(r w) / (r sin w))^6, a power series in s = sin^2 w.
+/// The series is cut after s^3, and that term is doubled to stand in for the rest.
+pub(crate) fn prefilter(shift: i32) -> [f64; 4] {
+    let r = power_of_two(-shift);
+    let mut ratio = [1.0; 4];
+    for n in 0..3 {
+        let k = n as f64;
+        ratio[n + 1] = ratio[n] * ((k + 0.5) * (k + 0.5) - 0.25 * r * r) / ((k + 1.5) * (k + 1.0));
+    }
+    let mut series = [1.0, 0.0, 0.0, 0.0];
+    for _ in 0..6 {
+        series = core::array::from_fn(|n| (0..=n).map(|k| series[k] * ratio[n - k]).sum());
+    }
+    // As filters, s, s^2 and s^3 are the second, fourth and sixth differences over -4, 16 and -64.
+    let (a, b, c) = (series[1] / 4.0, series[2] / 16.0, 2.0 * series[3] / 64.0);
+    [1.0 + 2.0 * a + 6.0 * b + 20.0 * c, -a - 4.0 * b - 15.0 * c, b + 6.0 * c, -c]
+}

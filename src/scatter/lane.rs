@@ -1,0 +1,138 @@
+//! A lane holds the marks of one short span of the input, ready to be drawn.
+//!
+//! Spans do not depend on the thread count, every tile draws the lanes in input order, and a lane's own order is
+//! fixed. Each cell therefore gets its terms in the same order however the work is divided.
+
+use super::routes::Routes;
+use crate::footprint::dots::{Dots, Weighed};
+use crate::footprint::{Brush, Easel, Marks};
+use crate::grid::Tile;
+use crate::math::max;
+use crate::particles::BATCH;
+use crate::simd::Vector;
+use crate::view::{Feed, Placed, Scene};
+use crate::workspace::plain;
+
+/// The most marks in a lane. In a list, dots are numbered from 0 and the other marks from here.
+pub(super) const CAPACITY: usize = 2048;
+
+plain! {
+    /// One field's amounts in one lane.
+    pub(super) struct Amounts {
+        dots: [f64; CAPACITY],
+        marks: [f64; CAPACITY],
+    }
+}
+
+plain! {
+    pub(super) struct Lane {
+        pub feed: Feed,
+        placed: Placed,
+        pub pixels: [[i32; CAPACITY]; 2],
+        weights: [[f32; 4]; CAPACITY],
+        pub at: [[f64; CAPACITY]; 3],
+        pub support: [f64; CAPACITY],
+        pub dots: u64,
+        pub marks: u64,
+        pub largest_support: f64,
+        unused: [u64; 5],
+        pub routes: Routes,
+    }
+}
+
+impl Lane {
+    /// Replaces the marks with the feed's next ones, until it is done or the lane is full.
+    #[inline(always)]
+    pub(super) fn fill<V: Vector>(&mut self, brush: &Brush<'_>, scene: &Scene<'_>, amounts: &mut [Amounts]) {
+        (self.dots, self.marks) = (0, 0);
+        while !self.feed.is_done() && (self.dots + self.marks) as usize + BATCH <= CAPACITY {
+            self.feed.advance(scene, &mut self.placed);
+            match brush.dots() {
+                Some(dots) => self.push_mixed::<V>(brush, dots, amounts),
+                None => self.push_marks(brush, amounts),
+            }
+        }
+        // Supports are never negative, so their bits sort as they do.
+        let bits =
+            self.support[..self.marks as usize].iter().fold(0, |most, support| most.max(support.to_bits() as i64));
+        self.largest_support = max(f64::from_bits(bits as u64), 0.0);
+    }
+
+    #[inline(always)]
+    fn push_marks(&mut self, brush: &Brush<'_>, amounts: &mut [Amounts]) {
+        let (first, len) = (self.marks as usize, self.placed.len());
+        for (at, placed) in self.at.iter_mut().zip(&self.placed.at) {
+            at[first..first + len].copy_from_slice(&placed[..len]);
+        }
+        self.support[first..first + len].copy_from_slice(&self.placed.support[..len]);
+        for (amounts, loaded) in amounts.iter_mut().zip(&self.feed.batch.amount) {
+            self.placed.pick(loaded, brush.frame.per_cell, &mut amounts.marks[first..first + len]);
+        }
+        self.marks += len as u64;
+    }
+
+    #[inline(always)]
+    fn push_mixed<V: Vector>(&mut self, brush: &Brush<'_>, dots: &Dots<'_>, amounts: &mut [Amounts]) {
+        let (frame, placed) = (&brush.frame, &mut self.placed);
+        let is_dot =
+            |z: f64, support: f64| (support <= dots.largest_support) & (!frame.clipped | frame.encloses(z, support));
+        let count = (0..placed.len()).map(|i| usize::from(is_dot(placed.at[2][i], placed.support[i]))).sum::<usize>();
+        if count == 0 {
+            return self.push_marks(brush, amounts);
+        }
+        if count < placed.len() {
+            let mut next = self.marks as usize;
+            placed.retain(|at, support, source| {
+                // Written in any case and kept only if it is no dot, to spare a branch.
+                let slot = next % CAPACITY;
+                (self.at[0][slot], self.at[1][slot], self.at[2][slot], self.support[slot]) =
+                    (at[0], at[1], at[2], support);
+                for (amounts, loaded) in amounts.iter_mut().zip(&self.feed.batch.amount) {
+                    amounts.marks[slot] = frame.per_cell * loaded[source];
+                }
+                next += usize::from(!is_dot(at[2], support));
+                is_dot(at[2], support)
+            });
+            self.marks = next as u64;
+        }
+        let first = self.dots as usize;
+        let [x, y] = &mut self.pixels;
+        if let (Some(x), Some(y), Some(weights)) =
+            (x[first..].first_chunk_mut(), y[first..].first_chunk_mut(), self.weights[first..].first_chunk_mut())
+        {
+            dots.weigh::<V>(placed, [x, y], weights);
+        }
+        for (amounts, loaded) in amounts.iter_mut().zip(&self.feed.batch.amount) {
+            placed.pick(loaded, frame.per_cell, &mut amounts.dots[first..first + count]);
+        }
+        self.dots += count as u64;
+    }
+
+    /// Draws the marks that were routed to one tile.
+    pub(super) fn draw<V: Vector>(
+        &self,
+        brush: &Brush<'_>,
+        amounts: &[Amounts],
+        index: usize,
+        tile: &mut Tile<'_>,
+        easel: &mut Easel<'_>,
+    ) {
+        let list = self.routes.list(index);
+        let (small, large) = list.split_at(list.partition_point(|&entry| usize::from(entry) < CAPACITY));
+        if let Some(dots) = brush.dots().filter(|_| !small.is_empty()) {
+            let weighed = Weighed { pixels: &self.pixels, weights: &self.weights, list: small };
+            for (field, amounts) in amounts.iter().enumerate() {
+                V::compiled(
+                    #[inline(always)]
+                    || dots.add(&weighed, field, &amounts.dots, &mut tile.patch(0)),
+                );
+            }
+        }
+        if !large.is_empty() {
+            let mut fields = [&amounts[0].marks; crate::MAX_FIELDS];
+            fields.iter_mut().zip(amounts).for_each(|(field, amounts)| *field = &amounts.marks);
+            let marks = Marks { at: &self.at, support: &self.support, amounts: &fields[..amounts.len()], list: large };
+            brush.draw::<V, CAPACITY>(&marks, tile, easel);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Deposits particles on a grid: the settings, and the scatter that takes them chunk by chunk.
+
+mod lane;
+mod memory;
+mod rounds;
+mod routes;
+mod settings;
+#[cfg(feature = "capi")]
+pub(crate) mod survey;
+
+pub use settings::Settings;
+
+use self::memory::Memory;
+use crate::error::require;
+use crate::footprint::Brush;
+use crate::grid::refine;
+use crate::simd::Simd;
+use crate::threads::Executor;
+use crate::view::Scene;
+use crate::workspace::{Chunks, for_each, task_length};
+use crate::{Error, Particles, Report};
+
+/// A deposit in progress, from [`Settings::begin`]. It takes any number of chunks of particles.
+///
+/// Large particles reach the output only when the scatter is finished, or dropped.
+pub struct Scatter<'a> {
+    brush: Brush<'a>,
+    fields: usize,
+    simd: Simd,
+    executor: Option<&'a dyn Executor>,
+    output: &'a mut [f64],
+    memory: Memory<'a>,
+    /// The coarse levels up to this one are in use. The rest are not yet zeroed.
+    top: usize,
+    report: Report,
+}
+
+impl Scatter<'_> {
+    /// Adds a chunk, and reports on that chunk. An error leaves the scatter as it was.
+    pub fn add(&mut self, particles: &Particles<'_>) -> Result<Report, Error> {
+        require(particles.fields.len() == self.fields, Error::Fields)?;
+        let (frame, reach) = (self.brush.frame, self.brush.reach);
+        let scene = Scene::new(&frame, particles, &reach, self.brush.support_per_h)?;
+        let report = self.run_rounds(&scene, particles.count);
+        self.report.append(&report);
+        Ok(report)
+    }
+
+    /// Adds everything that `other` holds, its output included, and ends `other` with its own output complete.
+    ///
+    /// Both must have the same view and number of fields. A host may fill one scatter per thread and merge them.
+    pub fn merge(&mut self, mut other: Scatter<'_>) -> Result<(), Error> {
+        require(self.can_merge(&other), Error::Merge)?;
+        other.refine();
+        let length = task_length(self.executor, self.output.len());
+        for_each(self.executor, Chunks::new(self.output, length), |task, cells| {
+            cells.iter_mut().zip(&other.output[task * length..]).for_each(|(cell, value)| *cell += value);
+        });
+        self.report.append(&other.report);
+        Ok(())
+    }
+
+    pub(crate) fn can_merge(&self, other: &Scatter<'_>) -> bool {
+        self.brush.frame == other.brush.frame && self.fields == other.fields
+    }
+
+    /// Completes the output, and reports on all chunks, with particles numbered through them in order.
+    pub fn finish(self) -> Report {
+        self.report
+    }
+
+    fn refine(&mut self) {
+        let top = core::mem::take(&mut self.top);
+        refine(&self.brush.levels, top, self.fields, self.output, self.memory.coarse, self.simd, self.executor);
+    }
+
+    /// Zeroes the coarse levels up to `top` that are not in use yet.
+    fn open_levels(&mut self, top: usize) {
+        if top > self.top {
+            let fresh = &mut self.memory.coarse[self.brush.levels.storage(self.top + 1..top + 1, self.fields)];
+            let length = task_length(self.executor, fresh.len());
+            for_each(self.executor, Chunks::new(fresh, length), |_, cells| cells.fill(0.0));
+            self.top = top;
+        }
+    }
+}
+
+impl Drop for Scatter<'_> {
+    fn drop(&mut self) {
+        self.refine();
+    }
+}

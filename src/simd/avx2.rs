@@ -1,0 +1,175 @@
+//! The AVX2 and FMA back end.
+//!
+//! SAFETY, for every intrinsic here: generic code can only name `Avx2` through `Simd::run`, which does so only after
+//! `is_available` has returned true. Loads and stores are unaligned and stay inside the arrays they are given.
+#![allow(unsafe_code)]
+
+use core::arch::x86_64::*;
+use core::mem::transmute;
+use core::ops::{Add, Div, Mul, Sub};
+
+use super::{LANES, Lanes, Vector};
+
+/// Whether the processor has AVX2 and FMA, and the operating system saves their registers.
+#[allow(unused_unsafe, reason = "CPUID is unsafe in the oldest supported Rust")]
+pub(super) fn is_available() -> bool {
+    const FMA_OSXSAVE_AVX: u32 = 1 << 12 | 1 << 27 | 1 << 28;
+    const SSE_AND_AVX_STATE: u64 = 0b110;
+    const AVX2: u32 = 1 << 5;
+    // SAFETY: every x86-64 has CPUID, and XGETBV runs only once OSXSAVE is known to be set.
+    unsafe {
+        __cpuid(0).eax >= 7
+            && __cpuid(1).ecx & FMA_OSXSAVE_AVX == FMA_OSXSAVE_AVX
+            && _xgetbv(0) & SSE_AND_AVX_STATE == SSE_AND_AVX_STATE
+            && __cpuid_count(7, 0).ebx & AVX2 != 0
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Avx2(__m256);
+
+macro_rules! operators {
+    ($($trait:ident $method:ident $intrinsic:ident),*) => {$(
+        impl $trait for Avx2 {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $intrinsic(self.0, other.0) })
+            }
+        }
+    )*};
+}
+operators!(Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps, Div div _mm256_div_ps);
+
+#[inline(never)]
+#[target_feature(enable = "avx2,fma")]
+fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+/// Transposes the 4 x 4 matrix in each half of four vectors.
+#[inline(always)]
+fn transpose_halves([a, b, c, d]: [__m256; 4]) -> [__m256; 4] {
+    // SAFETY: see the module's note.
+    unsafe {
+        let (ab_low, ab_high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+        let (cd_low, cd_high) = (_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
+        [
+            _mm256_shuffle_ps::<0x44>(ab_low, cd_low),
+            _mm256_shuffle_ps::<0xee>(ab_low, cd_low),
+            _mm256_shuffle_ps::<0x44>(ab_high, cd_high),
+            _mm256_shuffle_ps::<0xee>(ab_high, cd_high),
+        ]
+    }
+}
+
+/// Entries `first..first + 4` of two rows, side by side.
+#[inline(always)]
+fn halves(low: &Lanes, high: &Lanes, first: usize) -> __m256 {
+    // SAFETY: see the module's note.
+    unsafe { _mm256_loadu2_m128(high[first..first + 4].as_ptr(), low[first..first + 4].as_ptr()) }
+}
+
+impl Vector for Avx2 {
+    #[inline(always)]
+    fn compiled<R>(work: impl FnOnce() -> R) -> R {
+        // SAFETY: see the module's note.
+        unsafe { with_avx2(work) }
+    }
+
+    #[inline(always)]
+    fn splat(value: f32) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_set1_ps(value) })
+    }
+
+    #[inline(always)]
+    fn load(values: &Lanes) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_loadu_ps(values.as_ptr()) })
+    }
+
+    #[inline(always)]
+    fn lanes(self) -> Lanes {
+        // SAFETY: both types are eight f32.
+        unsafe { transmute(self.0) }
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_fmadd_ps(self.0, factor.0, term.0) })
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_min_ps(self.0, other.0) })
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_max_ps(self.0, other.0) })
+    }
+
+    #[inline(always)]
+    fn select_below(self, limit: Self, below: Self, otherwise: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_blendv_ps(otherwise.0, below.0, _mm256_cmp_ps::<_CMP_LT_OQ>(self.0, limit.0)) })
+    }
+
+    #[inline(always)]
+    fn keep_below(self, limit: Self, value: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_and_ps(value.0, _mm256_cmp_ps::<_CMP_LT_OQ>(self.0, limit.0)) })
+    }
+
+    #[inline(always)]
+    fn split(self) -> ([i32; LANES], Self) {
+        // SAFETY: see the module's note. The transmuted types are both eight i32.
+        unsafe {
+            let floor = _mm256_floor_ps(self.0);
+            (transmute::<__m256i, [i32; LANES]>(_mm256_cvttps_epi32(floor)), self - Self(floor))
+        }
+    }
+
+    #[inline(always)]
+    fn sum(self) -> f32 {
+        // SAFETY: see the module's note.
+        unsafe {
+            let four = _mm_add_ps(_mm256_castps256_ps128(self.0), _mm256_extractf128_ps::<1>(self.0));
+            let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
+            _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
+        }
+    }
+
+    #[inline(always)]
+    fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4] {
+        let [a, b, c, d] = transpose_halves([
+            halves(rows[0], rows[4], first),
+            halves(rows[1], rows[5], first),
+            halves(rows[2], rows[6], first),
+            halves(rows[3], rows[7], first),
+        ]);
+        [Self(a), Self(b), Self(c), Self(d)]
+    }
+
+    #[inline(always)]
+    fn interleave([a, b, c, d]: [Self; 4]) -> [[f32; 4]; LANES] {
+        // SAFETY: both types are 32 f32.
+        let [a, b, c, d]: [[[f32; 4]; 2]; 4] = unsafe { transmute(transpose_halves([a.0, b.0, c.0, d.0])) };
+        [a[0], b[0], c[0], d[0], a[1], b[1], c[1], d[1]]
+    }
+
+    #[inline(always)]
+    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
+        // SAFETY: see the module's note.
+        unsafe {
+            let terms = _mm256_mul_pd(_mm256_set1_pd(scale), _mm256_cvtps_pd(_mm_loadu_ps(weights.as_ptr())));
+            _mm256_storeu_pd(cells.as_mut_ptr(), _mm256_add_pd(_mm256_loadu_pd(cells.as_ptr()), terms));
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Eight f32 lanes, on AVX2 with FMA or on plain arrays. Algorithms are written once, against [`Vector`].
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
+use core::ops::{Add, Div, Mul, Sub};
+
+pub(crate) const LANES: usize = 8;
+
+/// One vector in memory.
+pub(crate) type Lanes = [f32; LANES];
+
+/// Which instructions may be used. Back ends agree within the tolerance, not in every bit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// The fastest that this processor has: AVX2 with FMA, or else the portable one.
+    #[default]
+    Best,
+    /// Plain Rust that the compiler vectorises for the target's baseline, such as SSE2 or NEON.
+    Portable,
+}
+
+/// Every method, and all generic code that calls one, must be `#[inline(always)]`: only code inlined into
+/// [`Vector::compiled`] gets the back end's instructions.
+pub(crate) trait Vector:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    /// Calls `work` in a function of its own that is compiled for this back end.
+    fn compiled<R>(work: impl FnOnce() -> R) -> R;
+
+    fn splat(value: f32) -> Self;
+    fn load(values: &Lanes) -> Self;
+    fn lanes(self) -> Lanes;
+    /// `self * factor + term`.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    /// `below` where `self < limit`, else `otherwise`.
+    fn select_below(self, limit: Self, below: Self, otherwise: Self) -> Self;
+    /// `value` where `self < limit`, else 0.
+    fn keep_below(self, limit: Self, value: Self) -> Self;
+    /// The floor and the fractional part, for magnitudes below 2^22.
+    fn split(self) -> ([i32; LANES], Self);
+    fn sum(self) -> f32;
+    /// Lane j of result i is entry `first + i` of row j, where `first` is 0 or 4.
+    fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4];
+    /// Entry i of result j is lane j of vector i.
+    fn interleave(vectors: [Self; 4]) -> [[f32; 4]; LANES];
+    /// Adds `scale` times the weights to four cells, rounding as `cell + scale * weight` does.
+    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64);
+}
+
+/// Work that can run on any back end.
+pub(crate) trait Job {
+    fn run<V: Vector>(self);
+}
+
+/// A back end that this processor is known to have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Simd {
+    avx2: bool,
+}
+
+impl Simd {
+    pub(crate) const PORTABLE: Self = Self { avx2: false };
+
+    /// Asks the processor. That is slow in a virtual machine, so keep the answer.
+    pub(crate) fn detect() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        return Self { avx2: avx2::is_available() };
+        #[cfg(not(target_arch = "x86_64"))]
+        Self::PORTABLE
+    }
+
+    pub(crate) fn run(self, job: impl Job) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            return job.run::<avx2::Avx2>();
+        }
+        job.run::<portable::Portable>();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use core::array::from_fn;
+
+    use super::*;
+
+    struct AgainstScalars;
+
+    impl Job for AgainstScalars {
+        fn run<V: Vector>(self) {
+            let (a, b) = ([-2.5, -1.0, -0.25, 0.0, 0.75, 1.0, 3.5, 64.0], [4.0, -2.0, 0.5, 1.0, 0.5, 1.0, -8.0, 2.0]);
+            let (x, y) = (V::load(&a), V::load(&b));
+            let each = |rule: fn(f32, f32) -> f32| -> Lanes { from_fn(|i| rule(a[i], b[i])) };
+            assert_eq!(((x + y) * x - x / y).lanes(), each(|a, b| (a + b) * a - a / b));
+            assert_eq!(x.mul_add(y, V::splat(3.0)).lanes(), each(|a, b| a * b + 3.0));
+            assert_eq!((x.min(y).lanes(), x.max(y).lanes()), (each(f32::min), each(f32::max)));
+            assert_eq!(x.select_below(y, y, x + x).lanes(), each(|a, b| if a < b { b } else { a + a }));
+            assert_eq!(x.keep_below(y, y).lanes(), each(|a, b| if a < b { b } else { 0.0 }));
+            assert_eq!(x.split().0, [-3, -1, -1, 0, 0, 1, 3, 64]);
+            assert_eq!(x.split().1.lanes(), [0.5, 0.0, 0.75, 0.0, 0.75, 0.0, 0.5, 0.0]);
+            assert_eq!(x.sum(), 65.5);
+
+            let rows: [Lanes; LANES] = from_fn(|j| from_fn(|i| (10 * j + i) as f32));
+            for first in [0, 4] {
+                let columns = V::columns(rows.each_ref(), first);
+                assert_eq!(columns.map(V::lanes), from_fn(|i| from_fn(|j| rows[j][first + i])));
+                assert_eq!(V::interleave(columns), from_fn(|j| from_fn(|i| rows[j][first + i])));
+            }
+            let mut cells = [0.1, 0.2, 0.3, 0.4];
+            V::add_scaled(&mut cells, &[1.0, 3.0, 0.0, 7.0], 1.1);
+            assert_eq!(cells, [0.1 + 1.1, 0.2 + 1.1 * 3.0, 0.3, 0.4 + 1.1 * 7.0]);
+        }
+    }
+
+    #[test]
+    fn every_back_end_matches_scalar_arithmetic() {
+        Simd::PORTABLE.run(AgainstScalars);
+        Simd::detect().run(AgainstScalars);
+    }
+
+    #[test]
+    #[cfg(target_arch = "x86_64")]
+    fn detection_agrees_with_the_standard_library() {
+        extern crate std;
+        assert_eq!(Simd::detect().avx2, std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma"));
+    }
+}

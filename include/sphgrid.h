@@ -21,6 +21,19 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// Estimator (the default): the settings' kernel, with a support that reaches to the neighbours-th nearest other
+// particle. The kernel's support_per_h has no effect.
+#define SPHGRID_ESTIMATE_SPH 0
+
+// Estimator: adaptive CIC, the window of SPHGRID_ACIC in the smallest cube that holds that many other particles.
+#define SPHGRID_ESTIMATE_ACIC 1
+
+// Estimator: uniform density in each particle's Voronoi cell, integrated exactly over the grid's cells.
+#define SPHGRID_ESTIMATE_TESS 2
+
+// Estimator: equal shares to the grid points inside each Voronoi cell, or cloud in cell if there is none.
+#define SPHGRID_ESTIMATE_TESS_POINTS 3
+
 // Shape: the cubic spline, M4.
 #define SPHGRID_CUBIC 1
 
@@ -277,6 +290,26 @@ enum sphgrid_error
     SPHGRID_ERROR_MISSING_MASS = 53,
     // The mask's range is empty or NaN.
     SPHGRID_ERROR_MASK = 54,
+    // The estimator is unknown, or its method is not the exact one.
+    SPHGRID_ERROR_ESTIMATOR = 60,
+    // The number of neighbours is zero, or there are not that many other particles.
+    SPHGRID_ERROR_NEIGHBOURS = 61,
+    // The walls of a tessellation enclose no volume.
+    SPHGRID_ERROR_WALLS = 62,
+    // `max_faces` is out of range.
+    SPHGRID_ERROR_MAX_FACES = 63,
+    // There are more ghosts than particles.
+    SPHGRID_ERROR_GHOSTS = 64,
+    // The known box is not a box.
+    SPHGRID_ERROR_KNOWN = 65,
+    // The array of results has the wrong length.
+    SPHGRID_ERROR_RESULT_SIZE = 66,
+    // Some results depend on particles outside the known box.
+    SPHGRID_ERROR_UNCERTAIN = 67,
+    // Voronoi cells with too many faces were skipped. The output holds all the others.
+    SPHGRID_ERROR_OVERGROWN_CELLS = 68,
+    // Particles outside the walls were skipped. The output holds all the others.
+    SPHGRID_ERROR_OUTSIDE_WALLS = 69,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -455,6 +488,63 @@ typedef struct sphgrid_report {
     uint64_t first_skipped;
 } sphgrid_report;
 
+// A way to spread particles that have no smoothing length.
+typedef struct sphgrid_estimator {
+    // sizeof(sphgrid_estimator).
+    size_t size;
+    // One of SPHGRID_ESTIMATE_*.
+    uint32_t kind;
+    // 1 if the particles are part of a larger set, such as one rank's, and include all of it within the known box.
+    uint32_t partial;
+    // For SPH and adaptive CIC. The default is 32.
+    size_t neighbours;
+    // The most faces of a Voronoi cell. The default is 1024. A cell with more is skipped and reported.
+    size_t max_faces;
+    // Where Voronoi cells end on open axes, in simulation coordinates. Particles outside are skipped and reported. A
+    // wall stands at the outermost particle if it is infinite or beyond 1e60, or if both on its axis are 0.
+    double walls_lower[3];
+    // See walls_lower.
+    double walls_upper[3];
+    // The last this many particles are neighbours, but get no result and deposit nothing. They have their true
+    // positions, and no particle is given twice.
+    size_t ghosts;
+    // The known box, which is closed, and is read only if partial is 1. On a periodic axis it may cross the boundary.
+    // It holds everything along an axis if it spans a period, reaches the walls, or reaches 1e100 either way.
+    double known_lower[3];
+    // See known_lower.
+    double known_upper[3];
+} sphgrid_estimator;
+
+// What became of each particle that is not a ghost. The first counts are those of sphgrid_report.
+typedef struct sphgrid_estimate_report {
+    // Set this to sizeof(sphgrid_estimate_report) before the call.
+    size_t size;
+    // Particles in view, or those that got a distance or a volume.
+    uint64_t deposited;
+    // Valid particles that are out of view.
+    uint64_t culled;
+    // Dead slots.
+    uint64_t masked;
+    // Bad particles, with the three kinds that are counted apart.
+    uint64_t skipped;
+    // Those of the skipped that had too many periodic copies.
+    uint64_t oversized;
+    // The index of the first skipped particle, if there is one.
+    uint64_t first_skipped;
+    // Those of the skipped that lie outside the walls.
+    uint64_t outside;
+    // Those of the skipped whose Voronoi cell has more than max_faces faces.
+    uint64_t overgrown;
+    // Particles whose result could change with particles from outside the known box. Unless this is 0, the status is
+    // SPHGRID_ERROR_UNCERTAIN, and the output and the other counts are provisional.
+    uint64_t uncertain;
+    // A box that holds the known one and all that can change the uncertain results. It is finite but can be
+    // generous, so grow towards it in steps.
+    double needed_lower[3];
+    // See needed_lower.
+    double needed_upper[3];
+} sphgrid_estimate_report;
+
 // Everything that defines a kernel table.
 typedef struct sphgrid_kernel_spec {
     // sizeof(sphgrid_kernel_spec).
@@ -527,6 +617,62 @@ sphgrid_status sphgrid_deposit(const struct sphgrid_view *view,
 //
 // With the density of w q as values and that of w as weights, this leaves the w-weighted mean of q.
 sphgrid_status sphgrid_weighted_mean(double *values, const double *weights, size_t count, double fill);
+
+// Checks the settings, and gives the bytes of workspace for sphgrid_estimate of count particles, ghosts included.
+//
+// With a NULL view it gives those for sphgrid_neighbour_distances and sphgrid_voronoi_volumes. minimum and best are
+// as in sphgrid_workspace_size.
+sphgrid_status sphgrid_estimate_workspace_size(const struct sphgrid_view *view,
+                                               const struct sphgrid_settings *settings,
+                                               const struct sphgrid_estimator *estimator,
+                                               size_t count,
+                                               size_t *minimum,
+                                               size_t *best);
+
+// Like sphgrid_deposit, for particles without h. They all come in one call, since each one's size depends on the
+// others. The settings' method must be SPHGRID_EXACT, and only SPH needs their kernel.
+//
+// With a grid_length of 0 nothing is drawn, and the report only tells whether the results are certain. A Voronoi cell
+// that misses the view's window need not be certain. After SPHGRID_ERROR_OVERGROWN_CELLS or
+// SPHGRID_ERROR_OUTSIDE_WALLS the grid holds all other particles; after SPHGRID_ERROR_UNCERTAIN it may hold some.
+sphgrid_status sphgrid_estimate(const struct sphgrid_view *view,
+                                const struct sphgrid_settings *settings,
+                                const struct sphgrid_estimator *estimator,
+                                const struct sphgrid_particles *particles,
+                                double *grid,
+                                size_t grid_length,
+                                void *workspace,
+                                size_t workspace_bytes,
+                                struct sphgrid_estimate_report *report);
+
+// Gives each particle's support: the distance to its neighbours-th nearest other particle or, for
+// SPHGRID_ESTIMATE_ACIC, the half side of the cube that reaches it. Only the nearest periodic copy counts.
+//
+// Of the view only the period and the rotation (the cube's axes) are read, and of the settings only the threads.
+// length is the number of particles less the ghosts. Masked and skipped particles get NaN, and are nobody's
+// neighbours. No mass is needed.
+sphgrid_status sphgrid_neighbour_distances(const struct sphgrid_view *view,
+                                           const struct sphgrid_settings *settings,
+                                           const struct sphgrid_estimator *estimator,
+                                           const struct sphgrid_particles *particles,
+                                           double *distances,
+                                           size_t length,
+                                           void *workspace,
+                                           size_t workspace_bytes,
+                                           struct sphgrid_estimate_report *report);
+
+// Gives the volume of each particle's Voronoi cell. Particles at the same place share theirs equally.
+//
+// The arguments are those of sphgrid_neighbour_distances.
+sphgrid_status sphgrid_voronoi_volumes(const struct sphgrid_view *view,
+                                       const struct sphgrid_settings *settings,
+                                       const struct sphgrid_estimator *estimator,
+                                       const struct sphgrid_particles *particles,
+                                       double *volumes,
+                                       size_t length,
+                                       void *workspace,
+                                       size_t workspace_bytes,
+                                       struct sphgrid_estimate_report *report);
 
 // Gives the bytes that sphgrid_kernel_init needs.
 sphgrid_status sphgrid_kernel_size(const struct sphgrid_kernel_spec *spec, size_t *bytes);

@@ -88,6 +88,26 @@ pub enum Error {
     MissingMass = 53,
     /// The mask's range is empty or NaN.
     Mask = 54,
+    /// The estimator is unknown, or its method is not the exact one.
+    Estimator = 60,
+    /// The number of neighbours is zero, or there are not that many other particles.
+    Neighbours = 61,
+    /// The walls of a tessellation enclose no volume.
+    Walls = 62,
+    /// `max_faces` is out of range.
+    MaxFaces = 63,
+    /// There are more ghosts than particles.
+    Ghosts = 64,
+    /// The known box is not a box.
+    Known = 65,
+    /// The array of results has the wrong length.
+    ResultSize = 66,
+    /// Some results depend on particles outside the known box.
+    Uncertain = 67,
+    /// Voronoi cells with too many faces were skipped. The output holds all the others.
+    OvergrownCells = 68,
+    /// Particles outside the walls were skipped. The output holds all the others.
+    OutsideWalls = 69,
 }
 
 /// Each error with its message, which names the setting at fault.
@@ -141,6 +161,19 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::MissingH, c"this method needs the h column unless a gather callback fills it"),
     (Error::MissingMass, c"the mass column is required unless a gather callback fills the amounts"),
     (Error::Mask, c"the mask's live range must have minimum <= maximum"),
+    (Error::Estimator, c"the estimator must be sph, acic, tess or tess_points, and its method exact"),
+    (Error::Neighbours, c"neighbours must be at least 1 and less than the number of live, valid particles"),
+    (
+        Error::Walls,
+        c"each open axis of a tessellation needs walls with lower < upper; they must be given if the particles lie in a plane or only part of them is known",
+    ),
+    (Error::MaxFaces, c"max_faces must lie between 6 and 2^24"),
+    (Error::Ghosts, c"there are more ghosts than particles"),
+    (Error::Known, c"the known box needs lower <= upper on each axis, and partial set to 1"),
+    (Error::ResultSize, c"the results need one value for each particle that is not a ghost"),
+    (Error::Uncertain, c"some results depend on particles outside the known box: add those of the needed box and repeat"),
+    (Error::OvergrownCells, c"Voronoi cells with more than max_faces faces were skipped: raise max_faces and repeat"),
+    (Error::OutsideWalls, c"particles outside the walls of the tessellation were skipped; the rest were used"),
 ];
 
 impl fmt::Display for Error {

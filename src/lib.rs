@@ -5,6 +5,7 @@
 #[cfg(feature = "capi")]
 mod capi;
 mod error;
+mod estimate;
 mod footprint;
 mod grid;
 mod kernel;
@@ -19,6 +20,7 @@ mod view;
 mod workspace;
 
 pub use error::Error;
+pub use estimate::{EstimateReport, Estimator};
 pub use footprint::Method;
 pub use grid::weighted_mean;
 pub use kernel::{Kernel, KernelSpec, Shape, support_per_h};

@@ -12,8 +12,9 @@ from ctypes import byref, c_size_t
 import numpy as np
 import sphgrid_abi as abi
 from numpy.typing import ArrayLike, NDArray
+from sphgrid_estimators import estimate, neighbour_distances, voronoi_volumes
 
-__all__ = ["deposit"]
+__all__ = ["deposit", "estimate", "neighbour_distances", "voronoi_volumes"]
 
 
 def deposit(

@@ -118,6 +118,14 @@ pub(super) struct Request<'a> {
     pub table: Range<usize>,
 }
 
+pub(super) fn read_backend(backend: u32) -> Result<Backend, Error> {
+    match backend {
+        SPHGRID_BACKEND_BEST => Ok(Backend::Best),
+        SPHGRID_BACKEND_PORTABLE => Ok(Backend::Portable),
+        _ => Err(Error::Backend),
+    }
+}
+
 pub(super) unsafe fn read_request<'a>(
     view: *const sphgrid_view,
     settings: *const sphgrid_settings,
@@ -143,11 +151,7 @@ pub(super) unsafe fn read_request<'a>(
         SPHGRID_ACIC => Method::Acic,
         _ => return Err(Error::Method),
     };
-    let backend = match theirs.backend {
-        SPHGRID_BACKEND_BEST => Backend::Best,
-        SPHGRID_BACKEND_PORTABLE => Backend::Portable,
-        _ => return Err(Error::Backend),
-    };
+    let backend = read_backend(theirs.backend)?;
     Ok(Request {
         settings: Settings::new(view, method).fields(theirs.field_count.max(1)).backend(backend),
         threads: HostThreads::new(theirs.threads, theirs.parallel_for, theirs.context)?,

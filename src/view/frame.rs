@@ -185,7 +185,7 @@ impl Frame {
 
 /// `x` wrapped into `[0, period)`. Every window derives its copies from this value, so they agree on each edge.
 #[inline(always)]
-pub(super) fn wrapped(x: f64, period: f64, per_period: f64) -> f64 {
+pub(crate) fn wrapped(x: f64, period: f64, per_period: f64) -> f64 {
     let inside = x - period * floor(clamp(x, -1e15 * period, 1e15 * period) * per_period);
     if inside >= 0.0 && inside < period { inside } else { 0.0 }
 }

@@ -6,7 +6,7 @@ mod placed;
 mod rotation;
 
 pub(crate) use copies::Reach;
-pub(crate) use frame::Frame;
+pub(crate) use frame::{Frame, wrapped};
 pub(crate) use placed::{Feed, Placed, Scene};
 pub use rotation::rotation_towards;
 

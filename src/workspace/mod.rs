@@ -1,9 +1,11 @@
 //! The caller's memory: how much is needed, how it is carved into arrays, and how tasks share it.
 
 mod arena;
+mod field_chunks;
 mod parts;
 
 pub(crate) use arena::{Arena, Need, Plain, plain};
+pub(crate) use field_chunks::FieldChunks;
 pub(crate) use parts::{Chunks, Parts, for_each, task_length};
 
 /// How many bytes of workspace a job needs. Neither figure depends on the buffer's alignment.

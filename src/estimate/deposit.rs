@@ -1,0 +1,93 @@
+//! Maps and volumes from an estimator.
+
+use super::domain::Domain;
+use super::tess::{Layers, Target};
+use super::{EstimateReport, Estimator, Rule, larger};
+use crate::error::require;
+use crate::view::Frame;
+use crate::workspace::{Arena, Need};
+use crate::{Block, Column, Error, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
+
+/// How an estimator fills a grid.
+#[expect(clippy::large_enum_variant, reason = "there is one, on the stack")]
+enum Route<'a> {
+    /// Neighbour distances, and then the ordinary deposit, which takes h times this ratio as the support.
+    Supports(Settings<'a>, f64),
+    Cells(Target<'a>),
+}
+
+impl Estimator<'_> {
+    /// The workspace for a [`deposit`](Self::deposit) of `count` particles, ghosts included, with `fields` fields.
+    pub fn workspace_size(&self, view: &View, fields: usize, count: usize) -> Result<WorkspaceSize, Error> {
+        let (frame, max_faces) = (Frame::new(view)?, self.checked_max_faces()?);
+        match self.route(view, &frame, fields)? {
+            Route::Cells(target) => target.workspace_size(max_faces, count, self.executor),
+            Route::Supports(settings, _) => {
+                let search = self.support(None)?.workspace_size(max_faces, count, self.executor)?;
+                let shared = larger(search, settings.workspace_size()?);
+                let with_supports = |bytes| Need::UNALIGNED.and::<f64>(count).and::<u8>(bytes).bytes();
+                Ok(WorkspaceSize { minimum: with_supports(shared.minimum)?, best: with_supports(shared.best)? })
+            }
+        }
+    }
+
+    /// Adds the particles to `grid`, which holds [`View::cell_count`] values for each field. They need no h.
+    ///
+    /// All particles come in one call, since each one's size depends on the others. With an empty `grid` nothing is
+    /// drawn, and the report only tells whether the results are certain.
+    pub fn deposit(
+        &self,
+        view: &View,
+        particles: &Particles<'_>,
+        grid: &mut [f64],
+        workspace: &mut [u8],
+    ) -> Result<EstimateReport, Error> {
+        let (frame, fields) = (Frame::new(view)?, particles.fields.len());
+        require(workspace.len() >= self.workspace_size(view, fields, particles.count)?.minimum, Error::Workspace)?;
+        require(grid.is_empty() || Some(grid.len()) == frame.cell_count()?.checked_mul(fields), Error::GridSize)?;
+        let input = self.input(particles, Some(frame.largest_amount()))?;
+        match self.route(view, &frame, fields)? {
+            Route::Cells(target) => {
+                target.deposit(&input, Domain::new(self, view.period, true)?, self.executor, grid, workspace)
+            }
+            Route::Supports(settings, support_per_h) => {
+                let mut arena = Arena::new(workspace);
+                let h = arena.take(input.owned)?;
+                let rest = arena.take(arena.remaining() / 64 * 64)?;
+                let domain = Domain::new(self, view.period, false)?;
+                let mut report = self.support(frame.rotation)?.measure(&input, domain, self.executor, h, rest)?;
+                if report.uncertain == 0 && !grid.is_empty() {
+                    h.iter_mut().for_each(|support| *support /= support_per_h);
+                    report.particles = with_h(particles, h, |particles| settings.deposit(particles, grid, rest))?;
+                }
+                Ok(report)
+            }
+        }
+    }
+
+    fn route<'s>(&'s self, view: &View, frame: &'s Frame, fields: usize) -> Result<Route<'s>, Error> {
+        require((1..=MAX_FIELDS).contains(&fields), Error::Fields)?;
+        let (method, support_per_h) = match self.rule {
+            Rule::Sph => {
+                self.kernel.map(|kernel| (Method::Exact(kernel), kernel.support_per_h)).ok_or(Error::Kernel)?
+            }
+            Rule::Acic => (Method::Acic, 1.0),
+            Rule::Tess | Rule::TessPoints => {
+                let by_points = self.rule == Rule::TessPoints;
+                return Ok(Route::Cells(Target { frame, layers: Layers::new(view, frame), fields, by_points }));
+            }
+        };
+        let settings = Settings::new(*view, method).fields(fields).backend(self.backend);
+        Ok(Route::Supports(self.executor.map_or(settings, |executor| settings.threads(executor)), support_per_h))
+    }
+}
+
+/// Calls `deposit` with the first `h.len()` particles and these smoothing lengths, whatever their gather callback sets.
+fn with_h<R>(particles: &Particles<'_>, h: &[f64], deposit: impl FnOnce(&Particles<'_>) -> R) -> R {
+    let owned = Particles { count: h.len(), h: Some(Column::new(h)), ..*particles };
+    let Some(theirs) = particles.gather else { return deposit(&owned) };
+    deposit(&owned.gather(&|block: &mut Block<'_>| {
+        theirs(block);
+        block.h.iter_mut().zip(block.index).for_each(|(gathered, &index)| *gathered = h[index]);
+    }))
+}

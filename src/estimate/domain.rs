@@ -1,0 +1,111 @@
+//! The space that the particles fill, and how much of it the caller has handed over.
+
+use super::bounds::{Bounds, Vector, axes};
+use super::{EstimateReport, Estimator};
+use crate::Error;
+use crate::error::require;
+use crate::math::{at_most, clamp, min, round, within};
+use crate::view::wrapped;
+
+/// The largest coordinate. The fourth power of a length must not overflow.
+pub(super) const FARTHEST: f64 = 1e60;
+/// Stands for "everywhere" in a known or needed box.
+const EVERYWHERE: f64 = 1e100;
+
+/// The checked geometry of an estimate.
+#[derive(Clone, Copy)]
+pub(super) struct Domain {
+    /// Infinite on open axes.
+    pub period: Vector,
+    /// Infinite on periodic axes, and where the caller leaves a wall to the outermost particle.
+    pub walls: Bounds,
+    /// Every particle within this box is present.
+    pub known: Bounds,
+    /// Whether particles may be missing at all.
+    pub is_partial: bool,
+    pub max_faces: usize,
+}
+
+impl Domain {
+    /// Only a tessellation has walls.
+    pub fn new(estimator: &Estimator<'_>, period: Vector, has_walls: bool) -> Result<Self, Error> {
+        let is_period = |&period: &f64| at_most(period, 0.0) || within(period, 1.0 / FARTHEST, FARTHEST);
+        require(period.iter().all(is_period), Error::Period)?;
+        let period = period.map(|period| if period > 0.0 { period } else { f64::INFINITY });
+
+        let mut walls = Bounds::ENDLESS;
+        for axis in (0..3).filter(|&axis| has_walls && period[axis].is_infinite()) {
+            let ends = [estimator.walls.lower[axis], estimator.walls.upper[axis]];
+            require(ends.iter().all(|&end| at_most(end, f64::INFINITY)), Error::Walls)?;
+            // Hosts built with -ffast-math write DBL_MAX for infinity.
+            [walls.lower[axis], walls.upper[axis]] =
+                ends.map(|end| if at_most(end, FARTHEST) { end } else { f64::INFINITY.copysign(end) });
+            require(walls.lower[axis] < walls.upper[axis], Error::Walls)?;
+        }
+
+        let Bounds { lower, upper } = estimator.known;
+        require(lower.iter().chain(&upper).all(|&end| at_most(end, f64::INFINITY)), Error::Known)?;
+        require((0..3).all(|axis| lower[axis] <= upper[axis]), Error::Known)?;
+        let [lower, upper] = [lower, upper].map(|corner| corner.map(|end| clamp(end, -EVERYWHERE, EVERYWHERE)));
+        let known = Bounds { lower, upper };
+        let mut domain = Self { period, walls, known, is_partial: true, max_faces: estimator.checked_max_faces()? };
+        domain.is_partial = domain.missing([0.0; 3], Bounds::ENDLESS).is_some();
+        Ok(domain)
+    }
+
+    /// Puts the walls that the caller left open at the outermost particles.
+    pub fn close_walls(&mut self, particles: Bounds) -> Result<(), Error> {
+        for axis in (0..3).filter(|&axis| self.period[axis].is_infinite()) {
+            let (lower, upper) = (&mut self.walls.lower[axis], &mut self.walls.upper[axis]);
+            for (wall, outermost) in [(&mut *lower, particles.lower[axis]), (&mut *upper, particles.upper[axis])] {
+                if wall.is_infinite() {
+                    // Ranks would disagree on where the outermost particle is.
+                    require(!self.is_partial, Error::Walls)?;
+                    *wall = outermost;
+                }
+            }
+            require(lower < upper, Error::Walls)?;
+        }
+        Ok(())
+    }
+
+    /// The position in `[0, period)` on periodic axes.
+    pub fn wrap(&self, position: Vector) -> Vector {
+        axes(|axis| match self.period[axis] {
+            f64::INFINITY => position[axis],
+            period => wrapped(position[axis], period, 1.0 / period),
+        })
+    }
+
+    /// Counts a result as uncertain, and says so, if a missing particle could lie in `influence`, which is relative
+    /// to `origin`.
+    pub fn doubts(&self, origin: Vector, influence: impl FnOnce() -> Bounds, report: &mut EstimateReport) -> bool {
+        let needed = if self.is_partial { self.missing(origin, influence()) } else { None };
+        needed.map(|needed| report.add_uncertain(needed)).is_some()
+    }
+
+    /// The box to be known, unless it is known already.
+    fn missing(&self, origin: Vector, influence: Bounds) -> Option<Bounds> {
+        let (mut needed, mut is_known) = (self.known, true);
+        for (axis, origin) in origin.into_iter().enumerate() {
+            let (period, lower, upper) = (self.period[axis], self.known.lower[axis], self.known.upper[axis]);
+            if upper - lower >= period {
+                continue;
+            }
+            let farthest = min(period, EVERYWHERE);
+            let mut ends = [influence.lower[axis], influence.upper[axis]].map(|end| {
+                clamp(origin + clamp(end, -farthest, farthest), self.walls.lower[axis], self.walls.upper[axis])
+            });
+            if period.is_finite() {
+                let shift = period * round(0.5 * ((lower + upper) - (ends[0] + ends[1])) / period);
+                ends = ends.map(|end| end + shift);
+            }
+            if ends[0] < lower || ends[1] > upper {
+                // The margin lets the next round's result, which differs by rounding, still fit.
+                let margin = 1e-9 * (ends[1] - ends[0]) + 4.0 * f64::EPSILON * (ends[0].abs() + ends[1].abs());
+                (needed.lower[axis], needed.upper[axis], is_known) = (ends[0] - margin, ends[1] + margin, false);
+            }
+        }
+        (!is_known).then_some(needed)
+    }
+}

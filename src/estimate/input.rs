@@ -1,0 +1,92 @@
+//! Loads the caller's particles into a tree.
+
+use core::ops::Range;
+
+use super::EstimateReport;
+use super::bounds::axes;
+use super::crew::Crew;
+use super::domain::{Domain, FARTHEST};
+use super::tree::{Group, Point, Tree};
+use crate::particles::{BATCH, Batch, Limits};
+use crate::workspace::{Arena, Chunks, Need};
+use crate::{Error, Particles};
+
+/// The caller's particles, of which the first `owned` are not ghosts.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    pub particles: &'a Particles<'a>,
+    pub limits: Limits,
+    pub owned: usize,
+}
+
+/// Room for a tree.
+pub(super) struct TreeMemory<'a> {
+    points: &'a mut [Point],
+    groups: &'a mut [Group],
+}
+
+impl<'a> TreeMemory<'a> {
+    pub fn need(need: Need, particles: usize) -> Need {
+        need.and::<Point>(particles).and::<Group>(Tree::groups_needed(particles))
+    }
+
+    pub fn new(arena: &mut Arena<'a>, particles: usize) -> Result<Self, Error> {
+        Ok(Self { points: arena.take(particles)?, groups: arena.take(Tree::groups_needed(particles))? })
+    }
+
+    /// Builds the tree of the live and valid particles, and counts the others in `report`.
+    pub fn fill(
+        self,
+        input: &Input<'_>,
+        domain: &Domain,
+        crew: &mut Crew<'_>,
+        report: &mut EstimateReport,
+    ) -> Result<Tree<'a>, Error> {
+        let share = crew.share(self.points.len());
+        crew.run_counting(Chunks::new(self.points, share), report, |task, points, mut arena, report| {
+            let batch = arena.take_one()?;
+            let (start, end) = (task * share, task * share + points.len());
+            let first_ghost = input.owned.clamp(start, end);
+            let owned = load(input, start..first_ghost, domain, batch, points, report);
+            // A bad ghost is for its owner to report.
+            let mut unreported = *report;
+            Ok(owned + load(input, first_ghost..end, domain, batch, &mut points[owned..], &mut unreported))
+        })?;
+        let mut count = 0;
+        for (start, loaded) in (0..self.points.len()).step_by(share).zip(crew.counts()) {
+            if count < start {
+                self.points.copy_within(start..start + loaded, count);
+            }
+            count += loaded;
+        }
+        Ok(Tree::build(&mut self.points[..count], self.groups, crew.executor))
+    }
+}
+
+/// Copies the usable particles of `range` to the front of `points`, and returns their number.
+fn load(
+    input: &Input<'_>,
+    range: Range<usize>,
+    domain: &Domain,
+    batch: &mut Batch,
+    points: &mut [Point],
+    report: &mut EstimateReport,
+) -> usize {
+    let mut count = 0;
+    for start in range.clone().step_by(BATCH) {
+        batch.load(input.particles, start..range.end.min(start + BATCH), &input.limits, &mut report.particles);
+        for i in 0..batch.len() {
+            let (position, index) = (axes(|axis| batch.position[axis][i]), batch.index[i] as u64);
+            if position.iter().any(|x| x.abs() > FARTHEST) {
+                report.particles.skip(index);
+            } else if !domain.walls.contains(position) {
+                report.particles.skip(index);
+                report.outside += 1;
+            } else {
+                points[count] = Point { position: domain.wrap(position), index };
+                count += 1;
+            }
+        }
+    }
+    count
+}

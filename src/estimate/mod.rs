@@ -1,0 +1,220 @@
+//! Densities from positions alone: neighbour SPH, adaptive CIC and Voronoi cells.
+//!
+//! The particles go into a `tree`. From it come `neighbours` distances, which the ordinary deposit takes as supports,
+//! or `voronoi` cells, which `tess` draws.
+
+mod bounds;
+mod crew;
+mod deposit;
+mod domain;
+mod input;
+mod metric;
+mod neighbours;
+mod polyhedron;
+mod report;
+mod sizes;
+mod tess;
+mod tree;
+mod voronoi;
+
+use bounds::{Bounds, Vector};
+use domain::Domain;
+use input::Input;
+pub use report::EstimateReport;
+use sizes::Size;
+
+use crate::error::require;
+use crate::particles::Limits;
+use crate::{Backend, Error, Executor, Kernel, Particles, WorkspaceSize};
+
+/// The largest `max_faces`, with which edge numbers still fit 32 bits.
+const MOST_FACES: usize = 1 << 24;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    Sph,
+    Acic,
+    Tess,
+    TessPoints,
+}
+
+/// A way to spread particles that have no smoothing length, after Peterka et al. (2016).
+///
+/// ```
+/// use sphgrid::{Column, Estimator, Particles};
+///
+/// let (x, middle) = ([0.1, 0.3, 0.9], Column::constant(0.5));
+/// let particles = Particles::new(3).position([Column::new(&x), middle, middle]);
+/// let tess = Estimator::tess().walls([0.0; 3], [1.0; 3]);
+/// let mut workspace = vec![0; tess.search_workspace_size(3)?.best];
+/// let mut volumes = [0.0; 3];
+/// tess.voronoi_volumes(&particles, [0.0; 3], &mut volumes, &mut workspace)?.check()?;
+/// assert!((volumes[1] - 0.4).abs() < 1e-14);
+/// # Ok::<(), sphgrid::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Estimator<'a> {
+    rule: Rule,
+    neighbours: usize,
+    walls: Bounds,
+    max_faces: usize,
+    ghosts: usize,
+    known: Bounds,
+    kernel: Option<&'a Kernel<'a>>,
+    executor: Option<&'a dyn Executor>,
+    pub(crate) backend: Backend,
+}
+
+impl<'a> Estimator<'a> {
+    pub(crate) const NEIGHBOURS: usize = 32;
+    pub(crate) const MAX_FACES: usize = 1024;
+
+    pub(crate) fn new(rule: Rule, neighbours: usize) -> Self {
+        Self {
+            rule,
+            neighbours,
+            walls: Bounds::ENDLESS,
+            max_faces: Self::MAX_FACES,
+            ghosts: 0,
+            known: Bounds::ENDLESS,
+            kernel: None,
+            executor: None,
+            backend: Backend::Best,
+        }
+    }
+
+    /// A [`kernel`](Self::kernel) integrated over cells, with a support that reaches to the `neighbours`-th nearest other particle.
+    pub fn sph(neighbours: usize) -> Self {
+        Self::new(Rule::Sph, neighbours)
+    }
+
+    /// Adaptive cloud in cell: the smallest cube along the view's axes that holds `neighbours` other particles, with
+    /// a weight that falls linearly to each face.
+    pub fn acic(neighbours: usize) -> Self {
+        Self::new(Rule::Acic, neighbours)
+    }
+
+    /// Uniform density in each particle's Voronoi cell, integrated exactly over the grid's cells.
+    pub fn tess() -> Self {
+        Self::new(Rule::Tess, Self::NEIGHBOURS)
+    }
+
+    /// The paper's form of [`tess`](Self::tess): equal shares to the grid points inside the Voronoi cell, or cloud in
+    /// cell if there is none.
+    pub fn tess_points() -> Self {
+        Self::new(Rule::TessPoints, Self::NEIGHBOURS)
+    }
+
+    /// Where Voronoi cells end on open axes, in simulation coordinates. Particles outside are skipped and reported.
+    /// An infinite wall, the default, stands at the outermost particle.
+    #[must_use]
+    pub fn walls(self, lower: [f64; 3], upper: [f64; 3]) -> Self {
+        Self { walls: Bounds { lower, upper }, ..self }
+    }
+
+    /// The most faces of a Voronoi cell, 1024 by default. A cell with more is skipped and reported.
+    #[must_use]
+    pub fn max_faces(self, max_faces: usize) -> Self {
+        Self { max_faces, ..self }
+    }
+
+    /// Makes the last `ghosts` particles ghosts: they are neighbours, but get no result and deposit nothing.
+    #[must_use]
+    pub fn ghosts(self, ghosts: usize) -> Self {
+        Self { ghosts, ..self }
+    }
+
+    /// Says that the particles are part of a larger set, and include all of it within this closed box. The report
+    /// then tells whether others could change a result. On a periodic axis the box may cross the boundary.
+    #[must_use]
+    pub fn known(self, lower: [f64; 3], upper: [f64; 3]) -> Self {
+        Self { known: Bounds { lower, upper }, ..self }
+    }
+
+    /// Sets the kernel of [`sph`](Self::sph). Its `support_per_h` has no effect.
+    #[must_use]
+    pub fn kernel(self, kernel: &'a Kernel<'a>) -> Self {
+        Self { kernel: Some(kernel), ..self }
+    }
+
+    /// Spreads the work over the host's threads.
+    #[must_use]
+    pub fn threads(self, executor: &'a dyn Executor) -> Self {
+        Self { executor: Some(executor), ..self }
+    }
+
+    /// The workspace for [`neighbour_distances`](Self::neighbour_distances) or
+    /// [`voronoi_volumes`](Self::voronoi_volumes) of `count` particles: 44 bytes each, and a little for each thread.
+    pub fn search_workspace_size(&self, count: usize) -> Result<WorkspaceSize, Error> {
+        let max_faces = self.checked_max_faces()?;
+        let needed = |size: Size| size.workspace_size(max_faces, count, self.executor);
+        Ok(larger(needed(self.support(None)?)?, needed(Size::Volume)?))
+    }
+
+    /// Gives each particle's support: the distance to its `neighbours`-th nearest other particle, or for
+    /// [`acic`](Self::acic) the half side of the axis-aligned cube that reaches it.
+    ///
+    /// `period` is 0 on open axes; on the others only the nearest copy of a particle counts. `distances` has one value
+    /// for each particle that is not a ghost. Masked and skipped particles get NaN, and are nobody's neighbours.
+    pub fn neighbour_distances(
+        &self,
+        particles: &Particles<'_>,
+        period: [f64; 3],
+        distances: &mut [f64],
+        workspace: &mut [u8],
+    ) -> Result<EstimateReport, Error> {
+        self.rotated_distances(particles, period, None, distances, workspace)
+    }
+
+    /// Gives the volume of each particle's Voronoi cell. Particles at the same place share theirs equally.
+    ///
+    /// The arguments are those of [`neighbour_distances`](Self::neighbour_distances).
+    pub fn voronoi_volumes(
+        &self,
+        particles: &Particles<'_>,
+        period: [f64; 3],
+        volumes: &mut [f64],
+        workspace: &mut [u8],
+    ) -> Result<EstimateReport, Error> {
+        let domain = Domain::new(self, period, true)?;
+        Size::Volume.measure(&self.input(particles, None)?, domain, self.executor, volumes, workspace)
+    }
+
+    /// Neighbour distances with the cube of adaptive CIC along the axes of a view.
+    pub(crate) fn rotated_distances(
+        &self,
+        particles: &Particles<'_>,
+        period: Vector,
+        rotation: Option<[Vector; 3]>,
+        distances: &mut [f64],
+        workspace: &mut [u8],
+    ) -> Result<EstimateReport, Error> {
+        let domain = Domain::new(self, period, false)?;
+        self.support(rotation)?.measure(&self.input(particles, None)?, domain, self.executor, distances, workspace)
+    }
+
+    fn support(&self, rotation: Option<[Vector; 3]>) -> Result<Size, Error> {
+        require(self.neighbours > 0, Error::Neighbours)?;
+        Ok(match self.rule {
+            Rule::Acic => Size::HalfSide(self.neighbours, rotation),
+            _ => Size::Radius(self.neighbours),
+        })
+    }
+
+    fn checked_max_faces(&self) -> Result<usize, Error> {
+        require((6..=MOST_FACES).contains(&self.max_faces), Error::MaxFaces).map(|()| self.max_faces)
+    }
+
+    /// Checks the particles. Their amounts are read only if there is a limit to them.
+    fn input<'p>(&self, particles: &'p Particles<'p>, largest_amount: Option<f64>) -> Result<Input<'p>, Error> {
+        let needs_amounts = largest_amount.is_some();
+        let limits = Limits { needs_h: false, needs_amounts, largest_amount: largest_amount.unwrap_or(0.0) };
+        particles.validate(&limits)?;
+        Ok(Input { particles, limits, owned: particles.count.checked_sub(self.ghosts).ok_or(Error::Ghosts)? })
+    }
+}
+
+/// A workspace that serves either of two jobs.
+fn larger(a: WorkspaceSize, b: WorkspaceSize) -> WorkspaceSize {
+    WorkspaceSize { minimum: a.minimum.max(b.minimum), best: a.best.max(b.best) }
+}

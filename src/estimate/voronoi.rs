@@ -1,0 +1,289 @@
+//! One Voronoi cell at a time: a box around the particle, cut by the planes halfway to its neighbours.
+//!
+//! The nearest few neighbours cut first, in order of distance, which leaves nearly the final cell. A second walk then
+//! finds every other point that is nearer to some vertex than the particle is. Coordinates are relative to the particle.
+
+use super::bounds::{Bounds, Vector, axes, difference};
+use super::domain::Domain;
+use super::metric::{Metric, Norm, Sphere};
+use super::polyhedron::{Overflow, Polyhedron};
+use super::tree::{Group, LEAF, Point, Tree, Visitor, WIDE, sift};
+use crate::math::{dot, max, min, sqrt};
+
+/// The first walk aims for this many neighbours.
+const FIRST_NEIGHBOURS: usize = 28;
+/// Room for the first walk's finds.
+const ROOM: usize = 64;
+/// Vertices carry the rounding of the first box, so it is at most this many times the distance to the neighbours. A
+/// cell that reaches its sides starts again from a box this many times larger.
+const BOX_RATIO: f64 = 64.0;
+/// The rounding of a vertex over the size of the first box.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A squared distance beyond all points.
+pub(super) const NO_GUESS: f64 = 1e200;
+
+/// What is known of a cell beside its shape.
+#[derive(Clone, Copy)]
+pub(super) struct Built {
+    /// The particles at this very place, which share the cell.
+    pub sharing: usize,
+    /// Set if it has too many faces. The shape then lacks some cuts, and so contains the true one.
+    pub overgrown: bool,
+}
+
+/// Builds cells one after another. It is fastest in tree order, where each search radius predicts the next.
+pub(super) struct CellBuilder<'a> {
+    tree: &'a Tree<'a>,
+    domain: &'a Domain,
+    /// The squared radius of the next first walk. It changes a cell only by rounding.
+    pub guess: f64,
+    pub cell: Polyhedron<'a>,
+}
+
+impl<'a> CellBuilder<'a> {
+    pub fn new(tree: &'a Tree<'a>, domain: &'a Domain, cell: Polyhedron<'a>) -> Self {
+        Self { tree, domain, guess: NO_GUESS, cell }
+    }
+
+    /// Builds the cell of the tree's point at `origin`.
+    pub fn build(&mut self, origin: Vector) -> Built {
+        let mut first = FirstNeighbours::new(origin, self.guess);
+        self.tree.walk(&mut first);
+        if first.count < FIRST_NEIGHBOURS / 3 && self.guess < NO_GUESS {
+            first = FirstNeighbours::new(origin, NO_GUESS);
+            self.tree.walk(&mut first);
+        }
+        first.sort();
+        self.guess = min(first.next_guess(), NO_GUESS);
+
+        // A particle's own periodic copies confine its cell to half a period.
+        let half = self.domain.period.map(|period| 0.5 * period);
+        let whole = self.domain.walls.seen_from(origin).intersection(Bounds { lower: half.map(|x| -x), upper: half });
+        let widest = whole.reach().into_iter().fold(0.0, max);
+        let mut half_side = BOX_RATIO * sqrt(self.guess);
+        loop {
+            half_side = min(half_side, widest);
+            self.cell.set_box(whole.intersection(Bounds::cube([0.0; 3], half_side)));
+            let outcome = self.carve(origin, &first, ROUNDING * half_side);
+            if half_side == widest || self.cell.radius_squared() < 0.5 * half_side * half_side {
+                let overgrown = outcome.is_err() || self.cell.len() > Polyhedron::most_vertices(self.domain.max_faces);
+                return Built { sharing: first.coincident.max(1), overgrown };
+            }
+            half_side *= BOX_RATIO;
+        }
+    }
+
+    /// The box, relative to the particle, outside which no further particle could cut the cell. It bounds the spheres
+    /// about the vertices that pass through the particle.
+    pub fn influence(&self) -> Bounds {
+        let spheres = self.cell.vertices().map(|vertex| Bounds::cube(vertex, sqrt(dot(vertex, vertex))));
+        spheres.fold(Bounds::EMPTY, Bounds::union)
+    }
+
+    fn carve(&mut self, origin: Vector, first: &FirstNeighbours, rounding: f64) -> Result<(), Overflow> {
+        let mut cutter =
+            Cutter { cell: &mut self.cell, origin, shift: [0.0; 3], done: 0.0, limit: 0.0, rounding, outcome: Ok(()) };
+        for &slot in &first.order[..first.count] {
+            cutter.cut(first.offsets[usize::from(slot) % ROOM]);
+        }
+        cutter.update_limit();
+
+        // The cell lies within half a period, so only the adjacent copies of the box can reach it.
+        let bounds = self.tree.bounds.seen_from(origin);
+        let reach = sqrt(cutter.limit);
+        let [along_x, along_y, along_z] = axes(|axis| {
+            let period = self.domain.period[axis];
+            let (below, above) = (period - bounds.upper[axis] < reach, period + bounds.lower[axis] < reach);
+            [(true, 0.0), (below, -period), (above, period)].into_iter().filter(|copy| copy.0).map(|copy| copy.1)
+        });
+        for z in along_z {
+            for y in along_y.clone() {
+                for x in along_x.clone() {
+                    cutter.shift = [x, y, z];
+                    cutter.done = if cutter.shift == [0.0; 3] { first.limit } else { 0.0 };
+                    if cutter.limit > cutter.done {
+                        self.tree.walk(&mut cutter);
+                    }
+                }
+            }
+        }
+        cutter.outcome
+    }
+}
+
+/// Every point nearer than `limit`, which shrinks when there are too many. Periodic copies are left to the second walk.
+struct FirstNeighbours {
+    metric: Metric<Sphere, false>,
+    limit: f64,
+    count: usize,
+    offsets: [Vector; ROOM],
+    order: [u8; ROOM],
+    /// Points at the origin itself, the particle among them.
+    coincident: usize,
+}
+
+impl FirstNeighbours {
+    fn new(origin: Vector, limit: f64) -> Self {
+        let metric = Metric::open(Sphere, origin);
+        Self { metric, limit, count: 0, offsets: [[0.0; 3]; ROOM], order: [0; ROOM], coincident: 0 }
+    }
+
+    /// Fills `order`, nearest first to about five digits, by counting ranks.
+    fn sort(&mut self) {
+        let mut keys = [i32::MAX; ROOM];
+        for (slot, &offset) in self.offsets[..self.count].iter().enumerate() {
+            keys[slot] = ((dot(offset, offset).to_bits() >> 32) as i32 & !(ROOM as i32 - 1)) | slot as i32;
+        }
+        for (block, own) in keys.chunks_exact(16).take(self.count.div_ceil(16)).enumerate() {
+            let mut ranks = [0; 16];
+            for &key in &keys[..self.count] {
+                for lane in 0..16 {
+                    ranks[lane] += i32::from(key < own[lane]);
+                }
+            }
+            // Spare keys all rank just after the last real one, and `make_room` leaves that place free.
+            for (lane, rank) in ranks.into_iter().enumerate() {
+                self.order[rank as usize % ROOM] = (16 * block + lane) as u8;
+            }
+        }
+    }
+
+    fn squared_distance(&self, rank: usize) -> f64 {
+        let offset = self.offsets[usize::from(self.order[rank])];
+        dot(offset, offset)
+    }
+
+    /// The squared radius that would have held about [`FIRST_NEIGHBOURS`].
+    fn next_guess(&self) -> f64 {
+        if self.count > FIRST_NEIGHBOURS { self.squared_distance(FIRST_NEIGHBOURS) } else { 1.25 * self.limit }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, position: Vector, copies: usize) {
+        let offset = difference(position, self.metric.origin);
+        if dot(offset, offset) < f64::MIN_POSITIVE {
+            self.coincident += copies;
+        } else {
+            self.offsets[self.count % ROOM] = offset;
+            self.count += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn make_room(&mut self) {
+        if self.count + LEAF >= ROOM {
+            self.keep_nearest();
+        }
+    }
+
+    fn keep_nearest(&mut self) {
+        self.sort();
+        self.limit = (FIRST_NEIGHBOURS..self.count).map(|rank| self.squared_distance(rank)).fold(self.limit, min);
+        let found = core::mem::take(&mut self.count);
+        for slot in 0..found {
+            let offset = self.offsets[slot];
+            self.offsets[self.count] = offset;
+            self.count += usize::from(dot(offset, offset) < self.limit);
+        }
+    }
+}
+
+impl Visitor for FirstNeighbours {
+    #[inline(always)]
+    fn gaps(&self, group: &Group) -> [f64; WIDE] {
+        self.metric.box_distances(group)
+    }
+
+    #[inline(always)]
+    fn limit(&self) -> f64 {
+        self.limit
+    }
+
+    #[inline(always)]
+    fn visit_leaf(&mut self, points: &[Point]) {
+        let (_, near) = sift(points, |at| self.metric.point_distance(at), |distance| distance < self.limit);
+        for slot in near {
+            self.add(points[slot].position, 1);
+        }
+        self.make_room();
+    }
+
+    fn visit_coincident(&mut self, position: Vector, count: usize) {
+        self.add(position, count);
+        self.make_room();
+    }
+}
+
+/// Cuts the cell by the points of one periodic copy of the tree.
+struct Cutter<'a, 'b> {
+    cell: &'a mut Polyhedron<'b>,
+    origin: Vector,
+    shift: Vector,
+    /// Points nearer than this squared distance have had their turn.
+    done: f64,
+    /// No point beyond twice the farthest vertex can cut. This is that distance squared, or zero after an overflow.
+    limit: f64,
+    rounding: f64,
+    outcome: Result<(), Overflow>,
+}
+
+impl Cutter<'_, '_> {
+    #[inline(always)]
+    fn offset(&self, position: Vector) -> Vector {
+        axes(|axis| position[axis] - self.origin[axis] + self.shift[axis])
+    }
+
+    #[inline(always)]
+    fn cut(&mut self, offset: Vector) -> bool {
+        let slack = self.rounding * (offset[0].abs() + offset[1].abs() + offset[2].abs());
+        self.cell.clip(offset, 0.5 * dot(offset, offset), slack).unwrap_or_else(|overflow| {
+            self.outcome = Err(overflow);
+            true
+        })
+    }
+
+    #[inline(always)]
+    fn update_limit(&mut self) {
+        self.limit = if self.outcome.is_ok() { 4.0 * self.cell.radius_squared() } else { 0.0 };
+    }
+}
+
+impl Visitor for Cutter<'_, '_> {
+    #[inline(always)]
+    fn gaps(&self, group: &Group) -> [f64; WIDE] {
+        Metric::open(Sphere, difference(self.origin, self.shift)).box_distances(group)
+    }
+
+    #[inline(always)]
+    fn limit(&self) -> f64 {
+        self.limit
+    }
+
+    /// A point at d cuts off the vertex v if d . (2 v - d) > 0, and within a box that is largest at the d nearest v.
+    #[inline(always)]
+    fn enters(&self, bounds: Bounds) -> bool {
+        let (lower, upper) = (self.offset(bounds.lower), self.offset(bounds.upper));
+        let deepest = self.cell.largest(|vertex| {
+            let nearest = axes(|axis| min(max(vertex[axis], lower[axis]), upper[axis]));
+            dot(nearest, axes(|axis| 2.0 * vertex[axis] - nearest[axis]))
+        });
+        deepest > 0.0
+    }
+
+    #[inline(always)]
+    fn visit_leaf(&mut self, points: &[Point]) {
+        let distance = |at| Sphere.squared(self.offset(at));
+        let (_, near) = sift(points, distance, |distance| (distance >= self.done) & (distance < self.limit));
+        let mut changed = false;
+        for slot in near {
+            changed |= self.cut(self.offset(points[slot].position));
+        }
+        if changed {
+            self.update_limit();
+        }
+    }
+
+    fn visit_coincident(&mut self, position: Vector, _count: usize) {
+        self.visit_leaf(&[Point { position, index: 0 }]);
+    }
+}

@@ -6,7 +6,7 @@
 #   make test-all   also the tests that need more tools (.ci/run lists them)
 #   make lint       formatters and linters
 #   make install    headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
-#   make header     regenerates include/sphgrid.h
+#   make header     regenerates include/sphgrid.h and include/sphgrid.f90
 #   make clean      removes build/
 
 BUILD ?= build

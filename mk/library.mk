@@ -39,3 +39,4 @@ $(BUILD)/libpthread_pool.so: c_examples/pthread_pool.c c_examples/pthread_pool.h
 
 header:
 	SPHGRID_BLESS=1 $(CARGO) test --features capi,header --test header
+	$(PYTHON) packaging/fortran_module.py include/sphgrid.h > include/sphgrid.f90

@@ -2,6 +2,7 @@
 #ifndef GALAXY_H
 #define GALAXY_H
 
+#include <sphgrid.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -52,6 +53,30 @@ static inline gas_particle *galaxy_load(const char *path, size_t *count) {
     }
     fclose(file);
     return gas;
+}
+
+/* The kernel that the simulation used. */
+static inline sphgrid_kernel_spec galaxy_kernel(void) {
+    sphgrid_kernel_spec spec;
+    memset(&spec, 0, sizeof spec);
+    spec.size = sizeof spec;
+    spec.shape = SPHGRID_WENDLAND_C2;
+    spec.support_per_h = SPHGRID_SUPPORT_SWIFT_WENDLAND_C2;
+    return spec;
+}
+
+/* The particles as the library reads them: in place, one column for each member. */
+static inline sphgrid_particles galaxy_columns(const gas_particle *gas, size_t count) {
+    sphgrid_particles particles;
+    memset(&particles, 0, sizeof particles);
+    particles.size = sizeof particles;
+    particles.count = count;
+    particles.x = sphgrid_column_f64(&gas->x[0], sizeof *gas);
+    particles.y = sphgrid_column_f64(&gas->x[1], sizeof *gas);
+    particles.z = sphgrid_column_f64(&gas->x[2], sizeof *gas);
+    particles.h = sphgrid_column_f32(&gas->h, sizeof *gas);
+    particles.mass = sphgrid_column_f32(&gas->mass, sizeof *gas);
+    return particles;
 }
 
 #endif

@@ -7,14 +7,13 @@
 
 typedef struct {
     FILE *stream;
-    const char *path;
-    char partial_path[4096];
+    char path[4096], partial_path[4096];
 } whole_file;
 
 /* Each function that returns an int gives 0, or -1 with errno set and the partial file removed. */
 static inline int whole_file_open(whole_file *file, const char *path) {
     file->stream = NULL;
-    file->path = path;
+    snprintf(file->path, sizeof file->path, "%s", path);
     int length = snprintf(file->partial_path, sizeof file->partial_path, "%s.partial", path);
     if (length < 0 || (size_t)length >= sizeof file->partial_path) {
         errno = ENAMETOOLONG;

@@ -9,6 +9,10 @@ module sphgrid
     use, intrinsic :: iso_c_binding
     implicit none
 
+    integer(c_int32_t), parameter :: SPHGRID_ESTIMATE_SPH = 0
+    integer(c_int32_t), parameter :: SPHGRID_ESTIMATE_ACIC = 1
+    integer(c_int32_t), parameter :: SPHGRID_ESTIMATE_TESS = 2
+    integer(c_int32_t), parameter :: SPHGRID_ESTIMATE_TESS_POINTS = 3
     integer(c_int32_t), parameter :: SPHGRID_CUBIC = 1
     integer(c_int32_t), parameter :: SPHGRID_QUARTIC = 2
     integer(c_int32_t), parameter :: SPHGRID_QUINTIC = 3
@@ -105,6 +109,16 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_H = 52
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_MASS = 53
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MASK = 54
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_ESTIMATOR = 60
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_NEIGHBOURS = 61
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_WALLS = 62
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_MAX_FACES = 63
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_GHOSTS = 64
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_KNOWN = 65
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_RESULT_SIZE = 66
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_UNCERTAIN = 67
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_OVERGROWN_CELLS = 68
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_OUTSIDE_WALLS = 69
     integer(c_int32_t), parameter :: SPHGRID_OK = 0
 
     type, bind(c) :: sphgrid_view
@@ -187,6 +201,34 @@ module sphgrid
         integer(c_int64_t) :: first_skipped = 0
     end type sphgrid_report
 
+    type, bind(c) :: sphgrid_estimator
+        integer(c_size_t) :: size = 0
+        integer(c_int32_t) :: kind = 0
+        integer(c_int32_t) :: partial = 0
+        integer(c_size_t) :: neighbours = 0
+        integer(c_size_t) :: max_faces = 0
+        real(c_double) :: walls_lower(3) = 0
+        real(c_double) :: walls_upper(3) = 0
+        integer(c_size_t) :: ghosts = 0
+        real(c_double) :: known_lower(3) = 0
+        real(c_double) :: known_upper(3) = 0
+    end type sphgrid_estimator
+
+    type, bind(c) :: sphgrid_estimate_report
+        integer(c_size_t) :: size = 0
+        integer(c_int64_t) :: deposited = 0
+        integer(c_int64_t) :: culled = 0
+        integer(c_int64_t) :: masked = 0
+        integer(c_int64_t) :: skipped = 0
+        integer(c_int64_t) :: oversized = 0
+        integer(c_int64_t) :: first_skipped = 0
+        integer(c_int64_t) :: outside = 0
+        integer(c_int64_t) :: overgrown = 0
+        integer(c_int64_t) :: uncertain = 0
+        real(c_double) :: needed_lower(3) = 0
+        real(c_double) :: needed_upper(3) = 0
+    end type sphgrid_estimate_report
+
     type, bind(c) :: sphgrid_kernel_spec
         integer(c_size_t) :: size = 0
         integer(c_int32_t) :: shape = 0
@@ -238,6 +280,58 @@ module sphgrid
             real(c_double), value :: fill
             integer(c_int32_t) :: sphgrid_weighted_mean
         end function sphgrid_weighted_mean
+        function sphgrid_estimate_workspace_size(view, settings, estimator, count, minimum, best) bind(c)
+            import
+            type(sphgrid_view), intent(in) :: view
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_estimator), intent(in) :: estimator
+            integer(c_size_t), value :: count
+            integer(c_size_t), intent(inout), optional :: minimum
+            integer(c_size_t), intent(inout), optional :: best
+            integer(c_int32_t) :: sphgrid_estimate_workspace_size
+        end function sphgrid_estimate_workspace_size
+        function sphgrid_estimate(view, settings, estimator, particles, grid, grid_length, workspace, &
+                workspace_bytes, report) bind(c)
+            import
+            type(sphgrid_view), intent(in) :: view
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_estimator), intent(in) :: estimator
+            type(sphgrid_particles), intent(in) :: particles
+            real(c_double), intent(inout), target :: grid(*)
+            integer(c_size_t), value :: grid_length
+            type(c_ptr), value :: workspace
+            integer(c_size_t), value :: workspace_bytes
+            type(sphgrid_estimate_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_estimate
+        end function sphgrid_estimate
+        function sphgrid_neighbour_distances(view, settings, estimator, particles, distances, length, workspace, &
+                workspace_bytes, report) bind(c)
+            import
+            type(sphgrid_view), intent(in) :: view
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_estimator), intent(in) :: estimator
+            type(sphgrid_particles), intent(in) :: particles
+            real(c_double), intent(inout), target :: distances(*)
+            integer(c_size_t), value :: length
+            type(c_ptr), value :: workspace
+            integer(c_size_t), value :: workspace_bytes
+            type(sphgrid_estimate_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_neighbour_distances
+        end function sphgrid_neighbour_distances
+        function sphgrid_voronoi_volumes(view, settings, estimator, particles, volumes, length, workspace, &
+                workspace_bytes, report) bind(c)
+            import
+            type(sphgrid_view), intent(in) :: view
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_estimator), intent(in) :: estimator
+            type(sphgrid_particles), intent(in) :: particles
+            real(c_double), intent(inout), target :: volumes(*)
+            integer(c_size_t), value :: length
+            type(c_ptr), value :: workspace
+            integer(c_size_t), value :: workspace_bytes
+            type(sphgrid_estimate_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_voronoi_volumes
+        end function sphgrid_voronoi_volumes
         function sphgrid_kernel_size(spec, bytes) bind(c)
             import
             type(sphgrid_kernel_spec), intent(in) :: spec

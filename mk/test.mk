@@ -1,21 +1,68 @@
 # The tests. `make test` needs only Rust, a C compiler and make.
 
-# Each tests/c/NAME.c is a program that exits with 0 when it passes.
-C_TESTS := $(patsubst tests/c/%.c,$(BUILD)/tests/%,$(wildcard tests/c/*.c))
+RUSTC ?= rustc
+TESTS := $(BUILD)/tests
+TEST_SUPPORT := $(TESTS)/scenes.o $(TESTS)/pool.o $(STATIC_LIB)
+TEST_HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h tests/c/*.h tests/c/*/*.h)
 
-.PHONY: test-rust test-c test-python
+# Each tests/c/NAME.c is a program that exits with 0 when it passes.
+C_TESTS := $(patsubst tests/c/%.c,$(TESTS)/%,$(wildcard tests/c/*.c)) \
+	$(addprefix $(TESTS)/,rust_library_first rust_library_last abi_kept abi_current)
+HOST_MATHS := $(addprefix $(TESTS)/host_maths_,alone.txt static.txt shared.txt)
+C_COMMANDS := $(C_TESTS) "sh tests/abi/only_grown.sh" \
+	$(foreach kind,static shared,"cmp $(TESTS)/host_maths_alone.txt $(TESTS)/host_maths_$(kind).txt")
+ifneq ($(shell uname -s),Darwin)
+C_COMMANDS += "sh tests/c/linking/symbols.sh $(BUILD)"
+endif
+
+.PHONY: test-rust test-c test-valgrind test-python
 test: test-rust test-c
-test-all: test test-python
+test-all: test test-valgrind test-python
 
 test-rust:
 	$(CARGO) test --features capi,header
 
-test-c: $(C_TESTS)
-	@sh tests/c/run.sh $(C_TESTS)
+test-c: $(C_TESTS) $(HOST_MATHS) libraries
+	@sh tests/c/run.sh $(C_COMMANDS)
+
+test-valgrind: $(TESTS)/exact_buffers $(TESTS)/struct_sizes $(TESTS)/abi_kept
+	@sh tests/c/run.sh $(foreach program,$^,"valgrind -q --error-exitcode=1 --leak-check=full $(program)")
 
 test-python: all
 	BUILD="$(abspath $(BUILD))" $(PYTHON) -m pytest -q tests/python
 
-$(BUILD)/tests/%: tests/c/%.c c_examples/pthread_pool.c $(wildcard tests/c/*.h include/*.h) $(STATIC_LIB)
+# Libraries go before -lm, where any maths symbol of theirs would win.
+LINK_TEST = $(COMPILE_C) -pthread $(LDFLAGS) -o $@
+LINK_SHARED := -L$(BUILD) -Wl,-rpath,"$(abspath $(BUILD))" -lsphgrid
+
+$(TESTS)/scenes.o: tests/c/support/scenes.c $(TEST_HEADERS)
+$(TESTS)/pool.o: c_examples/pthread_pool.c $(TEST_HEADERS)
+$(TESTS)/scenes.o $(TESTS)/pool.o:
 	@mkdir -p $(@D)
-	$(COMPILE_C) $(TEST_FLAGS) -pthread $(LDFLAGS) -o $@ $< c_examples/pthread_pool.c $(STATIC_LIB) -lm
+	$(COMPILE_C) -pthread -c -o $@ $(filter %.c,$^)
+
+$(TESTS)/fast_math: TEST_FLAGS = -ffast-math
+$(TESTS)/%: tests/c/%.c $(TEST_SUPPORT)
+	$(LINK_TEST) $(TEST_FLAGS) $^ -lm
+
+$(TESTS)/host_maths_alone.txt: MATHS_WITH =
+$(TESTS)/host_maths_static.txt: MATHS_WITH = -DWITH_SPHGRID $(TEST_SUPPORT)
+$(TESTS)/host_maths_shared.txt: MATHS_WITH = -DWITH_SPHGRID $(TESTS)/scenes.o $(LINK_SHARED)
+$(HOST_MATHS): %.txt: tests/c/linking/host_maths.c $(TEST_SUPPORT) $(SHARED_LIB)
+	$(COMPILE_C) -fno-builtin -pthread $(LDFLAGS) -o $* $< $(MATHS_WITH) -lm
+	$* > $@
+
+$(TESTS)/libneighbour.a: tests/c/linking/neighbour.rs
+	@mkdir -p $(@D)
+	$(RUSTC) --edition 2024 -O $(if $(WERROR),-D warnings) --crate-type staticlib -o $@ $<
+$(TESTS)/rust_library_first: tests/c/linking/two_rust_libraries.c $(TESTS)/libneighbour.a $(TEST_SUPPORT)
+	$(LINK_TEST) $^ -ldl -lm
+$(TESTS)/rust_library_last: tests/c/linking/two_rust_libraries.c $(TEST_SUPPORT) $(TESTS)/libneighbour.a
+	$(LINK_TEST) $^ -ldl -lm
+
+# The same program, against the first release's header and against today's.
+$(TESTS)/abi_kept: ABI_HEADER = tests/abi/sphgrid.h
+$(TESTS)/abi_current: ABI_HEADER = include/sphgrid.h
+$(TESTS)/abi_kept $(TESTS)/abi_current: tests/abi/program.c tests/abi/sphgrid.h $(TEST_HEADERS) $(SHARED_LIB)
+	@mkdir -p $(@D)
+	$(LINK_TEST) -include $(ABI_HEADER) $< $(LINK_SHARED) -lm

@@ -1,0 +1,38 @@
+/* snapshot_map's command line. */
+#ifndef OPTIONS_H
+#define OPTIONS_H
+
+#include <sphgrid.h>
+
+/* How each particle's mass is spread. The last four need no smoothing length but all the particles at once. */
+typedef enum { BY_DEFAULT, BY_KERNEL, BY_CIC, BY_SPH, BY_ACIC, BY_TESS, BY_TESS_POINTS } spreading;
+
+typedef enum { FROM_FILE, PERIODIC, OPEN } boundaries;
+
+enum { MOST_CELLS = 1000000 }; /* along one axis */
+
+/* A zero stands for "not given" where it is no valid value. */
+typedef struct {
+    const char *snapshot, *output;
+    int type;
+    size_t cells[2];
+    double width[2], depth;
+    int has_centre;
+    double centre[3], axis[3], up[3];
+    boundaries boundaries;
+    const char *mean;
+    int mean_component; /* -1 if not given */
+    spreading estimator;
+    uint32_t shape;
+    double support_per_h, tolerance;
+    size_t neighbours;
+    int threads;
+} options;
+
+/* The words of --estimator from BY_KERNEL on, and of --kernel from SPHGRID_CUBIC on. Each list ends with NULL. */
+extern const char *const estimator_names[], *const kernel_names[];
+
+/* Ends the program after --help or a mistake. The result points into argv. */
+options options_parse(int argc, char **argv);
+
+#endif

@@ -332,6 +332,20 @@ module sphgrid
             type(sphgrid_estimate_report), intent(inout), optional :: report
             integer(c_int32_t) :: sphgrid_voronoi_volumes
         end function sphgrid_voronoi_volumes
+        function sphgrid_voronoi_radii(view, settings, estimator, particles, radii, length, workspace, &
+                workspace_bytes, report) bind(c)
+            import
+            type(sphgrid_view), intent(in) :: view
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_estimator), intent(in) :: estimator
+            type(sphgrid_particles), intent(in) :: particles
+            real(c_double), intent(inout), target :: radii(*)
+            integer(c_size_t), value :: length
+            type(c_ptr), value :: workspace
+            integer(c_size_t), value :: workspace_bytes
+            type(sphgrid_estimate_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_voronoi_radii
+        end function sphgrid_voronoi_radii
         function sphgrid_kernel_size(spec, bytes) bind(c)
             import
             type(sphgrid_kernel_spec), intent(in) :: spec

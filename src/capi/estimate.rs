@@ -10,7 +10,7 @@ use super::settings::{HostThreads, SPHGRID_EXACT, read_backend, sphgrid_settings
 use super::status::{sphgrid_status, status};
 use super::view::{read_view, sphgrid_view};
 use crate::error::require;
-use crate::estimate::Rule;
+use crate::estimate::{Rule, Size};
 use crate::math::at_most;
 use crate::view::Frame;
 use crate::{Error, EstimateReport, Estimator, Particles, Report, View, WorkspaceSize};
@@ -93,7 +93,7 @@ unsafe impl Growing for sphgrid_estimate_report {}
 
 /// Checks the settings, and gives the bytes of workspace for sphgrid_estimate of count particles, ghosts included.
 ///
-/// With a NULL view it gives those for sphgrid_neighbour_distances and sphgrid_voronoi_volumes. minimum and best are
+/// With a NULL view it gives those for sphgrid_neighbour_distances and sphgrid_voronoi_*. minimum and best are
 /// as in sphgrid_workspace_size.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sphgrid_estimate_workspace_size(
@@ -169,14 +169,7 @@ pub unsafe extern "C" fn sphgrid_neighbour_distances(
 ) -> sphgrid_status {
     // SAFETY: see the module's note.
     unsafe {
-        reporting(report, || {
-            let (view, job) = (read_view(view)?, Job::read(settings, estimator, false)?);
-            let rotation =
-                Frame::new(&View::volume([1; 3], [0.0; 3], [1.0; 3]).rotated(view.rotation, [0.0; 3]))?.rotation;
-            job.run(particles, (distances, length), (workspace, workspace_bytes), |particles, distances, workspace| {
-                job.estimator().rotated_distances(particles, view.period, rotation, distances, workspace)
-            })
-        })
+        measure(None, (view, settings, estimator), particles, (distances, length), (workspace, workspace_bytes), report)
     }
 }
 
@@ -197,10 +190,63 @@ pub unsafe extern "C" fn sphgrid_voronoi_volumes(
 ) -> sphgrid_status {
     // SAFETY: see the module's note.
     unsafe {
+        measure(
+            Some(Size::Volume),
+            (view, settings, estimator),
+            particles,
+            (volumes, length),
+            (workspace, workspace_bytes),
+            report,
+        )
+    }
+}
+
+/// Gives the distance from each particle to the farthest vertex of its Voronoi cell. No particle beyond twice that can
+/// change the cell. An overgrown cell is reported, and gets the radius of a shape that contains it.
+///
+/// The arguments are those of sphgrid_neighbour_distances.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sphgrid_voronoi_radii(
+    view: *const sphgrid_view,
+    settings: *const sphgrid_settings,
+    estimator: *const sphgrid_estimator,
+    particles: *const sphgrid_particles,
+    radii: *mut f64,
+    length: usize,
+    workspace: *mut c_void,
+    workspace_bytes: usize,
+    report: *mut sphgrid_estimate_report,
+) -> sphgrid_status {
+    // SAFETY: see the module's note.
+    unsafe {
+        measure(
+            Some(Size::CellRadius),
+            (view, settings, estimator),
+            particles,
+            (radii, length),
+            (workspace, workspace_bytes),
+            report,
+        )
+    }
+}
+
+/// One size for each particle: that of its Voronoi cell, or else its support.
+unsafe fn measure(
+    of_cell: Option<Size>,
+    (view, settings, estimator): (*const sphgrid_view, *const sphgrid_settings, *const sphgrid_estimator),
+    particles: *const sphgrid_particles,
+    output: (*mut f64, usize),
+    workspace: (*mut c_void, usize),
+    report: *mut sphgrid_estimate_report,
+) -> sphgrid_status {
+    // SAFETY: see the module's note.
+    unsafe {
         reporting(report, || {
             let (view, job) = (read_view(view)?, Job::read(settings, estimator, false)?);
-            job.run(particles, (volumes, length), (workspace, workspace_bytes), |particles, volumes, workspace| {
-                job.estimator().voronoi_volumes(particles, view.period, volumes, workspace)
+            let turned = View::volume([1; 3], [0.0; 3], [1.0; 3]).rotated(view.rotation, [0.0; 3]);
+            let size = of_cell.unwrap_or(job.estimator().support(Frame::new(&turned)?.rotation)?);
+            job.run(particles, output, workspace, |particles, output, workspace| {
+                job.estimator().measure(size, particles, view.period, output, workspace)
             })
         })
     }

@@ -69,10 +69,16 @@ pub(super) fn difference(a: Vector, b: Vector) -> Vector {
     axes(|axis| a[axis] - b[axis])
 }
 
-/// The point `fraction` of the way from `from` to `to`.
+/// |part / whole|, and at most 1. It cannot trap, even where the compiler works it out ahead of the test that guards it.
 #[inline(always)]
-pub(super) fn between(from: Vector, to: Vector, fraction: f64) -> Vector {
-    axes(|axis| from[axis] + fraction * (to[axis] - from[axis]))
+pub(super) fn fraction(part: f64, whole: f64) -> f64 {
+    min(part.abs(), whole.abs()) / max(whole.abs(), f64::MIN_POSITIVE)
+}
+
+/// The point `share` of the way from `from` to `to`.
+#[inline(always)]
+pub(super) fn between(from: Vector, to: Vector, share: f64) -> Vector {
+    axes(|axis| from[axis] + share * (to[axis] - from[axis]))
 }
 
 /// The positions of the set bits of a mask. Picking from a mask beats a branch for each item, and also beats packing

@@ -71,9 +71,10 @@ impl Domain {
 
     /// The position in `[0, period)` on periodic axes.
     pub fn wrap(&self, position: Vector) -> Vector {
-        axes(|axis| match self.period[axis] {
-            f64::INFINITY => position[axis],
-            period => wrapped(position[axis], period, 1.0 / period),
+        axes(|axis| {
+            // The compiler may work out both sides of the choice, and an infinite period would trap.
+            let period = min(self.period[axis], FARTHEST);
+            if self.period[axis].is_finite() { wrapped(position[axis], period, 1.0 / period) } else { position[axis] }
         })
     }
 
@@ -97,7 +98,7 @@ impl Domain {
                 clamp(origin + clamp(end, -farthest, farthest), self.walls.lower[axis], self.walls.upper[axis])
             });
             if period.is_finite() {
-                let shift = period * round(0.5 * ((lower + upper) - (ends[0] + ends[1])) / period);
+                let shift = farthest * round(0.5 * ((lower + upper) - (ends[0] + ends[1])) / farthest);
                 ends = ends.map(|end| end + shift);
             }
             if ends[0] < lower || ends[1] > upper {

@@ -21,7 +21,7 @@ use bounds::{Bounds, Vector};
 use domain::Domain;
 use input::Input;
 pub use report::EstimateReport;
-use sizes::Size;
+pub(crate) use sizes::Size;
 
 use crate::error::require;
 use crate::particles::Limits;
@@ -163,7 +163,7 @@ impl<'a> Estimator<'a> {
         distances: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        self.rotated_distances(particles, period, None, distances, workspace)
+        self.measure(self.support(None)?, particles, period, distances, workspace)
     }
 
     /// Gives the volume of each particle's Voronoi cell. Particles at the same place share theirs equally.
@@ -176,24 +176,24 @@ impl<'a> Estimator<'a> {
         volumes: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        let domain = Domain::new(self, period, true)?;
-        Size::Volume.measure(&self.input(particles, None)?, domain, self.executor, volumes, workspace)
+        self.measure(Size::Volume, particles, period, volumes, workspace)
     }
 
-    /// Neighbour distances with the cube of adaptive CIC along the axes of a view.
-    pub(crate) fn rotated_distances(
+    /// One size for each particle.
+    pub(crate) fn measure(
         &self,
+        size: Size,
         particles: &Particles<'_>,
         period: Vector,
-        rotation: Option<[Vector; 3]>,
-        distances: &mut [f64],
+        out: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        let domain = Domain::new(self, period, false)?;
-        self.support(rotation)?.measure(&self.input(particles, None)?, domain, self.executor, distances, workspace)
+        let domain = Domain::new(self, period, matches!(size, Size::Volume | Size::CellRadius))?;
+        size.measure(&self.input(particles, None)?, domain, self.executor, out, workspace)
     }
 
-    fn support(&self, rotation: Option<[Vector; 3]>) -> Result<Size, Error> {
+    /// The size that is a particle's support in a view with this rotation.
+    pub(crate) fn support(&self, rotation: Option<[Vector; 3]>) -> Result<Size, Error> {
         require(self.neighbours > 0, Error::Neighbours)?;
         Ok(match self.rule {
             Rule::Acic => Size::HalfSide(self.neighbours, rotation),

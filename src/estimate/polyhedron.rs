@@ -4,7 +4,7 @@
 //! side each vertex is on and puts new ones on existing edges, so the surface stays closed whatever rounding decides.
 //! That is why lattices and cospherical points need no special case.
 
-use super::bounds::{Bounds, Slots, Vector, axes, between, difference};
+use super::bounds::{Bounds, Slots, Vector, axes, between, difference, fraction};
 use crate::Error;
 use crate::math::{cross, dot, max, sqrt};
 use crate::workspace::{Arena, Need};
@@ -141,7 +141,7 @@ impl<'a> Polyhedron<'a> {
     /// The squared distance from the origin to the farthest vertex.
     #[inline(always)]
     pub fn radius_squared(&self) -> f64 {
-        self.largest(|vertex| dot(vertex, vertex))
+        max(self.largest(|vertex| dot(vertex, vertex)), 0.0)
     }
 
     /// Cuts off the part where `normal . x > offset`, and says whether there was one. Vertices up to `slack` above
@@ -196,7 +196,10 @@ impl<'a> Polyhedron<'a> {
             let outer = self.crossed[new - old] as usize;
             let inner = self.twins[outer] as usize;
             let (depth, height) = (max(-self.heights[inner / 4], 0.0), self.heights[outer / 4]);
-            self.set_vertex(new, between(self.vertex(inner / 4), self.vertex(outer / 4), depth / (depth + height)));
+            self.set_vertex(
+                new,
+                between(self.vertex(inner / 4), self.vertex(outer / 4), fraction(depth, depth + height)),
+            );
             self.twins[4 * new] = inner as Edge;
             self.twins[inner] = 4 * new as Edge;
             self.twins[outer] = 4 * new as Edge;
@@ -305,7 +308,7 @@ impl Face<'_> {
     #[inline(always)]
     pub fn section(&self, z: f64, mut visit: impl FnMut(Vector, Vector)) {
         // Both faces of an edge interpolate from its lower end, and so get the same point.
-        let meet = |low: Vector, high: Vector| between(low, high, (z - low[2]) / (high[2] - low[2]));
+        let meet = |low: Vector, high: Vector| between(low, high, fraction(z - low[2], high[2] - low[2]));
         let mut waiting = None;
         for (from, to) in self.sides().filter(|(from, to)| (from[2] > z) != (to[2] > z)) {
             let rising = to[2] > z;

@@ -1,4 +1,4 @@
-//! One number for each particle: the distance to its k-th neighbour, or the volume of its Voronoi cell.
+//! One number for each particle: the distance to its k-th neighbour, or the size of its Voronoi cell.
 
 use super::EstimateReport;
 use super::bounds::{Bounds, Vector};
@@ -9,9 +9,9 @@ use super::metric::{Cube, Norm, Sphere, TiltedCube};
 use super::neighbours::{NeighbourSearch, scratch_needed};
 use super::polyhedron::Polyhedron;
 use super::tree::{Point, Tree};
-use super::voronoi::{CellBuilder, NO_GUESS};
+use super::voronoi::{Built, CellBuilder, NO_GUESS};
 use crate::error::require;
-use crate::math::max;
+use crate::math::{max, sqrt};
 use crate::workspace::{Arena, Chunks, Need};
 use crate::{Error, Executor, WorkspaceSize};
 
@@ -19,23 +19,26 @@ use crate::{Error, Executor, WorkspaceSize};
 const RUN: usize = 256;
 
 #[derive(Clone, Copy)]
-pub(super) enum Size {
+pub(crate) enum Size {
     /// The radius of the sphere that reaches this many other particles.
     Radius(usize),
     /// The half side of such a cube, whose axes are the rows of the rotation if there is one.
     HalfSide(usize, Option<[Vector; 3]>),
     Volume,
+    /// The distance to the farthest vertex of the Voronoi cell.
+    #[cfg_attr(not(feature = "capi"), expect(dead_code, reason = "only the MPI companion asks for it"))]
+    CellRadius,
 }
 
 impl Size {
     fn scratch(self, max_faces: usize, particles: usize) -> Need {
         match self {
             Self::Radius(k) | Self::HalfSide(k, _) => Need::ALIGNED.and::<u64>(scratch_needed(k.min(particles))),
-            Self::Volume => Polyhedron::need(Need::ALIGNED, max_faces),
+            Self::Volume | Self::CellRadius => Polyhedron::need(Need::ALIGNED, max_faces),
         }
     }
 
-    pub fn workspace_size(
+    pub(super) fn workspace_size(
         self,
         max_faces: usize,
         particles: usize,
@@ -46,7 +49,7 @@ impl Size {
     }
 
     /// Fills `out` in input order, with NaN for particles that have no result.
-    pub fn measure(
+    pub(super) fn measure(
         self,
         input: &Input<'_>,
         mut domain: Domain,
@@ -64,7 +67,7 @@ impl Size {
         let tree = memory.fill(input, &domain, &mut crew, &mut report)?;
         match self {
             _ if tree.points.is_empty() => {}
-            Self::Volume => domain.close_walls(tree.bounds)?,
+            Self::Volume | Self::CellRadius => domain.close_walls(tree.bounds)?,
             Self::Radius(k) | Self::HalfSide(k, _) => {
                 require(k < tree.points.len() || domain.is_partial, Error::Neighbours)?;
             }
@@ -79,7 +82,11 @@ impl Size {
                 Self::Radius(k) => task.distances(Sphere, k, arena),
                 Self::HalfSide(k, None) => task.distances(Cube, k, arena),
                 Self::HalfSide(k, Some(rotation)) => task.distances(TiltedCube(rotation), k, arena),
-                Self::Volume => task.volumes(arena),
+                Self::Volume => task.cells(arena, |cell, built| match built.overgrown {
+                    true => f64::NAN,
+                    false => max(cell.volume(), 0.0) / built.sharing as f64,
+                }),
+                Self::CellRadius => task.cells(arena, |cell, _| sqrt(cell.radius_squared())),
             }
         })?;
 
@@ -117,7 +124,7 @@ impl Task<'_> {
         Ok(())
     }
 
-    fn volumes(self, mut arena: Arena<'_>) -> Result<(), Error> {
+    fn cells(self, mut arena: Arena<'_>, measure: impl Fn(&mut Polyhedron<'_>, Built) -> f64) -> Result<(), Error> {
         let mut builder = CellBuilder::new(self.tree, self.domain, Polyhedron::new(&mut arena, self.domain.max_faces)?);
         for (points, sizes) in self.points.chunks(RUN).zip(self.sizes.chunks_mut(RUN)) {
             builder.guess = NO_GUESS;
@@ -126,11 +133,10 @@ impl Task<'_> {
                 self.domain.doubts(point.position, || builder.influence(), self.report);
                 if built.overgrown {
                     self.report.skip_overgrown(point.index);
-                    *size = f64::NAN;
                 } else {
                     self.report.particles.deposited += 1;
-                    *size = max(builder.cell.volume(), 0.0) / built.sharing as f64;
                 }
+                *size = measure(&mut builder.cell, built);
             }
         }
         Ok(())

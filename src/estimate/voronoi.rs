@@ -17,7 +17,11 @@ const ROOM: usize = 64;
 /// Vertices carry the rounding of the first box, so it is at most this many times the distance to the neighbours. A
 /// cell that reaches its sides starts again from a box this many times larger.
 const BOX_RATIO: f64 = 64.0;
-/// The rounding of a vertex over the size of the first box.
+/// A cell smaller than this share of its box has lost digits, and starts again from a smaller one.
+const SPECK: f64 = 1e-4;
+/// Squares of smaller lengths underflow.
+const SMALLEST_BOX: f64 = 1e-150;
+/// The rounding of a vertex over the size of the first box, along each axis.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A squared distance beyond all points.
 pub(super) const NO_GUESS: f64 = 1e200;
@@ -60,16 +64,25 @@ impl<'a> CellBuilder<'a> {
         let half = self.domain.period.map(|period| 0.5 * period);
         let whole = self.domain.walls.seen_from(origin).intersection(Bounds { lower: half.map(|x| -x), upper: half });
         let widest = whole.reach().into_iter().fold(0.0, max);
-        let mut half_side = BOX_RATIO * sqrt(self.guess);
+        let (mut half_side, mut has_grown) = (BOX_RATIO * sqrt(self.guess), false);
         loop {
             half_side = min(half_side, widest);
-            self.cell.set_box(whole.intersection(Bounds::cube([0.0; 3], half_side)));
-            let outcome = self.carve(origin, &first, ROUNDING * half_side);
-            if half_side == widest || self.cell.radius_squared() < 0.5 * half_side * half_side {
+            let start = whole.intersection(Bounds::cube([0.0; 3], half_side));
+            self.cell.set_box(start);
+            let outcome = self.carve(origin, &first, start.reach().map(|reach| ROUNDING * reach));
+            if self.cell.len() == 0 {
+                // Rounding has cut away a cell that is a speck beside the box.
+                self.cell.set_box(Bounds::cube([0.0; 3], 0.0));
+            }
+            let radius = sqrt(self.cell.radius_squared());
+            if half_side < widest && radius > 0.75 * half_side {
+                (half_side, has_grown) = (half_side * BOX_RATIO, true);
+            } else if radius < SPECK * half_side && half_side > SMALLEST_BOX && !has_grown {
+                half_side *= 4.0 * SPECK;
+            } else {
                 let overgrown = outcome.is_err() || self.cell.len() > Polyhedron::most_vertices(self.domain.max_faces);
                 return Built { sharing: first.coincident.max(1), overgrown };
             }
-            half_side *= BOX_RATIO;
         }
     }
 
@@ -80,7 +93,7 @@ impl<'a> CellBuilder<'a> {
         spheres.fold(Bounds::EMPTY, Bounds::union)
     }
 
-    fn carve(&mut self, origin: Vector, first: &FirstNeighbours, rounding: f64) -> Result<(), Overflow> {
+    fn carve(&mut self, origin: Vector, first: &FirstNeighbours, rounding: Vector) -> Result<(), Overflow> {
         let mut cutter =
             Cutter { cell: &mut self.cell, origin, shift: [0.0; 3], done: 0.0, limit: 0.0, rounding, outcome: Ok(()) };
         for &slot in &first.order[..first.count] {
@@ -223,7 +236,7 @@ struct Cutter<'a, 'b> {
     done: f64,
     /// No point beyond twice the farthest vertex can cut. This is that distance squared, or zero after an overflow.
     limit: f64,
-    rounding: f64,
+    rounding: Vector,
     outcome: Result<(), Overflow>,
 }
 
@@ -235,7 +248,7 @@ impl Cutter<'_, '_> {
 
     #[inline(always)]
     fn cut(&mut self, offset: Vector) -> bool {
-        let slack = self.rounding * (offset[0].abs() + offset[1].abs() + offset[2].abs());
+        let slack = dot(self.rounding, offset.map(f64::abs));
         self.cell.clip(offset, 0.5 * dot(offset, offset), slack).unwrap_or_else(|overflow| {
             self.outcome = Err(overflow);
             true

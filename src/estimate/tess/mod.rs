@@ -16,6 +16,7 @@ use place::Placer;
 use shelf::Shelves;
 
 use super::EstimateReport;
+use super::bounds::Bounds;
 use super::crew::Crew;
 use super::domain::Domain;
 use super::input::{Input, TreeMemory};
@@ -69,7 +70,10 @@ impl Target<'_> {
         let mut crew = Crew::new(&mut arena, Placer::need(max_faces), executor, self.tasks(max_faces, count))?;
         let mut report = EstimateReport::new(domain.known);
         let tree = memory.fill(input, &domain, &mut crew, &mut report)?;
-        if !tree.points.is_empty() {
+        if tree.points.is_empty() {
+            // The cells of missing particles would cover the window, and there is no cell here to show it.
+            domain.doubts([0.0; 3], || Bounds::ENDLESS, &mut report);
+        } else {
             domain.close_walls(tree.bounds)?;
         }
 

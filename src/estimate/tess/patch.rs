@@ -6,7 +6,7 @@
 
 use core::ops::Range;
 
-use crate::estimate::bounds::{Bounds, Vector, between};
+use crate::estimate::bounds::{Bounds, Vector, between, fraction};
 use crate::estimate::polyhedron::{Face, Polyhedron};
 use crate::math::{cell_of, max, min};
 
@@ -101,7 +101,7 @@ impl<'a> Patch<'a> {
                 if max(from[1], to[1]) < bottom || min(from[1], to[1]) > top {
                     continue;
                 }
-                let at = |y: f64| between(from, to, (y - from[1]) / (to[1] - from[1]));
+                let at = |y: f64| between(from, to, fraction(y - from[1], to[1] - from[1]));
                 let [entry, exit] = [from[1], to[1]].map(|y| min(max(y, bottom), top));
                 if entry != from[1] {
                     add_corner(at(entry));
@@ -139,13 +139,13 @@ fn add_triangle(sums: &mut [f64], left: f64, [a, b, c]: [Vector; 3]) {
         } else if x >= x2 {
             return total;
         }
-        let share = (x1 - x0) / (x2 - x0);
+        let share = fraction(x1 - x0, x2 - x0);
         let seam = 0.5 * (z1 + z0 + share * (z2 - z0));
         let from_tip = |t: f64, z: f64| area * t * t * (z + (2.0 / 3.0) * t * (seam - z));
         if x < x1 {
-            share * from_tip((x - x0) / (x1 - x0), z0)
+            share * from_tip(fraction(x - x0, x1 - x0), z0)
         } else {
-            total - (1.0 - share) * from_tip((x2 - x) / (x2 - x1), z2)
+            total - (1.0 - share) * from_tip(fraction(x2 - x, x2 - x1), z2)
         }
     };
     let columns = cells_reached(x0, x2, &(0..sums.len()));
@@ -188,8 +188,8 @@ fn for_each_crossing(
             face.section(layer as f64 + 0.5 - origin[2], |from, to| {
                 let (low, high, step) = if from[1] > to[1] { (to, from, 1) } else { (from, to, -1) };
                 for row in points_between(low[1] + origin[1], high[1] + origin[1], &rows) {
-                    let share = (row as f64 + 0.5 - origin[1] - low[1]) / (high[1] - low[1]);
-                    let x = between(low, high, share.clamp(0.0, 1.0))[0];
+                    let share = fraction(max(row as f64 + 0.5 - origin[1] - low[1], 0.0), high[1] - low[1]);
+                    let x = between(low, high, share)[0];
                     visit(row, first_point_from(x + origin[0]), step);
                 }
             });

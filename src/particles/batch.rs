@@ -78,7 +78,8 @@ impl Batch {
         self.select_live(particles, range.clone());
         let len = self.len();
         report.masked += (range.len() - len) as u64;
-        let source = Source { first: range.start, index: &self.index[..len], whole: len == range.len() };
+        let (whole, may_be_dead) = (len == range.len(), particles.gather.is_some());
+        let source = Source { first: range.start, index: &self.index[..len], whole, may_be_dead };
         for axis in 0..3 {
             source.read(particles.position[axis], if axis == 2 { 0.0 } else { f64::NAN }, &mut self.position[axis]);
         }
@@ -107,7 +108,7 @@ impl Batch {
             }
             return;
         };
-        mask.read_quietly(range.start, &mut self.factor[..range.len()]);
+        mask.read_quietly(&mut self.factor[..range.len()], |mask, out| mask.read_run(range.start, out));
         let live = order(least)..=order(greatest);
         let mut len = 0;
         for (index, value) in range.zip(self.factor) {
@@ -195,6 +196,8 @@ struct Source<'a> {
     index: &'a [usize],
     /// Whether none of the range is masked.
     whole: bool,
+    /// Whether a gather callback may yet drop some.
+    may_be_dead: bool,
 }
 
 impl Source<'_> {
@@ -203,6 +206,7 @@ impl Source<'_> {
         let out = &mut out[..self.index.len()];
         match column {
             None => out.fill(missing),
+            Some(column) if self.may_be_dead => column.read_quietly(out, |column, out| column.read_at(self.index, out)),
             Some(column) if self.whole => column.read_run(self.first, out),
             Some(column) => column.read_at(self.index, out),
         }
@@ -241,14 +245,14 @@ impl Source<'_> {
 
 /// Multiplies or divides `amounts` by `factors`. A bad or overflowing result becomes a quiet NaN, without a trap.
 fn combine(amounts: &mut [f64], factors: &mut [f64], divide: bool) {
-    for (amount, factor) in amounts.iter().zip(factors.iter_mut()) {
+    for (amount, factor) in amounts.iter_mut().zip(factors.iter_mut()) {
         let exponent = |value: f64| (value.to_bits() >> 52) as i32 & 0x7ff;
         let (a, f) = (exponent(*amount), exponent(*factor));
         let safe = a < 0x7ff && f < 0x7ff && if divide { f > 0 && a - f < 1022 } else { a + f < 3 * 1022 };
-        *factor = if safe { *factor } else { f64::NAN };
+        (*amount, *factor) = if safe { (*amount, *factor) } else { (f64::NAN, f64::NAN) };
     }
     // The barrier keeps the compiler from doing the arithmetic before the selection.
-    let pairs = amounts.iter_mut().zip(core::hint::black_box(factors));
+    let pairs = core::hint::black_box(amounts).iter_mut().zip(core::hint::black_box(factors));
     if divide {
         pairs.for_each(|(amount, factor)| *amount /= *factor);
     } else {

@@ -125,16 +125,17 @@ impl<'a> Column<'a> {
         self.fill(indices.iter().copied(), out);
     }
 
-    /// Like `read_run`, for values that may be signalling NaNs, as a dead slot's may: widening one would trap.
-    pub(crate) fn read_quietly(&self, first: usize, out: &mut [f64]) {
-        if self.kind != Kind::F32 {
-            return self.read_run(first, out);
-        }
-        Self { kind: Kind::U32, ..*self }.read_run(first, out);
-        for value in out {
-            let bits = *value as u32;
-            let is_nan = bits << 1 > 0xff00_0000;
-            *value = f64::from(f32::from_bits(core::hint::black_box(if is_nan { 0x7fc0_0000 } else { bits })));
+    /// Reads values that may be signalling NaNs, as a dead slot's may: widening one would trap.
+    #[inline(always)]
+    pub(crate) fn read_quietly(&self, out: &mut [f64], read: impl FnOnce(&Self, &mut [f64])) {
+        let is_narrow = self.kind == Kind::F32;
+        read(&Self { kind: if is_narrow { Kind::U32 } else { self.kind }, ..*self }, out);
+        if is_narrow {
+            for value in out {
+                let bits = *value as u32;
+                let is_nan = bits << 1 > 0xff00_0000;
+                *value = f64::from(f32::from_bits(core::hint::black_box(if is_nan { 0x7fc0_0000 } else { bits })));
+            }
         }
     }
 }

@@ -1,0 +1,59 @@
+//! What a host does around a call: its floating-point mode and flags, and its threads.
+
+use std::ffi::c_int;
+
+use super::abi::{Context, Task};
+use super::dice::Dice;
+
+/// FE_INVALID, FE_DIVBYZERO and FE_OVERFLOW.
+const TRAPPED: c_int = if cfg!(any(target_arch = "x86", target_arch = "x86_64")) { 1 | 4 | 8 } else { 1 | 2 | 4 };
+
+unsafe extern "C" {
+    safe fn feclearexcept(flags: c_int) -> c_int;
+    safe fn fetestexcept(flags: c_int) -> c_int;
+}
+
+/// Runs `call`, and gives the flags that it raised of those that a host traps.
+pub fn with_flags<R>(call: impl FnOnce() -> R) -> (R, c_int) {
+    feclearexcept(TRAPPED);
+    let result = std::hint::black_box(std::hint::black_box(call)());
+    (result, fetestexcept(TRAPPED))
+}
+
+/// Runs `call` with subnormal numbers flushed to zero if `flush` is set, as `-ffast-math` does.
+#[cfg(target_arch = "x86_64")]
+pub fn flushing<R>(flush: bool, call: impl FnOnce() -> R) -> R {
+    const FLUSH_AND_DENORMALS_ARE_ZERO: u32 = 0x8040;
+    let set = |bits: u32| {
+        let mut state = 0u32;
+        // SAFETY: only those two bits of the control register change, and only around calls of the library.
+        unsafe {
+            std::arch::asm!("stmxcsr [{}]", in(reg) &raw mut state);
+            state = state & !FLUSH_AND_DENORMALS_ARE_ZERO | bits;
+            std::arch::asm!("ldmxcsr [{}]", in(reg) &raw const state);
+        }
+    };
+    set(if flush { FLUSH_AND_DENORMALS_ARE_ZERO } else { 0 });
+    let result = std::hint::black_box(std::hint::black_box(call)());
+    set(0);
+    result
+}
+
+/// Runs `call`. Flushing to zero is tried on x86-64 only.
+#[cfg(not(target_arch = "x86_64"))]
+pub fn flushing<R>(_flush: bool, call: impl FnOnce() -> R) -> R {
+    call()
+}
+
+/// A parallel-for that runs its tasks in an order drawn from the seed that is its context.
+pub(super) unsafe extern "C" fn shuffled_for(seed: Context, count: usize, task: Task, data: Context) {
+    thread_local!(static IS_RUNNING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    assert!(!IS_RUNNING.replace(true), "parallel_for was nested");
+    let mut dice = Dice::Seeded((seed.addr() + count) as u64);
+    let mut left: Vec<usize> = (0..count).collect();
+    while !left.is_empty() {
+        // SAFETY: each index is run once, with the library's own data.
+        unsafe { task(data, left.swap_remove(dice.below(left.len()))) };
+    }
+    IS_RUNNING.set(false);
+}

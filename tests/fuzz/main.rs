@@ -1,0 +1,64 @@
+//! The fuzz targets on seeded bytes, and the faults that they have found.
+//!
+//! `SPHGRID_FUZZ_SEEDS=FIRST..END` runs other seeds than the usual ones.
+#![cfg(all(feature = "capi", target_pointer_width = "64", unix))]
+
+mod harness;
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::sync::Once;
+use std::{env, panic};
+
+fn seeds(usual: u64) -> Range<u64> {
+    let Ok(text) = env::var("SPHGRID_FUZZ_SEEDS") else { return 0..usual };
+    let parse = || text.split_once("..").and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));
+    parse().expect("SPHGRID_FUZZ_SEEDS reads FIRST..END")
+}
+
+fn run(target: fn(&[u8]), usual: u64) {
+    // A panic inside the library aborts, so only a hook can name the seed.
+    thread_local!(static SEED: Cell<Option<u64>> = const { Cell::new(None) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual_hook = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            SEED.take().inspect(|seed| eprintln!("seed {seed}:"));
+            usual_hook(info);
+        }));
+    });
+    let fails = |&seed: &u64| {
+        let mut dice = harness::Dice::Seeded(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let bytes: Vec<u8> = (0..512).map(|_| dice.byte()).collect();
+        SEED.set(Some(seed));
+        panic::catch_unwind(|| target(&bytes)).is_err()
+    };
+    let failed: Vec<u64> = seeds(usual).filter(fails).take(20).collect();
+    SEED.set(None);
+    assert!(failed.is_empty(), "these seeds fail: {failed:?}");
+}
+
+#[test]
+fn deposits_of_extreme_particles_keep_the_promises() {
+    run(harness::deposit, 2000);
+}
+
+#[test]
+fn estimates_of_degenerate_sets_keep_the_promises() {
+    run(harness::estimate, 2000);
+}
+
+#[test]
+fn kernels_of_any_spec_are_built_or_refused() {
+    run(harness::kernel, 150);
+}
+
+#[test]
+fn misuse_is_refused_and_leaves_the_output_alone() {
+    run(harness::misuse, 2000);
+}
+
+#[test]
+fn the_order_of_scatter_calls_is_checked() {
+    run(harness::order, 1000);
+}

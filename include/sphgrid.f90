@@ -366,6 +366,12 @@ module sphgrid
             real(c_double), intent(inout) :: error
             integer(c_int32_t) :: sphgrid_kernel_error
         end function sphgrid_kernel_error
+        function sphgrid_kernel_describe(kernel, spec) bind(c)
+            import
+            type(c_ptr), value :: kernel
+            type(sphgrid_kernel_spec), intent(inout) :: spec
+            integer(c_int32_t) :: sphgrid_kernel_describe
+        end function sphgrid_kernel_describe
         function sphgrid_column_f64(data, stride) bind(c)
             import
             type(c_ptr), value :: data

@@ -702,6 +702,10 @@ sphgrid_status sphgrid_kernel_init(const struct sphgrid_kernel_spec *spec,
 // Gives the error measured while the table was built, as a fraction of a particle's largest cell.
 sphgrid_status sphgrid_kernel_error(const struct sphgrid_kernel *kernel, double *error);
 
+// Fills spec, whose size must be set, with what the table was built from. Defaults are filled in, and function and
+// context are NULL.
+sphgrid_status sphgrid_kernel_describe(const struct sphgrid_kernel *kernel, struct sphgrid_kernel_spec *spec);
+
 // A column of doubles, stride bytes apart, or packed if that is 0.
 struct sphgrid_column sphgrid_column_f64(const double *data, ptrdiff_t stride);
 

@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 use core::ops::Range;
 
-use super::pointers::{Growing, Sealed, addresses, read_struct, slice_mut, write};
+use super::pointers::{Growing, Sealed, addresses, read_struct, slice_mut, write, write_struct};
 use super::status::{sphgrid_status, status};
 use crate::error::require;
 use crate::math::at_most;
@@ -54,8 +54,13 @@ unsafe impl Growing for sphgrid_kernel_spec {}
 /// A kernel's tables, inside the caller's memory. They are immutable and serve any number of views and threads.
 pub struct sphgrid_kernel;
 
-/// A kernel, and the addresses of the memory that it needs.
-type Stored = Sealed<(Kernel<'static>, Range<usize>), 0x6b65_726e>;
+struct Built {
+    /// The kernel, and the addresses of the memory that it needs.
+    placed: (Kernel<'static>, Range<usize>),
+    shape: u32,
+}
+
+type Stored = Sealed<Built, 0x6b65_726e>;
 
 unsafe fn with_spec<R>(
     spec: *const sphgrid_kernel_spec,
@@ -92,6 +97,11 @@ unsafe fn with_spec<R>(
 
 /// The kernel behind a handle, with the addresses of its memory.
 pub(super) unsafe fn open_kernel<'a>(kernel: *const sphgrid_kernel) -> Result<&'a (Kernel<'a>, Range<usize>), Error> {
+    // SAFETY: see the module's note.
+    unsafe { Ok(&open_built(kernel)?.placed) }
+}
+
+unsafe fn open_built<'a>(kernel: *const sphgrid_kernel) -> Result<&'a Built, Error> {
     let stored = kernel.cast::<Stored>().cast_mut();
     // SAFETY: a sealed place holds a kernel, which stays valid as long as the caller keeps its memory.
     unsafe {
@@ -123,11 +133,12 @@ pub unsafe extern "C" fn sphgrid_kernel_init(
     // SAFETY: see the module's note. The place is sealed only once it holds a kernel.
     status(|| unsafe {
         write(kernel, core::ptr::null())?;
+        let shape = read_struct(spec)?.shape;
         with_spec(spec, |spec| {
             require(bytes >= Stored::ROOM + spec.size()?, Error::KernelMemory)?;
             let (stored, rest) = Stored::reserve(slice_mut(memory.cast(), bytes)?).ok_or(Error::KernelMemory)?;
             let used = addresses(memory.cast::<u8>(), Stored::ROOM + spec.size()?)?;
-            Stored::value(stored).write((spec.build(rest)?, used));
+            Stored::value(stored).write(Built { placed: (spec.build(rest)?, used), shape });
             Stored::set_sealed(stored, true);
             write(kernel, stored.cast_const().cast())
         })
@@ -139,4 +150,29 @@ pub unsafe extern "C" fn sphgrid_kernel_init(
 pub unsafe extern "C" fn sphgrid_kernel_error(kernel: *const sphgrid_kernel, error: *mut f64) -> sphgrid_status {
     // SAFETY: see the module's note.
     status(|| unsafe { write(error, open_kernel(kernel)?.0.error()) })
+}
+
+/// Fills spec, whose size must be set, with what the table was built from. Defaults are filled in, and function and
+/// context are NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sphgrid_kernel_describe(
+    kernel: *const sphgrid_kernel,
+    spec: *mut sphgrid_kernel_spec,
+) -> sphgrid_status {
+    // SAFETY: see the module's note.
+    status(|| unsafe {
+        require(!spec.is_null(), Error::Pointer)?;
+        let Built { placed: (kernel, _), shape } = open_built(kernel)?;
+        let ours = sphgrid_kernel_spec {
+            size: 0,
+            shape: *shape,
+            kernel_dim: if kernel.is_flat { 2 } else { 3 },
+            support_per_h: kernel.support_per_h,
+            tolerance: kernel.tolerance,
+            subsamples: kernel.subsamples,
+            function: None,
+            context: core::ptr::null_mut(),
+        };
+        write_struct(spec, &ours)
+    })
 }

@@ -21,7 +21,8 @@ static sphgrid_kernel_spec described(sphgrid_kernel_spec spec) {
 
 int main(void) {
     const size_t size = sizeof(sphgrid_kernel_spec);
-    sphgrid_kernel_spec spec = described((sphgrid_kernel_spec){.size = size, .shape = SPHGRID_CUBIC, .support_per_h = 2});
+    sphgrid_kernel_spec spec = {.size = size, .shape = SPHGRID_CUBIC, .support_per_h = 2};
+    spec = described(spec);
     CHECK(spec.size == size && spec.shape == SPHGRID_CUBIC && spec.support_per_h == 2);
     CHECK(spec.kernel_dim == 3 && spec.tolerance == 1e-4 && spec.subsamples == 32);
 

@@ -1,0 +1,187 @@
+/* The estimators across ranks: copy the particles, move them to compact domains, find their sizes, and draw them. */
+#ifndef SPHGRID_MPI_ESTIMATE_H
+#define SPHGRID_MPI_ESTIMATE_H
+
+#include "deposit.h"
+#include "tiles.h"
+
+/* The core's estimators skip a particle beyond this, and take a wall beyond it as not given. */
+#define FARTHEST 1e60
+
+static void read_estimator(mpi_job *job, const sphgrid_estimator *estimator) {
+    read_struct(job, &job->estimator, sizeof job->estimator, estimator);
+    require(job, job->estimator.ghosts == 0 && job->estimator.partial == 0, SPHGRID_MPI_ERROR_GHOSTS);
+}
+
+/* A dry run on no particles has the core check everything else, on a window that needs little workspace. */
+static void check_estimate(mpi_job *job) {
+    const cell_range corner = {{0, 0, 0}, {1, 1, 1}};
+    const sphgrid_view view = with_window(&job->view, &corner);
+    sphgrid_particles none = job->particles;
+    none.count = 0;
+    size_t bytes = 0;
+    succeeds(job, sphgrid_estimate_workspace_size(&view, &job->settings, &job->estimator, 0, &bytes, NULL));
+    void *workspace = allocate(job, bytes, 1);
+    succeeds(job, sphgrid_estimate(&view, &job->settings, &job->estimator, &none, NULL, 0, workspace, bytes, NULL));
+    free(workspace);
+}
+
+/* The walls that the caller gave, with EVERYWHERE for the others. */
+static space_box given_walls(const mpi_job *job) {
+    space_box walls;
+    for (int axis = 0; axis < 3; axis++) {
+        const double *lower = &job->estimator.walls_lower[axis], *upper = &job->estimator.walls_upper[axis];
+        const int has_walls = is_tessellation(job) && job->view.period[axis] == 0 && (*lower != 0 || *upper != 0);
+        walls.lower[axis] = has_walls && is_finite(lower) && *lower >= -FARTHEST ? *lower : -EVERYWHERE;
+        walls.upper[axis] = has_walls && is_finite(upper) && *upper <= FARTHEST ? *upper : EVERYWHERE;
+    }
+    return walls;
+}
+
+typedef struct {
+    record_list *records;
+    estimate_counts *counts;
+    space_box walls;
+    size_t next_index;
+} particle_loader;
+
+static void load_particle(void *context, const sphgrid_visit *copy) {
+    particle_loader *loader = context;
+    const mpi_job *job = loader->records->job;
+    if (copy->index < loader->next_index) return;
+    loader->next_index = copy->index + 1;
+
+    int is_too_far = 0, is_outside = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        const double x = copy->position[axis];
+        is_too_far |= fabs(x) > FARTHEST;
+        is_outside |= x < loader->walls.lower[axis] || x > loader->walls.upper[axis];
+    }
+    if (is_too_far || is_outside) {
+        count_skipped(&loader->counts->common, 1, job->first_index + copy->index);
+        loader->counts->outside += !is_too_far;
+        return;
+    }
+    double record[WIDEST_RECORD];
+    fill_record(job, record, copy);
+    append_records(loader->records, record, 1);
+}
+
+/*
+ * One periodic cell, which every particle is in. It has the size of the view's own cells, since that sets the largest
+ * amount that the core takes.
+ */
+static sphgrid_view view_of_everything(const sphgrid_view *view) {
+    const int axes = view->output == SPHGRID_VOLUME ? 3 : 2;
+    sphgrid_view all = {.size = sizeof all, .output = axes == 3 ? SPHGRID_VOLUME : SPHGRID_PROJECTION};
+    for (int axis = 0; axis < axes; axis++) {
+        all.cells[axis] = 1;
+        all.upper[axis] = all.period[axis] = cell_width(view, axis);
+    }
+    return all;
+}
+
+/* Copies the usable particles, in view or not, and counts the others. The core reads the columns and masks. */
+static void load_particles(record_list *records, estimate_counts *counts) {
+    mpi_job *job = records->job;
+    void *scratch = allocate(job, SPHGRID_SURVEY_BYTES, 1);
+    if (!scratch) return;
+    const sphgrid_view view = view_of_everything(&job->view);
+    const sphgrid_settings settings = {.size = sizeof settings, .method = SPHGRID_NGP, .field_count = job->fields};
+    particle_loader loader = {records, counts, given_walls(job), 0};
+    sphgrid_report report = {.size = sizeof report};
+    succeeds(job, sphgrid_survey(&view, &settings, &job->particles, 0, job->particles.count, load_particle, &loader,
+                                 scratch, SPHGRID_SURVEY_BYTES, &report));
+    counts->common.masked = report.masked;
+    count_skipped(&counts->common, report.skipped, job->first_index + report.first_skipped);
+    free(scratch);
+}
+
+/* Collective. Finds the particles' number and extent, and puts the walls that were not given at the outermost. */
+static void measure_extent(rank_domain *domain) {
+    mpi_job *job = domain->job;
+    domain->total = domain->records.count;
+    domain->extent = box_around(&domain->records);
+    MPI_Allreduce(MPI_IN_PLACE, &domain->total, 1, MPI_UINT64_T, MPI_SUM, job->comm);
+    MPI_Allreduce(MPI_IN_PLACE, domain->extent.lower, 3, MPI_DOUBLE, MPI_MIN, job->comm);
+    MPI_Allreduce(MPI_IN_PLACE, domain->extent.upper, 3, MPI_DOUBLE, MPI_MAX, job->comm);
+    if (domain->total == 0 || !is_tessellation(job)) return;
+
+    const space_box walls = given_walls(job);
+    for (int axis = 0; axis < 3; axis++) {
+        const double lower = walls.lower[axis] < -FARTHEST ? domain->extent.lower[axis] : walls.lower[axis];
+        const double upper = walls.upper[axis] > FARTHEST ? domain->extent.upper[axis] : walls.upper[axis];
+        require(job, job->view.period[axis] > 0 || lower < upper, SPHGRID_ERROR_WALLS);
+        job->estimator.walls_lower[axis] = lower;
+        job->estimator.walls_upper[axis] = upper;
+    }
+}
+
+/* Adds what became of the domain's records, which must be in the serial order. */
+static void count_drawn(const rank_domain *domain, const sphgrid_report *drawn, estimate_counts *counts) {
+    counts->common.deposited = drawn->deposited;
+    counts->common.culled = drawn->culled;
+    counts->common.oversized = drawn->oversized;
+    if (drawn->skipped == 0) return;
+    const double first = record_at(&domain->records, (size_t)drawn->first_skipped)[INDEX];
+    count_skipped(&counts->common, drawn->skipped, (uint64_t)first);
+}
+
+/* Collective. With their supports known, the particles are ordinary ones. */
+static void draw_supports(rank_domain *domain, double *grid, estimate_counts *counts) {
+    mpi_job *job = domain->job;
+    sphgrid_settings settings = job->settings;
+    if (job->estimator.kind == SPHGRID_ESTIMATE_ACIC) {
+        settings.method = SPHGRID_ACIC;
+    } else {
+        for (size_t i = 0; i < domain->own; i++) record_at(&domain->records, i)[SIZE] /= job->kernel.support_per_h;
+    }
+    sphgrid_field fields[SPHGRID_MAX_FIELDS];
+    const sphgrid_particles particles = as_particles(job, domain->records.rows, domain->own, fields);
+    sphgrid_report drawn = {.size = sizeof drawn};
+    deposit(job, &settings, &particles, grid, &drawn);
+    count_drawn(domain, &drawn, counts);
+}
+
+/* Collective. A cell can reach several tiles, so for blocks the counts come from a dry run on the whole view. */
+static void draw_cells(rank_domain *domain, double *grid, estimate_counts *counts) {
+    mpi_job *job = domain->job;
+    const int in_blocks = job->layout.kind == SPHGRID_MPI_BLOCKS;
+    cell_painter painter = {.domain = domain};
+    succeeds(job, sphgrid_estimate_workspace_size(&job->view, &job->settings, &job->estimator, domain->records.count,
+                                                  NULL, &painter.bytes));
+    painter.workspace = allocate(job, painter.bytes, 1);
+    double *share = in_blocks ? NULL : allocate(job, range_size(&job->whole) * job->fields, sizeof *share);
+
+    sphgrid_estimate_report report = {.size = sizeof report};
+    paint_cells(&painter, &job->whole, domain->own, share, &report);
+    const sphgrid_report drawn = {.deposited = report.deposited, .culled = report.culled, .skipped = report.skipped,
+                                  .oversized = report.oversized, .first_skipped = report.first_skipped};
+    count_drawn(domain, &drawn, counts);
+    counts->overgrown = report.overgrown;
+
+    if (in_blocks) {
+        draw_tiles(&painter, grid);
+    } else if (all_succeed(job)) {
+        sum_grids(job, share, grid);
+    }
+    free(share);
+    free(painter.workspace);
+}
+
+/* Collective. The counts are this rank's part of the serial ones. */
+static void estimate(mpi_job *job, double *grid, estimate_counts *counts) {
+    rank_domain domain = {.job = job, .records = {.job = job}};
+    check_estimate(job);
+    load_particles(&domain.records, counts);
+    if (all_succeed(job)) measure_extent(&domain);
+    if (all_succeed(job)) move_to_domains(&domain.records, domain.total);
+    if (all_succeed(job)) find_sizes(&domain);
+    if (all_succeed(job)) {
+        sort_records(&domain.records, domain.own);
+        (is_tessellation(job) ? draw_cells : draw_supports)(&domain, grid, counts);
+    }
+    free(domain.records.rows);
+}
+
+#endif

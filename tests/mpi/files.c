@@ -1,0 +1,130 @@
+/* sphgrid_mpi_write_npy leaves the whole file, or else whatever was there before. */
+#define _XOPEN_SOURCE 700
+#include <signal.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "trial.h"
+
+static char path[1000], partial_path[1010];
+
+static void use_path(const char *directory, const char *name) {
+    snprintf(path, sizeof path, "%s/%s", directory, name);
+    snprintf(partial_path, sizeof partial_path, "%s.partial", path);
+}
+
+/* The value at each place in the file. Some stretches are zero, since those are not sent. */
+static double value_at(size_t place) { return place / 100 % 3 == 1 ? 0 : 1 + (double)place; }
+
+static size_t side(const sphgrid_view *view, int axis) {
+    return view->window_cells[axis] ? view->window_cells[axis] : view->cells[axis] + !view->cells[axis];
+}
+
+static void number_cells(trial *run) {
+    const cloud none = random_cloud(0, 1, 1);
+    prepare(run, &none, EVENLY);
+    free(none.all);
+    const size_t *first = run->view.window_start, nx = side(&run->view, 0), ny = side(&run->view, 1);
+    double *next = run->grid;
+    for (size_t field = 0; field < run->settings.field_count; field++)
+        for (size_t z = run->start[2] - first[2], k = 0; k < run->cells[2]; z++, k++)
+            for (size_t y = run->start[1] - first[1], j = 0; j < run->cells[1]; y++, j++)
+                for (size_t x = run->start[0] - first[0], i = 0; i < run->cells[0]; x++, i++)
+                    *next++ = value_at(((field * side(&run->view, 2) + z) * ny + y) * nx + x);
+}
+
+static sphgrid_status write_grid(const trial *run) {
+    const sphgrid_status status = sphgrid_mpi_write_npy(run->comm, &run->layout, &run->view, run->settings.field_count,
+                                                        run->grid, run->length, path);
+    EXPECT(spy.bytes == 0 && access(partial_path, F_OK) != 0);
+    return status;
+}
+
+/* Collective, so that no rank goes on to replace the file while another reads it. */
+static void expect_file(const char *shape, size_t count) {
+    FILE *file = fopen(path, "rb");
+    unsigned char preamble[10];
+    char text[256] = {0}, expected[256];
+    EXPECT(file && fread(preamble, 10, 1, file) == 1 && memcmp(preamble, "\x93NUMPY\1\0", 8) == 0 && preamble[9] == 0);
+    EXPECT((10 + preamble[8]) % 64 == 0 && fread(text, preamble[8], 1, file) == 1 && text[preamble[8] - 1] == '\n');
+    snprintf(expected, sizeof expected, "f8', 'fortran_order': False, 'shape': %s}", shape);
+    EXPECT(strstr(text, expected) != NULL);
+    double value;
+    for (size_t i = 0; i < count; i++) EXPECT(fread(&value, sizeof value, 1, file) == 1 && value == value_at(i));
+    EXPECT(fgetc(file) == EOF);
+    fclose(file);
+    MPI_Barrier(MPI_COMM_WORLD);
+}
+
+static void every_shape(uint32_t kind, size_t buffer_bytes) {
+    const struct {
+        sphgrid_view view;
+        size_t fields, count;
+        const char *shape;
+    } cases[] = {
+        {unit_volume(13, 7, 9, 0), 2, 2 * 9 * 7 * 13, "(2, 9, 7, 13)"},
+        {windowed(unit_volume(20, 10, 6, 0)), 1, 3 * 5 * 10, "(3, 5, 10)"},
+        {unit_map(701, 3, 0), 1, 3 * 701, "(3, 701)"},
+        {unit_map(1, 2, 0), 2, 2 * 2 * 1, "(2, 2, 1)"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        trial run = new_trial(cases[i].shape, cases[i].view, kind);
+        run.settings.field_count = cases[i].fields;
+        run.layout.buffer_bytes = buffer_bytes;
+        number_cells(&run);
+        spy.largest_transfer = 0;
+        EXPECT(write_grid(&run) == SPHGRID_OK && (buffer_bytes == 0 || spy.largest_transfer <= buffer_bytes));
+        expect_file(cases[i].shape, cases[i].count);
+        free(run.grid);
+    }
+}
+
+/* A limit on the file size stands in for a full disk, on the last rank alone. */
+static void disk_fills_up(const trial *run) {
+    struct rlimit usual, lowered;
+    getrlimit(RLIMIT_FSIZE, &usual);
+    lowered = usual;
+    lowered.rlim_cur = 64 * 64 * 2 * sizeof(double);
+    signal(SIGXFSZ, SIG_IGN);
+    if (rank == ranks - 1) setrlimit(RLIMIT_FSIZE, &lowered);
+    const sphgrid_status status = write_grid(run);
+    setrlimit(RLIMIT_FSIZE, &usual);
+    EXPECT(status == SPHGRID_MPI_ERROR_FILE_WRITE);
+}
+
+static void failures_keep_the_old_file(const char *directory) {
+    trial old = new_trial("old file", unit_map(5, 4, 0), SPHGRID_MPI_BLOCKS);
+    trial run = new_trial("failed file", unit_map(64, 64, 0), SPHGRID_MPI_BLOCKS);
+    run.layout.buffer_bytes = 1024;
+    number_cells(&old);
+    number_cells(&run);
+
+    // A longer partial file, as a killed run would leave.
+    if (rank == 0) {
+        FILE *stale = fopen(partial_path, "wb");
+        EXPECT(stale && fprintf(stale, "%9000s", "stale") > 0 && fclose(stale) == 0);
+    }
+    EXPECT(write_grid(&old) == SPHGRID_OK);
+    disk_fills_up(&run);
+    expect_file("(2, 4, 5)", 40);
+
+    use_path(directory, "no/such/directory.npy");
+    EXPECT(write_grid(&run) == SPHGRID_MPI_ERROR_FILE_OPEN);
+
+    use_path(directory, "a_directory");
+    if (rank == 0) mkdir(path, 0777);
+    EXPECT(write_grid(&run) == SPHGRID_MPI_ERROR_FILE_WRITE);
+
+    use_path(directory, rank == ranks - 1 ? "one_name.npy" : "another_name.npy");
+    if (ranks > 1) EXPECT(write_grid(&run) == SPHGRID_MPI_ERROR_CALLS_DIFFER && access(path, F_OK) != 0);
+    free(old.grid);
+    free(run.grid);
+}
+
+void test_files(const char *directory) {
+    use_path(directory, "grid.npy");
+    for (uint32_t kind = SPHGRID_MPI_ROOT; kind <= SPHGRID_MPI_BLOCKS; kind++) every_shape(kind, 1024);
+    every_shape(SPHGRID_MPI_BLOCKS, 0);
+    failures_keep_the_old_file(directory);
+}

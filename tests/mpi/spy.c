@@ -1,0 +1,83 @@
+#include "spy.h"
+
+#include <mpi.h>
+#include <stdlib.h>
+
+spy_state spy;
+
+/* Each allocation starts with its size. */
+enum { PREFIX = 16 };
+
+static size_t size_of(void *memory) { return memory ? *(size_t *)((char *)memory - PREFIX) : 0; }
+
+static void *track(char *whole, size_t old_bytes, size_t bytes) {
+    if (!whole) return NULL;
+    *(size_t *)whole = bytes;
+    spy.bytes += bytes - old_bytes;
+    if (spy.bytes > spy.peak_bytes) spy.peak_bytes = spy.bytes;
+    return whole + PREFIX;
+}
+
+static int is_refused(void) { return ++spy.allocations == spy.failing_allocation; }
+
+void *spy_calloc(size_t count, size_t size) {
+    return is_refused() ? NULL : track(calloc(PREFIX + count * size, 1), 0, count * size);
+}
+
+void *spy_realloc(void *memory, size_t bytes) {
+    const size_t old_bytes = size_of(memory);
+    char *whole = memory ? (char *)memory - PREFIX : NULL;
+    return is_refused() ? NULL : track(realloc(whole, PREFIX + bytes), old_bytes, bytes);
+}
+
+void spy_free(void *memory) {
+    spy.bytes -= size_of(memory);
+    if (memory) free((char *)memory - PREFIX);
+}
+
+static size_t note_transfer(int count, MPI_Datatype type) {
+    int size;
+    MPI_Type_size(type, &size);
+    const size_t bytes = (size_t)count * (size_t)size;
+    if (bytes > spy.largest_transfer) spy.largest_transfer = bytes;
+    return bytes;
+}
+
+static size_t intake;
+
+int MPI_Irecv(void *data, int count, MPI_Datatype type, int source, int tag, MPI_Comm comm, MPI_Request *request) {
+    intake += note_transfer(count, type);
+    if (intake > spy.largest_intake) spy.largest_intake = intake;
+    return PMPI_Irecv(data, count, type, source, tag, comm, request);
+}
+
+int MPI_Wait(MPI_Request *request, MPI_Status *status) {
+    intake = 0;
+    return PMPI_Wait(request, status);
+}
+
+int MPI_Reduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, int root, MPI_Comm comm) {
+    note_transfer(count, type);
+    return PMPI_Reduce(in, out, count, type, op, root, comm);
+}
+
+int MPI_Allreduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm) {
+    note_transfer(count, type);
+    return PMPI_Allreduce(in, out, count, type, op, comm);
+}
+
+int MPI_File_write_at(MPI_File file, MPI_Offset at, const void *data, int count, MPI_Datatype type,
+                      MPI_Status *status) {
+    note_transfer(count, type);
+    return PMPI_File_write_at(file, at, data, count, type, status);
+}
+
+int MPI_Comm_size(MPI_Comm comm, int *ranks) {
+    *ranks = spy.pretended_ranks;
+    return spy.pretended_ranks ? MPI_SUCCESS : PMPI_Comm_size(comm, ranks);
+}
+
+int MPI_Comm_rank(MPI_Comm comm, int *rank) {
+    *rank = spy.pretended_rank;
+    return spy.pretended_ranks ? MPI_SUCCESS : PMPI_Comm_rank(comm, rank);
+}

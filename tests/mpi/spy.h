@@ -1,0 +1,20 @@
+/* Watches the companion: its allocator is renamed to these functions, and MPI's profiling interface sees its calls. */
+#ifndef SPY_H
+#define SPY_H
+
+#include <stddef.h>
+
+typedef struct {
+    /* The companion's memory. */
+    size_t bytes, peak_bytes, allocations;
+    /* If not 0, the allocation with this number fails. */
+    size_t failing_allocation;
+    /* The most bytes in one message or write, and in the receives that were posted at one time. */
+    size_t largest_transfer, largest_intake;
+    /* If not 0, MPI claims to have this many ranks, and this one to be pretended_rank. */
+    int pretended_ranks, pretended_rank;
+} spy_state;
+
+extern spy_state spy;
+
+#endif

@@ -40,9 +40,10 @@ static void text(hid_t file, const char *group, const char *name, char *value, s
         if (H5Aread(attribute, type, &stored) >= 0 && stored) snprintf(value, capacity, "%s", stored);
         H5free_memory(stored);
     } else {
-        H5Tset_size(type, capacity);
-        H5Tset_strpad(type, H5T_STR_NULLTERM);
-        H5Aread(attribute, type, value);
+        /* Read it as it is stored: HDF5 1.10 can return rubbish when asked to widen a string. */
+        char *stored = allocate(H5Tget_size(type) + 1, 1, name);
+        if (H5Aread(attribute, type, stored) >= 0) snprintf(value, capacity, "%s", stored);
+        free(stored);
     }
     H5Tclose(type);
     H5Sclose(space);

@@ -189,3 +189,9 @@ def test_a_long_run_shows_progress_in_bounded_memory(tmp_path):
     result = run(*limited, PROGRAM, path, "-o", tmp_path / "map", "--cells", 8, "--threads", 1)
     assert result.stderr.count(f"% of {count} particles") >= 10
     assert np.load(tmp_path / "map.npy").mean() * BOX**2 == pytest.approx(2 * count, rel=1e-6)
+
+
+def test_reading_uses_no_unset_memory(tmp_path):
+    path = write(tmp_path / "open.hdf5", gas(20), periodic=False, HydroScheme=SWIFT_C2)
+    flags = ["-o", tmp_path / "map", "--cells", 8, "--mean", "Velocities:1"]
+    assert "--boundaries open" in run("valgrind", "-q", "--error-exitcode=1", PROGRAM, path, *flags).stdout

@@ -36,7 +36,8 @@ int main(int argc, char **argv) {
     particles.context = gas;
 
     void *table;
-    sphgrid_settings settings = {.size = sizeof settings, .kernel = heap_kernel(galaxy_kernel(), &table), .field_count = 2};
+    sphgrid_settings settings = {
+        .size = sizeof settings, .kernel = heap_kernel(galaxy_kernel(), &table), .field_count = 2};
     double *density = heap_deposit(&view, &settings, &particles, NULL), *velocity = density + PIXELS;
     require(sphgrid_weighted_mean(velocity, density, PIXELS, NAN));
 

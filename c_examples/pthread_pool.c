@@ -37,7 +37,9 @@ struct pool {
     pthread_t workers[];
 };
 
-static int worker_is_needed(pool *self) { return LOAD(self->next_ticket) < LOAD(self->end_ticket) || LOAD(self->stopping); }
+static int worker_is_needed(pool *self) {
+    return LOAD(self->next_ticket) < LOAD(self->end_ticket) || LOAD(self->stopping);
+}
 
 static int round_is_over(pool *self) { return LOAD(self->finished_tickets) == LOAD(self->end_ticket); }
 

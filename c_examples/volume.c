@@ -17,8 +17,11 @@ int main(int argc, char **argv) {
     const sphgrid_particles particles = galaxy_columns(gas, count);
 
     /* Voxels are 125 pc on a side. */
-    sphgrid_view view = {
-        .size = sizeof view, .output = SPHGRID_VOLUME, .cells = {N, N, NZ}, .lower = {-16, -16, -2}, .upper = {16, 16, 2}};
+    sphgrid_view view = {.size = sizeof view,
+                         .output = SPHGRID_VOLUME,
+                         .cells = {N, N, NZ},
+                         .lower = {-16, -16, -2},
+                         .upper = {16, 16, 2}};
 
     void *table;
     pool *threads = pool_create(THREADS);

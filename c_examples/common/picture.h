@@ -45,7 +45,13 @@ static inline unsigned picture_shade(double value, picture_scale scale) {
 static inline unsigned picture_colour(unsigned shade, int channel, int diverging) {
     static const unsigned char anchors[2][7][3] = {
         {{2, 2, 10}, {28, 22, 84}, {94, 34, 128}, {172, 52, 112}, {232, 104, 62}, {250, 184, 70}, {255, 252, 214}},
-        {{16, 48, 122}, {48, 112, 190}, {146, 190, 226}, {244, 242, 238}, {240, 168, 132}, {204, 78, 58}, {122, 14, 34}},
+        {{16, 48, 122},
+         {48, 112, 190},
+         {146, 190, 226},
+         {244, 242, 238},
+         {240, 168, 132},
+         {204, 78, 58},
+         {122, 14, 34}},
     };
     if (shade == 0) return 0;
     double place = (shade - 1) * 6 / 254.0;

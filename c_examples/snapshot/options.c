@@ -133,7 +133,8 @@ static void read_flag(flag given, options *chosen) {
     else if (!strcmp(name, "--centre")) chosen->has_centre = numbers(given, 3, 3, chosen->centre, "three numbers");
     else if (!strcmp(name, "--width")) positive(given, 2, chosen->width);
     else if (!strcmp(name, "--depth")) positive(given, 1, &chosen->depth);
-    else if (!strcmp(name, "--boundaries")) chosen->boundaries = choice(given, (const char *[]){"periodic", "open", NULL});
+    else if (!strcmp(name, "--boundaries"))
+        chosen->boundaries = choice(given, (const char *[]){"periodic", "open", NULL});
     else if (!strcmp(name, "--estimator")) chosen->estimator = choice(given, estimator_names);
     else if (!strcmp(name, "--neighbours")) chosen->neighbours = (size_t)one_whole(given, 1, 1000000);
     else if (!strcmp(name, "--kernel")) chosen->shape = (uint32_t)choice(given, kernel_names);

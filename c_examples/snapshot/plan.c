@@ -41,7 +41,9 @@ sphgrid_kernel_spec plan_kernel(const options *chosen, const snapshot *source) {
     const snapshot_header *header = &source->header;
     sphgrid_kernel_spec spec = {
         .size = sizeof spec,
-        .shape = chosen->shape ? chosen->shape : header->kernel[0] ? stated_shape(header) : SPHGRID_CUBIC,
+        .shape = chosen->shape       ? chosen->shape
+                 : header->kernel[0] ? stated_shape(header)
+                                     : SPHGRID_CUBIC,
         .kernel_dim = (uint32_t)header->dimensions,
         .support_per_h = 1,
         .tolerance = chosen->tolerance,

@@ -106,7 +106,8 @@ static void count_visit(void *visits, const sphgrid_visit *copy) {
 static void survey(void) {
     static char workspace[SPHGRID_SURVEY_BYTES];
     int visits = 0;
-    OK(sphgrid_survey(&view, &settings, &particles, 2, COUNT - 2, count_visit, &visits, workspace, sizeof workspace, NULL));
+    OK(sphgrid_survey(&view, &settings, &particles, 2, COUNT - 2, count_visit, &visits, workspace, sizeof workspace,
+                      NULL));
     CHECK(visits == 6);
 }
 
@@ -123,6 +124,8 @@ static void estimate(void) {
     check_and_clear(grid, 8);
     OK(sphgrid_voronoi_volumes(&view, &settings, &estimator, &particles, each, COUNT, workspace, bytes, NULL));
     NEAR(each[3], 0.125);
+    OK(sphgrid_voronoi_radii(&view, &settings, &estimator, &particles, each, COUNT, workspace, bytes, NULL));
+    NEAR(each[3], sqrt(3) / 4);
     free(workspace);
 
     estimator = (sphgrid_estimator){.size = sizeof estimator, .kind = SPHGRID_ESTIMATE_SPH, .neighbours = 4};
@@ -143,6 +146,8 @@ int main(void) {
     OK(sphgrid_kernel_init(&spec, table, bytes, &settings.kernel));
     OK(sphgrid_kernel_error(settings.kernel, &error));
     CHECK(error > 0 && error <= spec.tolerance);
+    OK(sphgrid_kernel_describe(settings.kernel, &spec));
+    CHECK(spec.shape == SPHGRID_QUARTIC && spec.kernel_dim == 3 && spec.subsamples == 32);
 
     int calls = 0;
     settings.parallel_for = serial_for;

@@ -620,7 +620,7 @@ sphgrid_status sphgrid_weighted_mean(double *values, const double *weights, size
 
 // Checks the settings, and gives the bytes of workspace for sphgrid_estimate of count particles, ghosts included.
 //
-// With a NULL view it gives those for sphgrid_neighbour_distances and sphgrid_voronoi_volumes. minimum and best are
+// With a NULL view it gives those for sphgrid_neighbour_distances and sphgrid_voronoi_*. minimum and best are
 // as in sphgrid_workspace_size.
 sphgrid_status sphgrid_estimate_workspace_size(const struct sphgrid_view *view,
                                                const struct sphgrid_settings *settings,
@@ -674,6 +674,20 @@ sphgrid_status sphgrid_voronoi_volumes(const struct sphgrid_view *view,
                                        size_t workspace_bytes,
                                        struct sphgrid_estimate_report *report);
 
+// Gives the distance from each particle to the farthest vertex of its Voronoi cell. No particle beyond twice that can
+// change the cell. An overgrown cell is reported, and gets the radius of a shape that contains it.
+//
+// The arguments are those of sphgrid_neighbour_distances.
+sphgrid_status sphgrid_voronoi_radii(const struct sphgrid_view *view,
+                                     const struct sphgrid_settings *settings,
+                                     const struct sphgrid_estimator *estimator,
+                                     const struct sphgrid_particles *particles,
+                                     double *radii,
+                                     size_t length,
+                                     void *workspace,
+                                     size_t workspace_bytes,
+                                     struct sphgrid_estimate_report *report);
+
 // Gives the bytes that sphgrid_kernel_init needs.
 sphgrid_status sphgrid_kernel_size(const struct sphgrid_kernel_spec *spec, size_t *bytes);
 
@@ -687,6 +701,10 @@ sphgrid_status sphgrid_kernel_init(const struct sphgrid_kernel_spec *spec,
 
 // Gives the error measured while the table was built, as a fraction of a particle's largest cell.
 sphgrid_status sphgrid_kernel_error(const struct sphgrid_kernel *kernel, double *error);
+
+// Fills spec, whose size must be set, with what the table was built from. Defaults are filled in, and function and
+// context are NULL.
+sphgrid_status sphgrid_kernel_describe(const struct sphgrid_kernel *kernel, struct sphgrid_kernel_spec *spec);
 
 // A column of doubles, stride bytes apart, or packed if that is 0.
 struct sphgrid_column sphgrid_column_f64(const double *data, ptrdiff_t stride);

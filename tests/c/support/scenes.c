@@ -6,7 +6,7 @@
 #include "../check.h"
 
 enum { SLOTS = 240, DEAD = 58, FIELDS = 2 };
-enum { DEPOSIT, CHUNKS, ESTIMATE, DISTANCES, VOLUMES };
+enum { DEPOSIT, CHUNKS, ESTIMATE, DISTANCES, VOLUMES, RADII };
 enum { PERIODIC, OPEN, TILTED, TILTED_PERIODIC, WINDOWED };
 
 typedef struct {
@@ -48,6 +48,7 @@ static const scene scenes[] = {
     {.name = "Voronoi points", .call = ESTIMATE, .estimator = SPHGRID_ESTIMATE_TESS_POINTS, .output = SPHGRID_VOLUME},
     {.name = "neighbour distances", .call = DISTANCES},
     {.name = "cell volumes", .call = VOLUMES, .estimator = SPHGRID_ESTIMATE_TESS},
+    {.name = "cell radii", .call = RADII, .estimator = SPHGRID_ESTIMATE_TESS},
 };
 
 typedef struct {
@@ -200,12 +201,28 @@ static size_t deposit_bytes(const stage *on) {
     return on->how.minimum_workspace ? minimum : best;
 }
 
+static void count_copy(void *copies, const sphgrid_visit *copy) {
+    CHECK(copy->index < SLOTS && copy->first[0] <= copy->last[0]);
+    ++*(uint64_t *)copies;
+}
+
+static uint64_t copies_in_view(const stage *on) {
+    uint64_t copies = 0;
+    char *workspace = buffer(on, SPHGRID_SURVEY_BYTES);
+    CHECK_OK(sphgrid_survey(&on->view, &on->settings, &on->particles, 0, SLOTS, count_copy, &copies, workspace,
+                            SPHGRID_SURVEY_BYTES, NULL));
+    release(on, workspace);
+    return copies;
+}
+
 static uint64_t deposit(stage *on) {
     const size_t bytes = deposit_bytes(on);
     char *workspace = buffer(on, bytes);
     sphgrid_report report = {.size = sizeof report};
-    CHECK_OK(sphgrid_deposit(&on->view, &on->settings, &on->particles, on->output, on->length, workspace, bytes, &report));
+    CHECK_OK(
+        sphgrid_deposit(&on->view, &on->settings, &on->particles, on->output, on->length, workspace, bytes, &report));
     release(on, workspace);
+    CHECK(report.deposited > 0 && copies_in_view(on) >= report.deposited);
     return report.masked;
 }
 
@@ -215,7 +232,8 @@ static uint64_t merge_chunks(stage *on) {
     double *grids[2] = {on->output, calloc(on->length, sizeof(double))};
     sphgrid_scatter *scatters[2];
     for (int i = 0; i < 2; i++)
-        CHECK_OK(sphgrid_scatter_begin(&on->view, &on->settings, grids[i], on->length, workspaces[i], bytes, &scatters[i]));
+        CHECK_OK(
+            sphgrid_scatter_begin(&on->view, &on->settings, grids[i], on->length, workspaces[i], bytes, &scatters[i]));
     for (size_t i = 0; i < SLOTS / chunk; i++) {
         describe_particles(on, i * chunk, chunk);
         CHECK_OK(sphgrid_scatter_add(scatters[i % 2], &on->particles, NULL));
@@ -228,6 +246,10 @@ static uint64_t merge_chunks(stage *on) {
     return report.masked;
 }
 
+typedef sphgrid_status estimator_call(const sphgrid_view *, const sphgrid_settings *, const sphgrid_estimator *,
+                                      const sphgrid_particles *, double *, size_t, void *, size_t,
+                                      sphgrid_estimate_report *);
+
 static uint64_t estimate(stage *on) {
     const sphgrid_estimator estimator = {.size = sizeof estimator, .kind = on->what.estimator, .neighbours = 8};
     const sphgrid_view *view = on->what.call == ESTIMATE ? &on->view : NULL;
@@ -236,8 +258,12 @@ static uint64_t estimate(stage *on) {
     const size_t bytes = on->how.minimum_workspace ? minimum : best;
     char *workspace = buffer(on, bytes);
     sphgrid_estimate_report report = {.size = sizeof report};
-    CHECK_OK((view ? sphgrid_estimate : on->what.call == VOLUMES ? sphgrid_voronoi_volumes : sphgrid_neighbour_distances)(
-        &on->view, &on->settings, &estimator, &on->particles, on->output, on->length, workspace, bytes, &report));
+    estimator_call *const calls[] = {[ESTIMATE] = sphgrid_estimate,
+                                     [DISTANCES] = sphgrid_neighbour_distances,
+                                     [VOLUMES] = sphgrid_voronoi_volumes,
+                                     [RADII] = sphgrid_voronoi_radii};
+    CHECK_OK(calls[on->what.call](&on->view, &on->settings, &estimator, &on->particles, on->output, on->length,
+                                  workspace, bytes, &report));
     release(on, workspace);
     return report.masked;
 }
@@ -256,13 +282,14 @@ static void check_grid(const stage *on) {
         mass *= (on->view.upper[axis] - on->view.lower[axis]) / (double)on->view.cells[axis];
     if (on->what.output == SPHGRID_SLICE) mass *= on->how.length_unit;
 
-    const int whole = on->what.output != SPHGRID_SLICE && on->what.geometry != WINDOWED &&
-                      on->what.geometry != TILTED_PERIODIC;
+    const int whole =
+        on->what.output != SPHGRID_SLICE && on->what.geometry != WINDOWED && on->what.geometry != TILTED_PERIODIC;
     const double allowed = !whole ? 0.4 : on->what.samples ? 1e-2 : fmax(1e-6, on->what.tolerance / 100);
     CHECK(fabs(mass / on->mass - 1) < allowed);
 }
 
-/* The cells tile the box, and a distance has exactly 8 other particles within it, up to ties. */
+/* The cells tile the box, and a distance has exactly 8 other particles within it, up to ties. The particle across a
+ * cell's face is within twice its radius. */
 static void check_per_particle(stage *on) {
     const double unit = on->how.length_unit;
     double volume = 0;
@@ -276,13 +303,14 @@ static void check_per_particle(stage *on) {
         int nearer = 0, as_near = 0;
         for (size_t j = 0; j < SLOTS; j++) {
             if (j == i || on->slots[j].time_bin == DEAD) continue;
-            double distance = 0;
+            double distance = 0, reach = on->what.call == RADII ? 2 * on->output[i] : on->output[i];
             for (int axis = 0; axis < 3; axis++)
                 distance = hypot(distance, remainder(on->slots[i].x[axis] - on->slots[j].x[axis], unit));
-            nearer += distance < on->output[i] * (1 - 1e-9);
-            as_near += distance < on->output[i] * (1 + 1e-9);
+            nearer += distance < reach * (1 - 1e-9);
+            as_near += distance < reach * (1 + 1e-9);
         }
         if (on->what.call == DISTANCES) CHECK(nearer < 8 && as_near >= 8);
+        if (on->what.call == RADII) CHECK(as_near >= 4 && on->output[i] < unit / 2);
     }
     if (on->what.call == VOLUMES) CHECK(fabs(volume - 1) < 1e-9);
 }
@@ -316,12 +344,14 @@ double *scene_run(size_t index, host how, size_t *length) {
     make_view(&on);
     char *table = make_kernel(&on);
 
-    const int per_particle = on.what.call == DISTANCES || on.what.call == VOLUMES;
+    const int per_particle = on.what.call >= DISTANCES;
     CHECK_OK(sphgrid_view_cell_count(&on.view, &on.length));
     *length = on.length = per_particle ? SLOTS : FIELDS * on.length;
     on.output = calloc(on.length, sizeof *on.output);
-    const uint64_t masked = on.what.call == DEPOSIT ? deposit(&on) : on.what.call == CHUNKS ? merge_chunks(&on) : estimate(&on);
-    CHECK(masked == on.dead);
+    uint64_t (*const run)(stage *) = on.what.call == DEPOSIT  ? deposit
+                                     : on.what.call == CHUNKS ? merge_chunks
+                                                              : estimate;
+    CHECK(run(&on) == on.dead);
     if (per_particle) check_per_particle(&on);
     else check_grid(&on);
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from snapshots import BOX, assert_same_map, gas, snapshot_map, write
-from tools import BUILD, MPIRUN, ROOT, run
+from tools import BUILD, ROOT, run
 
 PART = np.dtype(
     {
@@ -55,7 +55,7 @@ class Run:
         for rank, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
             self.parts[start:end].tofile(self.directory / f"parts.{rank}")
             self.heat_capacity[start:end].tofile(self.directory / f"xparts.{rank}")
-        launcher = [*MPIRUN, "-np", len(ends)] if len(ends) > 1 else []
+        launcher = [*"-np", len(ends)] if len(ends) > 1 else []
         result = run(*launcher, stand_in(kernel, bool(launcher)), scenario, cwd=self.directory)
         return result.stdout + result.stderr
 

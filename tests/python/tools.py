@@ -7,9 +7,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BUILD", ROOT / "build"))
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
-# On shared memory and loopback only, and on however few cores there are.
-MPIRUN = """mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader
-    --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1""".split()
 
 
 def run(*command, status=0, env=None, **options):

@@ -82,3 +82,14 @@ pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
+
+/// The largest of some values that are not negative, or 0. Separate running maxima let it vectorise.
+#[inline(always)]
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    let (mut most, (eights, rest)) = ([0.0; 8], values.as_chunks::<8>());
+    for eight in eights {
+        most = core::array::from_fn(|lane| max(most[lane], eight[lane]));
+    }
+    let four: [f64; 4] = core::array::from_fn(|lane| max(most[lane], most[lane + 4]));
+    rest.iter().copied().fold(max(max(four[0], four[2]), max(four[1], four[3])), max)
+}

@@ -4,14 +4,14 @@
 
 use crate::Kernel;
 use crate::grid::{Levels, Patch};
-use crate::kernel::{Corner, STEPS};
+use crate::kernel::{Corner, DOT_TERMS};
 use crate::math::{ROUNDER, max};
 use crate::particles::BATCH;
-use crate::simd::{LANES, Lanes, Vector};
+use crate::simd::{LANES, Vector};
 use crate::view::{Frame, Output, Placed};
 
 /// Stands in for a support of zero, in pixels.
-const POINT: f32 = 1e-20;
+pub(super) const POINT: f32 = 1e-20;
 
 pub(crate) struct Dots<'a> {
     table: &'a Corner,
@@ -19,19 +19,19 @@ pub(crate) struct Dots<'a> {
     pub largest_support: f64,
     /// Pixels per unit length along the finer axis.
     finest: f64,
-    /// Table steps per pixel along x and y, for a support of one of the finer pixels.
-    steps: [f32; 2],
+    /// Each side of a pixel over the shorter side.
+    aspect: [f32; 2],
     start: [i64; 2],
 }
 
 impl<'a> Dots<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame, levels: &Levels) -> Option<Self> {
         let finest = max(frame.scale[0], frame.scale[1]);
-        (kernel.has_corner && frame.output == Output::Projection && levels.atlas_is_exact()).then(|| Self {
+        (kernel.has_dots && frame.output == Output::Projection && levels.atlas_is_exact()).then(|| Self {
             table: &kernel.tables.corner,
             largest_support: 0.5 / finest,
             finest,
-            steps: [0, 1].map(|axis| (STEPS as f64 * finest / frame.scale[axis]) as f32),
+            aspect: [0, 1].map(|axis| (finest / frame.scale[axis]) as f32),
             start: [frame.start[0], frame.start[1]],
         })
     }
@@ -58,88 +58,82 @@ impl<'a> Dots<'a> {
         for i in 0..len {
             radii[i] = (copies.support[i] * self.finest) as f32;
         }
-        let (x, y, radii) = (offsets[0].as_chunks().0, offsets[1].as_chunks().0, radii.as_chunks().0);
-        for (block, weights) in weights.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(len.div_ceil(LANES)) {
-            *weights = V::interleave(self.split::<V>(V::load(&x[block]), V::load(&y[block]), V::load(&radii[block])));
+        // Short loops, one for each stage, overlap their iterations better than one long one.
+        let blocks = len.div_ceil(LANES);
+        let (offsets, radii) = (offsets.each_ref().map(|offsets| offsets.as_chunks::<LANES>().0), radii.as_chunks().0);
+        let mut distances = [[V::splat(0.0); BATCH / LANES]; 2];
+        for block in 0..blocks {
+            // A point on an edge belongs wholly to the pixel above it.
+            let (radius, one) = (V::load(&radii[block]), V::splat(1.0));
+            let (per_radius, least) = (one / radius.max(V::splat(POINT)), radius.keep_below(V::splat(POINT), one));
+            for axis in 0..2 {
+                let offset = V::load(&offsets[axis][block]).abs() * V::splat(self.aspect[axis]);
+                distances[axis][block] = (offset * per_radius).max(least).min(one);
+            }
+        }
+        let mut beyond = [[V::splat(0.0); 3]; BATCH / LANES];
+        for block in 0..blocks {
+            beyond[block] = self.beyond(distances[0][block], distances[1][block]);
+        }
+        for (block, weights) in weights.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(blocks) {
+            *weights = V::interleave(arrange(V::load(&offsets[0][block]), V::load(&offsets[1][block]), beyond[block]));
         }
     }
 
-    /// The weights of the four pixels around a corner, x fastest, for marks at (x, y) from it.
+    /// The mass beyond an edge at distance `a`, beyond one at `b` that crosses it, and beyond both.
     #[inline(always)]
-    fn split<V: Vector>(&self, x: V, y: V, radius: V) -> [V; 4] {
-        let (zero, rim) = (V::splat(0.0), V::splat(STEPS as f32));
-        // A point on an edge belongs wholly to the pixel above it.
-        let (per_radius, least) =
-            (V::splat(1.0) / radius.max(V::splat(POINT)), radius.keep_below(V::splat(POINT), rim));
-        let a = (x.max(zero - x) * V::splat(self.steps[0]) * per_radius).max(least).min(rim);
-        let b = (y.max(zero - y) * V::splat(self.steps[1]) * per_radius).max(least).min(rim);
-        let (along_x, along_y) = (self.look_up(a), self.look_up(b));
-        let mut across_both = along_x[0] * along_y[0];
-        for k in 1..4 {
-            across_both = (along_x[k] * V::splat(self.table.signs[k])).mul_add(along_y[k], across_both);
+    fn beyond<V: Vector>(&self, a: V, b: V) -> [V; 3] {
+        let (zero, one) = (V::splat(0.0), V::splat(1.0));
+        let (along_x, along_y) = (self.table.at::<V, DOT_TERMS>(a), self.table.at::<V, DOT_TERMS>(b));
+        let mut both = along_x[0] * along_y[0];
+        for k in 1..DOT_TERMS {
+            both = (along_x[k] * V::splat(self.table.signs[k])).mul_add(along_y[k], both);
         }
-        let (beyond_x, beyond_y) = (along_x[0].max(zero), along_y[0].max(zero));
-        let across_both = a.mul_add(a, b * b).keep_below(rim * rim, across_both.max(zero).min(beyond_x.min(beyond_y)));
-        let (across_x, across_y) = (beyond_x - across_both, beyond_y - across_both);
-        let own = V::splat(1.0) - beyond_x - across_y;
-        let own_row = [x.select_below(zero, own, across_x), x.select_below(zero, across_x, own)];
-        let far_row = [x.select_below(zero, across_y, across_both), x.select_below(zero, across_both, across_y)];
         [
-            y.select_below(zero, own_row[0], far_row[0]),
-            y.select_below(zero, own_row[1], far_row[1]),
-            y.select_below(zero, far_row[0], own_row[0]),
-            y.select_below(zero, far_row[1], own_row[1]),
+            a.keep_below(one, along_x[0].max(zero)),
+            b.keep_below(one, along_y[0].max(zero)),
+            a.mul_add(a, b * b).keep_below(one, both),
         ]
-    }
-
-    #[inline(always)]
-    fn look_up<V: Vector>(&self, place: V) -> [V; 4] {
-        let (steps, fraction) = place.split();
-        let mut nodes: [&Lanes; LANES] = [&self.table.nodes[0]; LANES];
-        for lane in 0..LANES {
-            nodes[lane] = &self.table.nodes[(steps[lane] as u32 as usize).min(STEPS)];
-        }
-        let (mut values, slopes) = (V::columns(nodes, 0), V::columns(nodes, 4));
-        for k in 0..4 {
-            values[k] = slopes[k].mul_add(fraction, values[k]);
-        }
-        values
     }
 
     /// Adds the listed dots to one field.
     #[inline(always)]
-    pub(crate) fn add<const N: usize>(
-        &self,
-        dots: &Weighed<'_, N>,
-        field: usize,
-        amounts: &[f64; N],
-        patch: &mut Patch<'_>,
-    ) {
-        for &entry in dots.list {
+    pub(crate) fn add<const N: usize>(&self, dots: &Weighed<'_, N>, list: &[u16], field: usize, patch: &mut Patch<'_>) {
+        for &entry in list {
             let i = usize::from(entry) % N;
-            let first = [self.start[0] + i64::from(dots.pixels[0][i]), self.start[1] + i64::from(dots.pixels[1][i]), 0];
-            let terms = dots.weights[i].map(|weight| amounts[i] * f64::from(weight));
-            if patch.holds(first, [2, 2, 1]) {
-                for (row, terms) in patch.rows(field, first, 2, 2).zip(terms.as_chunks::<2>().0) {
-                    (row[0], row[1]) = (row[0] + terms[0], row[1] + terms[1]);
-                }
-            } else {
-                add_clipped(first, terms, field, patch);
-            }
+            let first = self.global([dots.pixels[0][i], dots.pixels[1][i]]);
+            let [a, b, c, d] = dots.weights[i].map(|weight| dots.amounts[i] * f64::from(weight));
+            patch.add_block(field, first, [[[a, b], [c, d]]]);
         }
+    }
+
+    /// Where a lane's pixel lies in the global grid.
+    #[inline(always)]
+    pub(crate) fn global(&self, pixel: [i32; 2]) -> [i64; 3] {
+        [self.start[0] + i64::from(pixel[0]), self.start[1] + i64::from(pixel[1]), 0]
     }
 }
 
-/// Dots stored as arrays, and the indices of those to draw.
+/// The weights of the four pixels around a corner, x fastest, for marks at (x, y) from it.
+#[inline(always)]
+fn arrange<V: Vector>(x: V, y: V, [beyond_x, beyond_y, both]: [V; 3]) -> [V; 4] {
+    let zero = V::splat(0.0);
+    let both = both.max(zero).min(beyond_x.min(beyond_y));
+    let (only_x, only_y) = (beyond_x - both, beyond_y - both);
+    let own = (V::splat(1.0) - beyond_x - only_y).max(zero);
+    let own_row = [x.select_below(zero, own, only_x), x.select_below(zero, only_x, own)];
+    let far_row = [x.select_below(zero, only_y, both), x.select_below(zero, both, only_y)];
+    [
+        y.select_below(zero, own_row[0], far_row[0]),
+        y.select_below(zero, own_row[1], far_row[1]),
+        y.select_below(zero, far_row[0], own_row[0]),
+        y.select_below(zero, far_row[1], own_row[1]),
+    ]
+}
+
+/// One field of some dots, as arrays.
 pub(crate) struct Weighed<'a, const N: usize> {
     pub pixels: &'a [[i32; N]; 2],
     pub weights: &'a [[f32; 4]; N],
-    pub list: &'a [u16],
-}
-
-#[cold]
-fn add_clipped(first: [i64; 3], terms: [f64; 4], field: usize, patch: &mut Patch<'_>) {
-    for (corner, term) in (0..).zip(terms) {
-        patch.add_to_field(field, [first[0] + corner % 2, first[1] + corner / 2, 0], term);
-    }
+    pub amounts: &'a [f64; N],
 }

@@ -2,12 +2,13 @@
 
 use core::f64::consts::SQRT_2;
 
-use super::axis::WIDEST;
+use super::axis::{RUN, Side, WIDEST};
 use super::dots::Dots;
-use super::stamp::{self, Easel, Placement};
-use super::{Mark, precise, sampled};
-use crate::grid::{LEVELS, Levels, Tile};
-use crate::kernel::LARGEST_THRESHOLD;
+use super::layers::Depth;
+use super::stamp::{Easel, Stamp};
+use super::{CLASSES, Mark, Marks, precise, sampled, specks};
+use crate::grid::{LEVELS, Levels, Patch, Tile};
+use crate::kernel::{LARGEST_THRESHOLD, RANK};
 use crate::math::{exponent_of, max, min, power_of_two, sqrt};
 use crate::simd::{LANES, Vector};
 use crate::view::{Frame, Output, Reach};
@@ -26,6 +27,9 @@ pub(super) struct Exact<'a> {
     /// The same for levels above `aligned`, whose cells do not divide a period.
     per_support_at_seam: f64,
     aligned: i32,
+    /// Negative if there are no specks.
+    largest_speck: f64,
+    per_class: f64,
     /// Larger supports are not stamped.
     largest_support: f64,
     pub weights_needed: usize,
@@ -65,8 +69,10 @@ impl<'a> Exact<'a> {
             per_support: if threshold > 0.0 { levels.pace / max(threshold, 1.0) } else { 0.0 },
             per_support_at_seam: levels.pace / max(at_seam, 1.0),
             aligned,
+            largest_speck: if kernel.has_specks { specks::LARGEST_RADIUS / finest } else { -1.0 },
+            per_class: 2.0 * finest,
             largest_support,
-            weights_needed: widest * widest.div_ceil(LANES),
+            weights_needed: (widest + RUN) * widest.div_ceil(LANES),
         };
         Ok((exact, levels))
     }
@@ -100,8 +106,55 @@ impl<'a> Exact<'a> {
         (support <= self.largest_support).then(|| self.level(support))
     }
 
+    /// Marks of one class are drawn together, which makes the branches predictable. Specks are class 0.
     #[inline(always)]
-    pub(super) fn draw<V: Vector>(
+    pub(super) fn class(&self, frame: &Frame, z: f64, support: f64) -> u8 {
+        // The exponent and three more bits give eight classes per octave.
+        let size = ((support * self.per_class).to_bits() >> 49) as i64 - (1023 << 3);
+        if (support <= self.largest_speck) & frame.takes_whole(z, support) {
+            0
+        } else {
+            size.clamp(1, CLASSES as i64 - 1) as u8
+        }
+    }
+
+    /// Draws marks that are listed by class.
+    pub(super) fn draw<V: Vector, const N: usize>(
+        &self,
+        frame: &Frame,
+        levels: &Levels,
+        marks: &Marks<'_, N>,
+        tile: &mut Tile<'_>,
+        easel: &mut Easel<'_>,
+    ) {
+        let is_speck = |&entry: &u16| {
+            self.class(frame, marks.at[2][usize::from(entry) % N], marks.support[usize::from(entry) % N]) == 0
+        };
+        let (small, large) = marks.list.split_at(marks.list.partition_point(is_speck));
+        V::compiled(
+            #[inline(always)]
+            || {
+                specks::draw::<V, N>(
+                    &self.kernel.tables.corner,
+                    frame,
+                    &Marks { list: small, ..*marks },
+                    &mut tile.patch(0),
+                )
+            },
+        );
+        V::compiled(
+            #[inline(always)]
+            || {
+                Marks { list: large, ..*marks }.each(
+                    #[inline(always)]
+                    |mark| self.draw_one::<V>(frame, levels, mark, tile, easel),
+                );
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn draw_one<V: Vector>(
         &self,
         frame: &Frame,
         levels: &Levels,
@@ -110,28 +163,54 @@ impl<'a> Exact<'a> {
         easel: &mut Easel<'_>,
     ) {
         let Some(index) = self.stamp_level(mark.support) else {
-            let patch = &mut tile.patch(0);
-            return match self.threshold > 0.0 {
-                true => sampled::centre(self.kernel, frame, mark, patch),
-                false => precise::draw(&self.kernel.tables.profiles, frame, mark, patch),
-            };
+            return self.draw_by_cell(frame, mark, &mut tile.patch(0));
         };
-        let placement = Placement::new(frame, levels, index, mark);
-        let (patch, tables) = (&mut tile.patch(index), self.kernel.tables);
-        let radius = max(placement.sides[0].radius, placement.sides[1].radius);
-        let is_whole =
-            frame.output == Output::Projection && (!frame.clipped || frame.encloses(mark.at[2], mark.support));
-        macro_rules! with_rank {
-            ($($rank:literal)*) => {
-                match (is_whole, if is_whole { &self.kernel.flat } else { &self.kernel.solid }.rank(radius)) {
-                    $((true, $rank) => stamp::flat::<V, $rank>(&tables.flat, &placement, patch, easel),
-                    (false, $rank) => stamp::solid::<V, $rank>(tables, frame, &placement, patch, easel),)*
-                    // Only a point mass comes here without a rank, and any rank draws that.
-                    _ => stamp::flat::<V, 2>(&tables.flat, &placement, patch, easel),
-                }
-            };
+        let (level, patch, tables) = (levels.get(index), &mut tile.patch(index), self.kernel.tables);
+        let scale = level.scale();
+        let (at, radius) =
+            (|axis: usize| mark.at[axis] * scale[axis], |axis: usize| mark.support * frame.scale[axis] * scale[axis]);
+        let taps = |axis: usize| levels.prefilters.get(level.shift[axis] as usize).filter(|_| level.shift[axis] > 0);
+        let is_whole = frame.takes_whole(mark.at[2], mark.support);
+        let recipe = if is_whole { &self.kernel.flat } else { &self.kernel.solid };
+        let stamp = Stamp {
+            x: Side::new::<V>(at(0), radius(0), taps(0)),
+            y: Side::new::<V>(at(1), radius(1), taps(1)),
+            rank: recipe.rank(max(radius(0), radius(1))),
+            dilution: scale[0] * scale[1] * scale[2],
+            amounts: mark.amounts,
+        };
+        if !stamp.meets(patch) {
+            return;
         }
-        with_rank!(2 4 6 8 12 16);
+        if is_whole && stamp.rank <= LANES {
+            return stamp.flat::<V, 1>(&tables.flat, patch, easel);
+        }
+        // A slab or a slice can be much thinner than a pixel.
+        let rank = if frame.output == Output::Volume { recipe.rank(radius(2)) } else { RANK };
+        let z = Depth { at: at(2), radius: radius(2), taps: taps(2), rank };
+        match (is_whole, stamp.rank <= LANES) {
+            (true, _) => V::compiled(
+                #[inline(always)]
+                || stamp.flat::<V, 2>(&tables.flat, patch, easel),
+            ),
+            (false, true) => V::compiled(
+                #[inline(always)]
+                || stamp.solid::<V, 1>(tables, frame, z, patch, easel),
+            ),
+            (false, false) => V::compiled(
+                #[inline(always)]
+                || stamp.solid::<V, 2>(tables, frame, z, patch, easel),
+            ),
+        }
+    }
+
+    /// Draws a mark that is beyond the last level, or that needs more digits than a stamp has.
+    #[inline(never)]
+    fn draw_by_cell(&self, frame: &Frame, mark: Mark<'_>, patch: &mut Patch<'_>) {
+        match self.threshold > 0.0 {
+            true => sampled::centre(self.kernel, frame, mark, patch),
+            false => precise::draw(&self.kernel.tables.profiles, frame, mark, patch),
+        }
     }
 }
 

@@ -6,23 +6,36 @@
 use core::array::from_fn;
 use core::ops::Range;
 
-use super::axis::{PerCell, RIM, ROOM, Side, filter};
-use crate::kernel::{Core, GROUPS, RANK, Tables, Terms, in_lanes};
+use super::axis::{RIM, ROOM, RUN, Side, filter, per_cell_mut};
+use crate::kernel::{Core, GROUPS, RANK, Tables, in_lanes};
 use crate::math::{clamp, max};
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output};
 use crate::workspace::plain;
 
 /// A layer thinner than this, in support radii, is sampled at its middle.
 const THIN: f64 = 1e-4;
 
+/// A mark along z, in cells of its level or, for a map, in length.
+#[derive(Clone, Copy)]
+pub(super) struct Depth<'a> {
+    pub at: f64,
+    pub radius: f64,
+    pub taps: Option<&'a [f32; 4]>,
+    /// The terms needed along z.
+    pub rank: usize,
+}
+
 plain! {
     pub(super) struct Layers {
-        factors: PerCell,
+        factors: [[Lanes; GROUPS]; ROOM],
         /// Each layer's share of the mass. For a slice it is per unit length.
         pub shares: [f64; ROOM],
         /// The distance from the centre to each layer, in support radii.
         gaps: [f64; ROOM],
+/// The terms that these layers need along z.
+rank: u64,
+unused: [u64; 7],
     }
 }
 
@@ -33,9 +46,10 @@ impl Layers {
         &mut self,
         tables: &Tables,
         frame: &Frame,
-        side: &Side<'_>,
-        raw: &mut PerCell,
+        side: Depth<'_>,
+        raw: &mut [Lanes],
     ) -> Range<i64> {
+        self.rank = side.rank as u64;
         let per_radius = 1.0 / max(side.radius, 1e-100);
         let place = |z: f64| clamp(z - side.at, -side.radius, side.radius) * per_radius;
         match frame.output {
@@ -53,25 +67,25 @@ impl Layers {
                     if low > -1.0 && high < 1.0 { frame.high[2] - frame.low[2] } else { (high - low) * side.radius };
                 let thickness = if frame.output == Output::Slice { 1.0 } else { inside };
                 self.shares[0] = max(tables.profiles.sheet.at(middle.abs()), 0.0) * thickness * per_radius;
-                store(&mut self.factors, 0, &tables.solid.values(middle));
+                self.factors[0] = in_lanes(&tables.solid.values(middle));
                 0..1
             }
             Output::Volume => {
-                let cells = side.cells();
-                let count = (cells.end - cells.start) as usize;
+                let (side, raw) = (Side::new::<V>(side.at, side.radius, side.taps), per_cell_mut(raw));
+                let (cells, count) = (side.cells(), side.count);
                 let edge = |index: i64| place((cells.start + index) as f64);
                 match side.taps {
                     _ if count == 1 => self.sample_cells(tables, 1, |index| if index == 0 { -1.0 } else { 1.0 }, None),
                     None => self.sample_cells(tables, count, edge, None),
                     Some(taps) => {
-                        self.sample_cells(tables, count + 6, |index| edge(index - 3), Some(raw));
+                        self.sample_cells(tables, count.next_multiple_of(RUN) + 6, |index| edge(index - 3), Some(raw));
                         self.prefilter::<V>(taps, count, raw);
                     }
                 }
                 for (index, gap) in (0..).zip(&mut self.gaps[..count]) {
                     let (low, high) = (edge(index), edge(index + 1));
                     *gap = if side.taps.is_some() {
-                        0.5 * (low + high) * side.stretch()
+                        0.5 * (low + high) * f64::from(side.stretch())
                     } else {
                         max(max(low, -high), 0.0)
                     };
@@ -83,13 +97,19 @@ impl Layers {
 
     /// Integrates over `count` layers between the planes `edge(0)` to `edge(count)`, into `raw` if that is given.
     #[inline(always)]
-    fn sample_cells(&mut self, tables: &Tables, count: usize, edge: impl Fn(i64) -> f64, raw: Option<&mut PerCell>) {
+    fn sample_cells(
+        &mut self,
+        tables: &Tables,
+        count: usize,
+        edge: impl Fn(i64) -> f64,
+        raw: Option<&mut [[Lanes; GROUPS]]>,
+    ) {
         let factors = raw.unwrap_or(&mut self.factors);
         let (mut below, mut mass_below) = (tables.solid.integrals(edge(0)), tables.profiles.below(edge(0)));
         for index in 0..count {
             let z = edge(index as i64 + 1);
             let (above, mass) = (tables.solid.integrals(z), tables.profiles.below(z));
-            store(factors, index, &from_fn(|k| above[k] - below[k]));
+            factors[index] = in_lanes(&from_fn(|k| above[k] - below[k]));
             self.shares[index] = max(mass - mass_below, 0.0);
             (below, mass_below) = (above, max(mass, mass_below));
         }
@@ -97,10 +117,8 @@ impl Layers {
 
     /// Filters `count + 6` raw layers down to `count`, whose shares again add up to 1.
     #[inline(always)]
-    fn prefilter<V: Vector>(&mut self, taps: &[f32; 4], count: usize, raw: &PerCell) {
-        for (raw, factors) in raw.iter().zip(&mut self.factors) {
-            filter::<V>(taps, &raw[..count + 6], &mut factors[..count]);
-        }
+    fn prefilter<V: Vector>(&mut self, taps: &[f32; 4], count: usize, raw: &[[Lanes; GROUPS]]) {
+        filter::<V, GROUPS>(taps, raw, &mut self.factors[..count.next_multiple_of(RUN)]);
         for index in 0..count {
             let near = &self.shares[index..index + 7];
             let outer: f64 = (1..4).map(|k| f64::from(taps[k]) * (near[3 - k] + near[3 + k])).sum();
@@ -118,21 +136,21 @@ impl Layers {
 
     /// The core contracted with a layer's factors, as [group of x terms][y term].
     #[inline(always)]
-    pub(super) fn plane<V: Vector, const K: usize>(&self, core: &Core, index: usize) -> [[V; K]; GROUPS] {
-        let mut plane = [[V::splat(0.0); K]; GROUPS];
-        for group in 0..K.div_ceil(LANES) {
-            for c in 0..RANK {
-                let factor = V::splat(self.factors[c / LANES][index][c % LANES]);
-                for b in 0..K {
-                    plane[group][b] = V::load(&core.terms[group][c][b]).mul_add(factor, plane[group][b]);
+    pub(super) fn plane<V: Vector, const G: usize>(&self, core: &Core, index: usize) -> [[Lanes; RANK]; G] {
+        let mut plane = [[[0.0; LANES]; RANK]; G];
+        for (plane, core) in plane.iter_mut().zip(&core.terms) {
+            for (half, plane) in plane.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(G) {
+                let mut sums = [V::splat(0.0); LANES];
+                for (terms, &factor) in core.iter().zip(self.factors[index].as_flattened()).take(self.rank as usize) {
+                    for b in 0..LANES {
+                        sums[b] = V::load(&terms[half * LANES + b]).mul_add(V::splat(factor), sums[b]);
+                    }
+                }
+                for b in 0..LANES {
+                    plane[b] = sums[b].lanes();
                 }
             }
         }
         plane
     }
-}
-
-#[inline(always)]
-fn store(factors: &mut PerCell, index: usize, terms: &Terms) {
-    [factors[0][index], factors[1][index]] = in_lanes(terms);
 }

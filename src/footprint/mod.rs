@@ -4,8 +4,10 @@ mod axis;
 pub(crate) mod dots;
 mod exact;
 mod layers;
+mod outer;
 mod precise;
 mod sampled;
+mod specks;
 mod stamp;
 mod tent;
 mod windows;
@@ -21,6 +23,9 @@ use crate::math::{cell_of, min};
 use crate::simd::Vector;
 use crate::view::{Frame, Output, Reach};
 use crate::{Error, Kernel, MAX_FIELDS};
+
+/// The number of values that [`Brush::classify`] gives.
+pub(crate) const CLASSES: usize = 128;
 
 /// How a particle is spread over cells.
 #[derive(Clone, Copy)]
@@ -157,6 +162,16 @@ impl<'a> Brush<'a> {
         self.exact.as_ref()?.dots.as_ref()
     }
 
+    /// Writes the class of each mark, if marks must be listed by class to be drawn.
+    #[inline(always)]
+    pub(crate) fn classify(&self, z: &[f64], support: &[f64], classes: &mut [u8]) -> bool {
+        let Some(exact) = &self.exact else { return false };
+        for (class, (&z, &support)) in classes.iter_mut().zip(z.iter().zip(support)) {
+            *class = exact.class(&self.frame, z, support);
+        }
+        true
+    }
+
     /// No mark with this support or less is drawn above this level.
     pub(crate) fn top_level(&self, support: f64) -> usize {
         self.exact.as_ref().map_or(0, |exact| exact.top_level(support))
@@ -179,7 +194,8 @@ impl<'a> Brush<'a> {
         }
         let (setup, per_cell) = match self.method {
             _ if stamped.is_some() && self.frame.is_solid() => (150.0, 0.3),
-            _ if stamped.is_some() => (50.0, 0.25),
+            _ if stamped.is_some() && cells <= 16.0 => (20.0, 0.0),
+            _ if stamped.is_some() => (50.0, 0.35),
             Method::Exact(_) | Method::Subsampled(_) => (3000.0, 50.0),
             Method::Centre(_) | Method::Original(_) => (20.0, 5.0),
             _ => (5.0, 1.0),
@@ -195,7 +211,7 @@ impl<'a> Brush<'a> {
         easel: &mut Easel<'_>,
     ) {
         if let Some(exact) = &self.exact {
-            return marks.each(|mark| exact.draw::<V>(&self.frame, &self.levels, mark, tile, easel));
+            return exact.draw::<V, N>(&self.frame, &self.levels, marks, tile, easel);
         }
         let (frame, patch) = (&self.frame, &mut tile.patch(0));
         match self.method {

@@ -28,7 +28,7 @@ pub(super) fn centre(kernel: &Kernel<'_>, frame: &Frame, mark: Mark<'_>, patch: 
     let from_centre =
         |axis: usize, at: f64| clamp(at - mark.at[axis], -2.0 * radius[axis], 2.0 * radius[axis]) * per_radius[axis];
     let faces = [from_centre(2, frame.low[2]), from_centre(2, frame.high[2])];
-    let is_cut = frame.clipped && !frame.encloses(mark.at[2], mark.support);
+    let is_cut = !frame.takes_whole(mark.at[2], mark.support);
     let per_depth = if frame.output == Output::Projection { 1.0 } else { per_radius[2] };
     let scale = per_radius[0] * per_radius[1] * per_depth;
     let layers = if frame.output == Output::Volume { cells_within(mark.at[2], radius[2]) } else { 0..1 };

@@ -2,16 +2,16 @@
 
 use super::Marks;
 use crate::grid::Patch;
-use crate::math::cell_of;
+
 use crate::simd::Vector;
 use crate::view::{Frame, Output};
 
 /// The first cell of a window along one axis, and the weights from there on.
 #[inline(always)]
-fn window<const ORDER: usize>(at: f64) -> (i64, [f64; ORDER]) {
+fn window<V: Vector, const ORDER: usize>(at: f64) -> (i64, [f64; ORDER]) {
     let edge = at - 0.5 * (ORDER - 1) as f64;
-    let first = cell_of(edge);
-    let t = edge - first as f64;
+    let (first, whole) = V::floor(edge);
+    let t = edge - whole;
     let s = 1.0 - t;
     let weights = match ORDER {
         1 => [1.0, 0.0, 0.0, 0.0],
@@ -34,9 +34,9 @@ pub(super) fn draw<V: Vector, const N: usize, const ORDER: usize>(
         || {
             for (field, amounts) in marks.amounts.iter().enumerate() {
                 for i in marks.list.iter().map(|&entry| usize::from(entry) % N) {
-                    let (x, y) = (window::<ORDER>(marks.at[0][i]), window::<ORDER>(marks.at[1][i]));
+                    let (x, y) = (window::<V, ORDER>(marks.at[0][i]), window::<V, ORDER>(marks.at[1][i]));
                     if frame.output == Output::Volume {
-                        add(x, y, window::<ORDER>(marks.at[2][i]), field, amounts[i], patch);
+                        add(x, y, window::<V, ORDER>(marks.at[2][i]), field, amounts[i], patch);
                     } else {
                         add(x, y, (0, [1.0]), field, amounts[i], patch);
                     }
@@ -55,18 +55,13 @@ fn add<const ORDER: usize, const LAYERS: usize>(
     amount: f64,
     patch: &mut Patch<'_>,
 ) {
-    let is_whole = patch.holds([left, top, front], [ORDER, ORDER, LAYERS]);
-    for (z, deep) in (front..).zip(deep) {
-        if is_whole {
-            for (row, down) in patch.rows(field, [left, top, z], ORDER as u32, ORDER as u32).zip(down) {
-                row.iter_mut().zip(across).for_each(|(cell, across)| *cell += amount * deep * down * across);
-            }
-            continue;
-        }
-        for (y, down) in (top..).zip(down) {
-            for (x, across) in (left..).zip(across) {
-                patch.add_to_field(field, [x, y, z], amount * deep * down * across);
+    let mut terms = [[[0.0; ORDER]; ORDER]; LAYERS];
+    for z in 0..LAYERS {
+        for y in 0..ORDER {
+            for x in 0..ORDER {
+                terms[z][y][x] = amount * deep[z] * down[y] * across[x];
             }
         }
     }
+    patch.add_block(field, [left, top, front], terms);
 }

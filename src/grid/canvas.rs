@@ -80,25 +80,27 @@ impl Tile<'_> {
         let Layout { levels, fields, output, coarse } = self.layout;
         let level = levels.get(index);
         let base = if index == 0 { output } else { coarse.wrapping_add(level.cells_before * fields) };
-        let (mut start, mut end) = (level.start, level.start);
-        for axis in 0..3 {
-            let row = if axis == 1 { level.row } else { 0 };
-            start[axis] += (self.start[axis] - row).max(0);
-            end[axis] += (self.end[axis] - row).min(level.cells[axis]);
-        }
         let [row, rows, layers] = level.cells.map(|count| count as usize);
-        let strides = [row, row * rows, row * rows * layers];
-        Patch { base, origin: level.start, start, end, strides, fields, borrow: PhantomData }
+        let (mut start, mut size, mut skipped) = (level.start, [0; 3], [0; 3]);
+        for axis in 0..3 {
+            let offset = if axis == 1 { level.row } else { 0 };
+            let first = (self.start[axis] - offset).max(0);
+            (start[axis], skipped[axis]) = (start[axis] + first, first as usize);
+            size[axis] = ((self.end[axis] - offset).min(level.cells[axis]) - first).max(0);
+        }
+        let corner = base.wrapping_add(
+            skipped[2].wrapping_mul(rows).wrapping_add(skipped[1]).wrapping_mul(row).wrapping_add(skipped[0]),
+        );
+        Patch { corner, start, size, strides: [row, row * rows, row * rows * layers], fields, borrow: PhantomData }
     }
 }
 
 /// A box of one level's cells, in all fields. Cells are counted from the global grid's corner.
 pub(crate) struct Patch<'a> {
-    /// The level's first cell, and its index.
-    base: *mut f64,
-    origin: [i64; 3],
+    /// The first cell and its index, unless the patch is empty.
+    corner: *mut f64,
     start: [i64; 3],
-    end: [i64; 3],
+    size: [i64; 3],
     /// Between rows, layers and fields.
     strides: [usize; 3],
     fields: usize,
@@ -109,16 +111,25 @@ impl Patch<'_> {
     /// Those of `cells` that the patch has along `axis`.
     #[inline(always)]
     pub(crate) fn clip(&self, axis: usize, cells: Range<i64>) -> Range<i64> {
-        cells.start.max(self.start[axis])..cells.end.min(self.end[axis])
+        cells.start.max(self.start[axis])..cells.end.min(self.start[axis] + self.size[axis])
     }
 
     /// Whether the patch has the whole box of `size` cells from `first` on.
     #[inline(always)]
     pub(crate) fn holds(&self, first: [i64; 3], size: [usize; 3]) -> bool {
         let along = |axis: usize| {
-            (first[axis] >= self.start[axis]) & (first[axis] <= self.end[axis] - i64::from(size[axis] as u32))
+            let room = (self.size[axis] as u64 + 1).saturating_sub(size[axis] as u64);
+            (first[axis].wrapping_sub(self.start[axis]) as u64) < room
         };
-        along(0) & along(1) & along(2)
+        along(0) && along(1) && along(2)
+    }
+
+    /// The address of a cell that the patch holds.
+    #[inline(always)]
+    fn address(&self, field: usize, cell: [i64; 3]) -> *mut f64 {
+        assert!(field < self.fields);
+        let (offset, [row, layer, whole]) = (|axis: usize| (cell[axis] - self.start[axis]) as usize, self.strides);
+        self.corner.wrapping_add(field * whole + offset(2) * layer + offset(1) * row + offset(0))
     }
 
     /// The rows of a rectangle in one layer of one field, which the patch must hold.
@@ -130,21 +141,51 @@ impl Patch<'_> {
         width: u32,
         height: u32,
     ) -> impl Iterator<Item = &mut [f64]> {
-        assert!(field < self.fields && self.holds(first, [width as usize, height as usize, 1]));
-        let from_origin = |axis: usize| (first[axis] - self.origin[axis]) as usize;
-        let [row, layer, whole] = self.strides;
-        let corner =
-            self.base.wrapping_add(field * whole + from_origin(2) * layer + from_origin(1) * row + from_origin(0));
+        assert!(self.holds(first, [width as usize, height as usize, 1]));
+        let (corner, row) = (self.address(field, first), self.strides[0]);
         // SAFETY: the rows are distinct and inside the patch, which no other patch overlaps, and they borrow it.
         (0..height as usize)
             .map(move |j| unsafe { core::slice::from_raw_parts_mut(corner.add(j * row), width as usize) })
     }
 
-    /// Adds `value` to one cell of one field, if the patch has it.
+    /// Adds a small box of values to one field, as far as the patch has its cells.
     #[inline(always)]
-    pub(crate) fn add_to_field(&mut self, field: usize, cell: [i64; 3], value: f64) {
-        if self.holds(cell, [1; 3]) {
-            self.rows(field, cell, 1, 1).for_each(|row| row[0] += value);
+    pub(crate) fn add_block<const X: usize, const Y: usize, const Z: usize>(
+        &mut self,
+        field: usize,
+        first: [i64; 3],
+        values: [[[f64; X]; Y]; Z],
+    ) {
+        if !self.holds(first, [X, Y, Z]) {
+            return self.add_clipped(field, first, values);
+        }
+        let (corner, [row, layer, _]) = (self.address(field, first), self.strides);
+        for (z, values) in values.iter().enumerate() {
+            for (y, values) in values.iter().enumerate() {
+                // SAFETY: the box is inside the patch, which no other patch overlaps.
+                let cells = unsafe { &mut *corner.add(z * layer + y * row).cast::<[f64; X]>() };
+                *cells = core::array::from_fn(|x| cells[x] + values[x]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_clipped<const X: usize, const Y: usize, const Z: usize>(
+        &mut self,
+        field: usize,
+        first: [i64; 3],
+        values: [[[f64; X]; Y]; Z],
+    ) {
+        let clip = |axis: usize, len: usize| self.clip(axis, first[axis]..first[axis] + len as i64);
+        let (columns, rows, layers) = (clip(0, X), clip(1, Y), clip(2, Z));
+        for z in layers {
+            for y in rows.clone() {
+                for x in columns.clone() {
+                    let value = values[(z - first[2]) as usize][(y - first[1]) as usize][(x - first[0]) as usize];
+                    // SAFETY: the cell is inside the patch, which no other patch overlaps.
+                    unsafe { *self.address(field, [x, y, z]) += value };
+                }
+            }
         }
     }
 
@@ -152,7 +193,7 @@ impl Patch<'_> {
     #[inline(always)]
     pub(crate) fn add(&mut self, cell: [i64; 3], weight: f64, amounts: &[f64]) {
         for (field, amount) in amounts.iter().enumerate() {
-            self.add_to_field(field, cell, amount * weight);
+            self.add_block(field, cell, [[[amount * weight]]]);
         }
     }
 }

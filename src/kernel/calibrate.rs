@@ -10,8 +10,8 @@ use super::spline::{REFINEMENT, prefilter};
 use crate::math::{max, min, sqrt};
 use crate::workspace::plain;
 
-/// The ranks that footprints are compiled for.
-const RANKS: [usize; 6] = [2, 4, 6, 8, 12, 16];
+/// The ranks that are tried.
+const RANKS: [usize; 10] = [2, 3, 4, 5, 6, 7, 8, 10, 12, 16];
 /// Errors are measured on a quadrant of this many cells per support radius.
 const SIDE: usize = 64;
 /// Footprints are classed by the width of their cells, in those of the quadrant.
@@ -47,6 +47,8 @@ impl Recipe {
         for (class, width) in WIDTHS.into_iter().enumerate() {
             let cells = (SIDE / width) as f64;
             worst = from_fn(|rank| max(worst[rank], errors.misfit[class][rank] / errors.peak[class]));
+            // Small footprints are cheap in any case, and too few of them overlap for their errors to average out.
+            let aim = if cells <= 6.0 { aim } else { tolerance / 5.0 };
             let enough = max(aim, 1.5 * worst[RANKS.len() - 1]);
             let choice = worst.iter().position(|&error| error <= enough).unwrap_or(RANKS.len() - 1);
             // Differences of f32 antiderivatives lose digits as cells shrink. Clamping can double the truncation error.

@@ -1,79 +1,123 @@
-//! How one pixel corner splits a small kernel into four parts.
+//! How pixel corners split a small kernel, as polynomials that can be evaluated for many particles at once.
 //!
-//! With t(a) the mass beyond a line at distance a, the mass beyond both lines is t(a) t(b) plus three correction terms
-//! of the form s_k v_k(a) v_k(b). One node of the table holds t, the v_k and their slopes: exactly one vector.
+//! With t(a) the mass beyond a line at distance a, the mass beyond two crossing lines is t(a) t(b) plus a few small
+//! corrections s_k v_k(a) v_k(b). Each v_k vanishes at 0 and at the rim.
 
 use core::array::from_fn;
+use core::f64::consts::PI;
 
 use super::eigen::{Eigen, NODES, node};
-use super::radial::Profiles;
+use super::radial::{Profiles, interpolate};
 use super::separable::{RANK, Separable, Terms};
 use crate::math::{max, sqrt};
-use crate::simd::Lanes;
+use crate::simd::Vector;
 use crate::workspace::plain;
 
-/// Linear pieces per support radius.
-pub(crate) const STEPS: usize = 512;
+/// The function t and the corrections.
+pub(crate) const CORNER_TERMS: usize = 5;
+/// The terms that a kernel within 2 x 2 pixels uses.
+pub(crate) const DOT_TERMS: usize = 4;
+const DEGREES: [usize; CORNER_TERMS] = [13, 9, 7, 7, 7];
+/// Errors are measured at this many steps per support radius.
+const STEPS: usize = 24;
 
 plain! {
     pub(crate) struct Corner {
-        /// The last node, at the rim, is zero.
-        pub nodes: [Lanes; STEPS + 1],
+        /// Each function's coefficients, in powers of 2 a - 1.
+        powers: [[f32; 16]; CORNER_TERMS],
         /// The s_k, each 1 or -1, from entry 1 on.
-        pub signs: Lanes,
+        pub signs: [f32; 16],
     }
 }
 
 impl Corner {
-    /// Builds the table, and returns its measured error as a fraction of the largest part.
     pub(super) fn build(
         &mut self,
         profiles: &Profiles,
         flat: &Separable,
         eigen: &mut Eigen,
         tails: &mut [Terms; NODES],
-    ) -> f64 {
-        let rim = flat.integrals(1.0);
-        let tail = |a: f64| -> Terms {
-            let inside = flat.integrals(a);
-            from_fn(|k| rim[k] - inside[k])
-        };
-        let beyond_both = |a: &Terms, b: &Terms| (0..RANK).map(|k| flat.precise_strength[k] * a[k] * b[k]).sum::<f64>();
+    ) {
         let beyond: [f64; NODES] = from_fn(|i| profiles.beyond.at(node(i)));
-        tails.iter_mut().enumerate().for_each(|(i, terms)| *terms = tail(node(i)));
-        eigen.decompose::<6>(|i, j| beyond_both(&tails[i], &tails[j]) - beyond[i] * beyond[j]);
+        tails.iter_mut().enumerate().for_each(|(i, terms)| *terms = tail(flat, node(i)));
+        eigen.decompose::<8>(|i, j| mass_of(flat, &tails[i], &tails[j]) - beyond[i] * beyond[j]);
+        self.signs = from_fn(|term| if term > 0 && eigen.values[(term - 1) % 8] < 0.0 { -1.0 } else { 1.0 });
+        for (term, degree) in DEGREES.into_iter().enumerate() {
+            let value = |a: f64| match term {
+                0 => profiles.beyond.at(a),
+                _ => sqrt(eigen.values[term - 1].abs()) * parabola(a, |i| eigen.vectors[i][term - 1]),
+            };
+            let nodes: [f64; 16] = from_fn(|i| libm::cos(PI * i as f64 / degree as f64));
+            let mut values = nodes.map(|x| value(0.5 + 0.5 * x));
+            interpolate(&nodes[..=degree], &mut values[..=degree]);
+            self.powers[term] = from_fn(|power| if power <= degree { values[power] as f32 } else { 0.0 });
+        }
+    }
 
-        let value = |step: usize, term: usize| match term {
-            _ if step >= STEPS => 0.0,
-            0 => profiles.beyond.at(step as f64 / STEPS as f64),
-            _ => sqrt(eigen.values[term - 1].abs()) * parabola(step, |i| eigen.vectors[i][term - 1]),
+    /// The first `N` functions at distances in [0, 1].
+    #[inline(always)]
+    pub(crate) fn at<V: Vector, const N: usize>(&self, distance: V) -> [V; N] {
+        let x = distance.mul_add(V::splat(2.0), V::splat(-1.0));
+        let (square, mut values) = (x * x, [x; N]);
+        for term in 0..N {
+            // Two short chains, for the even and the odd powers, keep the processor busier than one long one.
+            let (c, degree) = (&self.powers[term], DEGREES[term]);
+            let (mut even, mut odd) = (V::splat(c[degree - 1]), V::splat(c[degree]));
+            for pair in (0..degree / 2).rev() {
+                (even, odd) =
+                    (even.mul_add(square, V::splat(c[2 * pair])), odd.mul_add(square, V::splat(c[2 * pair + 1])));
+            }
+            values[term] = odd.mul_add(x, even);
+        }
+        values
+    }
+
+    /// The error of the first `terms` functions over the largest pixel, for pixels `width` support radii wide or more.
+    pub(super) fn error(&self, flat: &Separable, terms: usize, width: f64) -> f64 {
+        let distance = |step: usize| step as f64 / STEPS as f64;
+        let polynomial = |term: usize, a: f64| {
+            self.powers[term].iter().rev().fold(0.0, |sum, &c| sum * (2.0 * a - 1.0) + f64::from(c))
         };
-        for (step, node) in self.nodes.iter_mut().enumerate() {
-            *node =
-                from_fn(|i| if i < 4 { value(step, i) } else { value(step + 1, i - 4) - value(step, i - 4) } as f32);
-        }
-        self.signs = from_fn(|term| if (1..4).contains(&term) && eigen.values[term - 1] < 0.0 { -1.0 } else { 1.0 });
-
-        let samples = || (0..STEPS).step_by(11).map(|step| (step, (step as f64 + 0.5) / STEPS as f64));
-        let term = |step: usize, k: usize| f64::from(self.nodes[step][k] + 0.5 * self.nodes[step][k + 4]);
+        let values: [[f64; CORNER_TERMS]; STEPS + 1] = from_fn(|step| from_fn(|term| polynomial(term, distance(step))));
+        let inside: [Terms; STEPS + 1] = from_fn(|step| flat.integrals(distance(step)));
+        // The error of the mass in [0, a] x [0, b], which is odd in both.
+        let misfit: [[f64; STEPS + 1]; STEPS + 1] = from_fn(|i| {
+            from_fn(|j| {
+                let corrections: f64 = (1..terms).map(|k| f64::from(self.signs[k]) * values[i][k] * values[j][k]).sum();
+                (0.5 - values[i][0]) * (0.5 - values[j][0]) + corrections - mass_of(flat, &inside[i], &inside[j])
+            })
+        });
+        let index = |step: isize| step.unsigned_abs().min(STEPS);
+        let signed = |i: isize, j: isize| misfit[index(i)][index(j)] * (i.signum() * j.signum()) as f64;
+        let narrowest = (width * STEPS as f64) as isize;
         let mut worst = 0.0;
-        for ((i, a), (j, b)) in samples()
-            .flat_map(|first| samples().take_while(move |second| *second <= first).map(move |second| (first, second)))
-        {
-            let (ta, tb, both) = (profiles.beyond.at(a), profiles.beyond.at(b), beyond_both(&tail(a), &tail(b)));
-            let ours: f64 = (0..4).map(|k| f64::from(self.signs[k]) * term(i, k) * term(j, k)).sum();
-            let error = (ours - both).abs() + (term(i, 0) - ta).abs() + (term(j, 0) - tb).abs();
-            worst = max(worst, error / max(1.0 - ta - tb + both, 0.25));
+        for side in [narrowest, narrowest * 3 / 2, 2 * STEPS as isize] {
+            let peak = max(mass_of(flat, &inside[index(side)], &inside[index(side)]), 1e-100);
+            for (i, j) in (-side / 2..STEPS as isize).flat_map(|i| (-side / 2..=i).map(move |j| (i, j))) {
+                let error = signed(i + side, j + side) - signed(i, j + side) - signed(i + side, j) + signed(i, j);
+                worst = max(worst, error.abs() / peak);
+            }
         }
-        worst
+        // The rest is f32 rounding.
+        worst + 2e-6
     }
 }
 
-/// Interpolates a function known at the eigenvectors' nodes to a step of the table.
-fn parabola(step: usize, at_node: impl Fn(usize) -> f64) -> f64 {
-    const PER_NODE: usize = STEPS / (NODES - 1);
-    let middle = step / (2 * PER_NODE) * 2 + 1;
-    let (before, here, after) = (at_node(middle - 1), at_node(middle), at_node(middle + 1));
-    let t = step as f64 / PER_NODE as f64 - middle as f64;
+/// The integral of each basis function from `a` to the rim.
+fn tail(flat: &Separable, a: f64) -> Terms {
+    let (rim, inside) = (flat.integrals(1.0), flat.integrals(a));
+    from_fn(|k| rim[k] - inside[k])
+}
+
+/// The mass in a rectangle, from the integrals of the basis functions along its two sides.
+fn mass_of(flat: &Separable, a: &Terms, b: &Terms) -> f64 {
+    (0..RANK).map(|k| flat.precise_strength[k] * a[k] * b[k]).sum()
+}
+
+/// Interpolates a function that is known at the eigenvectors' nodes.
+fn parabola(a: f64, at_node: impl Fn(usize) -> f64) -> f64 {
+    let place = a * (NODES - 1) as f64;
+    let middle = ((place + 0.5) as usize).clamp(1, NODES - 2);
+    let (before, here, after, t) = (at_node(middle - 1), at_node(middle), at_node(middle + 1), place - middle as f64);
     here + 0.5 * t * ((after - before) + t * (after - 2.0 * here + before))
 }

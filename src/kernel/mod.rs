@@ -14,10 +14,11 @@ use core::array::from_fn;
 
 use calibrate::Errors;
 pub(crate) use calibrate::{LARGEST_THRESHOLD, Recipe};
-pub(crate) use corner::{Corner, STEPS};
+pub(crate) use corner::{CORNER_TERMS, Corner, DOT_TERMS};
 use eigen::{Eigen, NODES};
 pub(crate) use radial::Profiles;
-pub(crate) use separable::{Core, GROUPS, PIECES, RANK, Separable, Terms, in_lanes};
+use separable::Terms;
+pub(crate) use separable::{Core, GROUPS, PIECES, RANK, Separable, in_lanes};
 pub use shape::Shape;
 
 use crate::Error;
@@ -87,9 +88,12 @@ impl<'a> KernelSpec<'a> {
         require(table_error <= 0.5 * self.tolerance, Error::ToleranceOutOfReach)?;
         let tolerance = self.tolerance - table_error;
         let flat = tables.build_flat(bench, tolerance);
-        let corner_error = tables.corner.build(&tables.profiles, &tables.flat, &mut bench.eigen, &mut bench.tails);
-        // The corner table is measured against the separable one, so that must be good too.
-        let has_corner = flat.rank(0.5) > 0 && corner_error <= 0.5 * tolerance;
+        tables.corner.build(&tables.profiles, &tables.flat, &mut bench.eigen, &mut bench.tails);
+        // The corner table is measured against the separable one, so that must be good too. Clamping can double its error.
+        let [dot_error, speck_error] = [(DOT_TERMS, 2.0), (CORNER_TERMS, 2.0 / 3.0)].map(|(terms, width)| {
+            Some(2.0 * tables.corner.error(&tables.flat, terms, width))
+                .filter(|&error| flat.rank(1.5) > 0 && error <= tolerance)
+        });
         let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
         let flux_error = if flat.threshold.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
@@ -98,7 +102,8 @@ impl<'a> KernelSpec<'a> {
         let errors = [
             flat.error,
             flux_error,
-            if has_corner { corner_error } else { 0.0 },
+            dot_error.unwrap_or(0.0),
+            speck_error.unwrap_or(0.0),
             if solid.threshold.is_some() { solid.error } else { 0.0 },
         ];
         Ok(Kernel {
@@ -111,7 +116,8 @@ impl<'a> KernelSpec<'a> {
             error: table_error + errors.into_iter().fold(0.0, max),
             flat,
             solid,
-            has_corner,
+            has_dots: dot_error.is_some(),
+            has_specks: speck_error.is_some(),
             simd: Simd::detect(),
         })
     }
@@ -132,8 +138,9 @@ pub struct Kernel<'a> {
     pub(crate) flat: Recipe,
     /// For slices, volumes and clipped slabs. Without a threshold, the tolerance is out of reach.
     pub(crate) solid: Recipe,
-    /// Whether the corner table meets the tolerance.
-    pub(crate) has_corner: bool,
+    /// Whether the corner table meets the tolerance for kernels within 2 x 2 and 4 x 4 pixels.
+    pub(crate) has_dots: bool,
+    pub(crate) has_specks: bool,
     pub(crate) simd: Simd,
 }
 

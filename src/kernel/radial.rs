@@ -25,6 +25,23 @@ pub(super) fn integrate(a: f64, b: f64, pieces: usize, f: impl Fn(f64) -> f64) -
     step * (0..pieces).map(piece).sum::<f64>()
 }
 
+/// Replaces the values at `nodes` by the coefficients of the polynomial through them, lowest power first.
+#[inline(always)]
+pub(super) fn interpolate(nodes: &[f64], values: &mut [f64]) {
+    let count = nodes.len();
+    for order in 1..count {
+        for k in (order..count).rev() {
+            values[k] = (values[k] - values[k - 1]) / (nodes[k] - nodes[k - order]);
+        }
+    }
+    // Horner's rule turns Newton's divided differences into powers.
+    for first in (0..count - 1).rev() {
+        for k in first..count - 1 {
+            values[k] -= nodes[first] * values[k + 1];
+        }
+    }
+}
+
 plain! {
     /// A function of q in [0, 1] as polynomials in s = sqrt(1 - q), in which a projected edge is smooth.
     pub(crate) struct Radial {
@@ -53,25 +70,13 @@ impl Radial {
     fn fit(&mut self, mut f: impl FnMut(f64) -> f64) {
         let mut inner = f(0.0);
         for (index, piece) in self.pieces.iter_mut().enumerate().rev() {
-            let mut newton = [inner; 6];
+            piece[5] = inner;
             for k in (0..5).rev() {
                 let s = (index as f64 + NODES[k]) / PIECES as f64;
-                newton[k] = f(1.0 - s * s);
+                piece[k] = f(1.0 - s * s);
             }
-            inner = newton[0];
-            for order in 1..6 {
-                for k in (order..6).rev() {
-                    newton[k] = (newton[k] - newton[k - 1]) / (NODES[k] - NODES[k - order]);
-                }
-            }
-            // Horner's rule on polynomials turns Newton's form into powers of t.
-            *piece = [0.0; 6];
-            for k in (0..6).rev() {
-                for power in (1..6).rev() {
-                    piece[power] = piece[power - 1] - NODES[k] * piece[power];
-                }
-                piece[0] = newton[k] - NODES[k] * piece[0];
-            }
+            inner = piece[0];
+            interpolate(&NODES, piece);
         }
     }
 

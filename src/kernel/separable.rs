@@ -28,9 +28,10 @@ pub(crate) fn in_lanes(terms: &Terms) -> [Lanes; GROUPS] {
 
 plain! {
     pub(crate) struct Separable {
-        /// The coefficients of U_k on [-1, 1], as [group][piece][power]. A last, constant piece stands at 1.
-        pub pieces: [[[Lanes; 4]; 2 * PIECES + 1]; GROUPS],
-        /// The l_k.
+        /// The coefficients of U_k on [-1, 1], as [group][piece][power]. A last, constant piece stands at 1. Any byte is a
+/// valid index, which spares a check; the pieces beyond the last are never read.
+pieces: [[[Lanes; 4]; 256]; GROUPS],
+/// The l_k.
         pub strength: [Lanes; GROUPS],
         /// The same coefficients on [0, 1] in f64.
         precise: [[Terms; 4]; PIECES],
@@ -59,6 +60,12 @@ impl Separable {
         for (group, pieces) in self.pieces.iter_mut().enumerate() {
             pieces[piece] = powers.map(|terms| in_lanes(&terms)[group]);
         }
+    }
+
+    /// The piece that starts at `index / PIECES`.
+    #[inline(always)]
+    pub(crate) fn piece(&self, group: usize, index: i32) -> &[Lanes; 4] {
+        &self.pieces[group][usize::from((index as u8).wrapping_add(PIECES as u8))]
     }
 
     #[inline(always)]

@@ -4,10 +4,11 @@
 //! fixed. Each cell therefore gets its terms in the same order however the work is divided.
 
 use super::routes::Routes;
+use super::sheet::{Sheet, SheetCells};
 use crate::footprint::dots::{Dots, Weighed};
-use crate::footprint::{Brush, Easel, Marks};
+use crate::footprint::{Brush, CLASSES, Easel, Marks};
 use crate::grid::Tile;
-use crate::math::max;
+use crate::math::largest;
 use crate::particles::BATCH;
 use crate::simd::Vector;
 use crate::view::{Feed, Placed, Scene};
@@ -21,7 +22,7 @@ plain! {
     pub(super) struct Amounts {
         dots: [f64; CAPACITY],
         marks: [f64; CAPACITY],
-    }
+sheet: SheetCells, }
 }
 
 plain! {
@@ -35,7 +36,11 @@ plain! {
         pub dots: u64,
         pub marks: u64,
         pub largest_support: f64,
-        unused: [u64; 5],
+        pub sheet: Sheet,
+unused: [u64; 3],
+classes: [u8; CAPACITY],
+/// The entries of the marks, in the order in which they are drawn.
+pub order: [u16; CAPACITY],
         pub routes: Routes,
     }
 }
@@ -52,10 +57,36 @@ impl Lane {
                 None => self.push_marks(brush, amounts),
             }
         }
-        // Supports are never negative, so their bits sort as they do.
-        let bits =
-            self.support[..self.marks as usize].iter().fold(0, |most, support| most.max(support.to_bits() as i64));
-        self.largest_support = max(f64::from_bits(bits as u64), 0.0);
+        self.largest_support = largest(&self.support[..self.marks as usize]);
+        self.sheet = Sheet::around(&self.pixels, self.dots as usize);
+        if self.sheet.cells() > 0 {
+            for Amounts { dots, sheet, .. } in amounts {
+                self.sheet.sum(
+                    &Weighed { pixels: &self.pixels, weights: &self.weights, amounts: dots },
+                    self.dots as usize,
+                    sheet,
+                );
+            }
+            self.dots = 0;
+        }
+        self.sort(brush);
+    }
+
+    /// Orders the marks by class, by a stable counting sort.
+    #[inline(always)]
+    fn sort(&mut self, brush: &Brush<'_>) {
+        let (classes, entries) = (&mut self.classes[..self.marks as usize], CAPACITY as u16..);
+        if !brush.classify(&self.at[2], &self.support, classes) {
+            return self.order[..classes.len()].iter_mut().zip(entries).for_each(|(place, entry)| *place = entry);
+        }
+        let mut next = [0u16; CLASSES];
+        classes.iter().for_each(|&class| next[usize::from(class) % CLASSES] += 1);
+        next.iter_mut().fold(0, |before, next| before + core::mem::replace(next, before));
+        for (&class, entry) in classes.iter().zip(entries) {
+            let next = &mut next[usize::from(class) % CLASSES];
+            self.order[usize::from(*next) % CAPACITY] = entry;
+            *next += 1;
+        }
     }
 
     #[inline(always)]
@@ -74,9 +105,11 @@ impl Lane {
     #[inline(always)]
     fn push_mixed<V: Vector>(&mut self, brush: &Brush<'_>, dots: &Dots<'_>, amounts: &mut [Amounts]) {
         let (frame, placed) = (&brush.frame, &mut self.placed);
-        let is_dot =
-            |z: f64, support: f64| (support <= dots.largest_support) & (!frame.clipped | frame.encloses(z, support));
-        let count = (0..placed.len()).map(|i| usize::from(is_dot(placed.at[2][i], placed.support[i]))).sum::<usize>();
+        let is_dot = |z: f64, support: f64| (support <= dots.largest_support) & frame.takes_whole(z, support);
+        let count = match placed.largest_support <= dots.largest_support && !frame.clipped {
+            true => placed.len(),
+            false => (0..placed.len()).map(|i| usize::from(is_dot(placed.at[2][i], placed.support[i]))).sum(),
+        };
         if count == 0 {
             return self.push_marks(brush, amounts);
         }
@@ -119,12 +152,16 @@ impl Lane {
     ) {
         let list = self.routes.list(index);
         let (small, large) = list.split_at(list.partition_point(|&entry| usize::from(entry) < CAPACITY));
-        if let Some(dots) = brush.dots().filter(|_| !small.is_empty()) {
-            let weighed = Weighed { pixels: &self.pixels, weights: &self.weights, list: small };
+        if let Some(dots) = brush.dots().filter(|_| !small.is_empty() || self.sheet.cells() > 0) {
             for (field, amounts) in amounts.iter().enumerate() {
+                let weighed = Weighed { pixels: &self.pixels, weights: &self.weights, amounts: &amounts.dots };
                 V::compiled(
                     #[inline(always)]
-                    || dots.add(&weighed, field, &amounts.dots, &mut tile.patch(0)),
+                    || {
+                        let patch = &mut tile.patch(0);
+                        self.sheet.add(&amounts.sheet, dots, field, patch);
+                        dots.add(&weighed, small, field, patch);
+                    },
                 );
             }
         }

@@ -5,6 +5,7 @@ mod memory;
 mod rounds;
 mod routes;
 mod settings;
+mod sheet;
 #[cfg(feature = "capi")]
 pub(crate) mod survey;
 

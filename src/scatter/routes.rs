@@ -13,7 +13,9 @@ use crate::workspace::plain;
 pub(super) const SAMPLES: usize = 64;
 /// Room for the lists. When it runs out, the tiles that remain share a list.
 const POOL: usize = 10 * CAPACITY;
-const DOT_NANOSECONDS: f32 = 2.5;
+/// The cost of drawing a dot, and a sheet's cell.
+const DOT_NANOSECONDS: f64 = 4.0;
+const SHEET_NANOSECONDS: f64 = 1.0;
 
 plain! {
     pub(super) struct Routes {
@@ -80,7 +82,7 @@ impl Lane {
         let (dots, marks) = (self.dots as usize, self.marks as usize);
         let (small, large) = self.routes.pool[..dots + marks].split_at_mut(dots);
         small.iter_mut().zip(0..).for_each(|(entry, index)| *entry = index);
-        large.iter_mut().zip(CAPACITY as u16..).for_each(|(entry, index)| *entry = index);
+        large.copy_from_slice(&self.order[..marks]);
         self.routes.split(0..dots + marks, 0..cuts.len(), cuts, dots + marks);
     }
 
@@ -92,7 +94,8 @@ impl Lane {
             routes.first[axis][..dots].copy_from_slice(&self.pixels[axis][..dots]);
             routes.last[axis][..dots].iter_mut().zip(&self.pixels[axis]).for_each(|(last, first)| *last = first + 1);
         }
-        let mut total = f64::from(DOT_NANOSECONDS) * dots as f64;
+        let mut total = DOT_NANOSECONDS * dots as f64 + SHEET_NANOSECONDS * self.sheet.cells() as f64;
+        let before_marks = total;
         for i in 0..marks {
             let outline = brush.outline([self.at[0][i], self.at[1][i], self.at[2][i]], self.support[i]);
             let extent = brush.levels.extent(outline.level, outline.first, outline.last);
@@ -115,20 +118,21 @@ impl Lane {
             routes.whole.first[axis] = least(entries[0].clone()).min(least(entries[1].clone()));
             routes.whole.last[axis] = most(entries[0].clone()).max(most(entries[1].clone()));
         }
-        if dots + marks > 0 {
-            self.take_samples();
+        if total > 0.0 {
+            self.take_samples(before_marks);
         }
     }
 
     /// Picks marks at equal steps of the running cost, and a scattered cell of each.
-    fn take_samples(&mut self) {
+    fn take_samples(&mut self, before_marks: f64) {
         let (dots, marks, routes) = (self.dots as usize, self.marks as usize, &mut self.routes);
-        let (mut mark, mut passed) = (0, f64::from(DOT_NANOSECONDS) * dots as f64);
-        let (all_dots, step) = (passed, routes.nanoseconds / SAMPLES as f64);
+        let (mut mark, mut passed, step) = (0, before_marks, routes.nanoseconds / SAMPLES as f64);
         for index in 0..SAMPLES {
             let due = (index as f64 + 0.5) * step;
-            let footprint = if due < all_dots || marks == 0 {
-                let dot = ((due * (1.0 / f64::from(DOT_NANOSECONDS))) as usize).min(dots - 1);
+            let footprint = if due < before_marks && dots == 0 {
+                self.sheet.extent()
+            } else if due < before_marks {
+                let dot = ((due / DOT_NANOSECONDS) as usize).min(dots - 1);
                 let [x, y] = [self.pixels[0][dot], self.pixels[1][dot]];
                 Extent { first: [x, y, 0], last: [x + 1, y + 1, 0] }
             } else {

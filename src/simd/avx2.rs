@@ -104,6 +104,12 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn abs(self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_andnot_ps(_mm256_set1_ps(-0.0), self.0) })
+    }
+
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         // SAFETY: see the module's note.
         Self(unsafe { _mm256_min_ps(self.0, other.0) })
@@ -165,10 +171,25 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn floor(value: f64) -> (i64, f64) {
+        // SAFETY: see the module's note.
+        unsafe {
+            let whole = _mm_floor_sd(_mm_set_sd(value), _mm_set_sd(value));
+            (_mm_cvttsd_si64(whole), _mm_cvtsd_f64(whole))
+        }
+    }
+
+    #[inline(always)]
+    fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4] {
+        // SAFETY: see the module's note. The transmuted types are both four f64.
+        unsafe { transmute(_mm256_mul_pd(_mm256_set1_pd(scale), _mm256_cvtps_pd(_mm_loadu_ps(weights.as_ptr())))) }
+    }
+
+    #[inline(always)]
     fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
         // SAFETY: see the module's note.
         unsafe {
-            let terms = _mm256_mul_pd(_mm256_set1_pd(scale), _mm256_cvtps_pd(_mm_loadu_ps(weights.as_ptr())));
+            let terms = _mm256_loadu_pd(Self::scaled(weights, scale).as_ptr());
             _mm256_storeu_pd(cells.as_mut_ptr(), _mm256_add_pd(_mm256_loadu_pd(cells.as_ptr()), terms));
         }
     }

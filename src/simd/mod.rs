@@ -35,6 +35,7 @@ pub(crate) trait Vector:
     fn lanes(self) -> Lanes;
     /// `self * factor + term`.
     fn mul_add(self, factor: Self, term: Self) -> Self;
+    fn abs(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     /// `below` where `self < limit`, else `otherwise`.
@@ -48,8 +49,17 @@ pub(crate) trait Vector:
     fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4];
     /// Entry i of result j is lane j of vector i.
     fn interleave(vectors: [Self; 4]) -> [[f32; 4]; LANES];
-    /// Adds `scale` times the weights to four cells, rounding as `cell + scale * weight` does.
-    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64);
+    /// The floor of a value below 2^51, as an integer and as itself.
+    fn floor(value: f64) -> (i64, f64);
+    /// Four weights, widened and multiplied by `scale`.
+    fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4];
+
+    /// Adds those to four cells.
+    #[inline(always)]
+    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
+        let terms = Self::scaled(weights, scale);
+        *cells = [cells[0] + terms[0], cells[1] + terms[1], cells[2] + terms[2], cells[3] + terms[3]];
+    }
 }
 
 /// Work that can run on any back end.
@@ -104,6 +114,11 @@ mod tests {
             assert_eq!(x.split().0, [-3, -1, -1, 0, 0, 1, 3, 64]);
             assert_eq!(x.split().1.lanes(), [0.5, 0.0, 0.75, 0.0, 0.75, 0.0, 0.5, 0.0]);
             assert_eq!(x.sum(), 65.5);
+            assert_eq!(x.abs().lanes(), a.map(f32::abs));
+            assert_eq!(
+                [-1.5, -1.0, 0.5, 3e14].map(V::floor),
+                [(-2, -2.0), (-1, -1.0), (0, 0.0), (300_000_000_000_000, 3e14)]
+            );
 
             let rows: [Lanes; LANES] = from_fn(|j| from_fn(|i| (10 * j + i) as f32));
             for first in [0, 4] {

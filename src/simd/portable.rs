@@ -3,6 +3,7 @@
 use core::ops::{Add, Div, Mul, Sub};
 
 use super::{LANES, Lanes, Vector};
+use crate::math::ROUNDER;
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable(Lanes);
@@ -52,6 +53,11 @@ impl Vector for Portable {
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
         self * factor + term
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self::each(|i| self.0[i].abs())
     }
 
     #[inline(always)]
@@ -105,9 +111,13 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
-        for (cell, weight) in cells.iter_mut().zip(*weights) {
-            *cell += scale * f64::from(weight);
-        }
+    fn floor(value: f64) -> (i64, f64) {
+        let whole = crate::math::floor(value);
+        ((whole + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64, whole)
+    }
+
+    #[inline(always)]
+    fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4] {
+        weights.map(|weight| scale * f64::from(weight))
     }
 }

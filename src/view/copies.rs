@@ -27,14 +27,66 @@ impl Reach {
         Self { per_support: [0.0; 3], fixed: [0.0; 3], widened_from: f64::MAX, widening: 1.0 };
 
     #[inline(always)]
-    pub(crate) fn along(&self, axis: usize, support: f64) -> f64 {
-        let widening = if support >= self.widened_from { self.widening } else { 1.0 };
-        support * widening * self.per_support[axis] + self.fixed[axis]
+    pub(super) fn axis(&self, axis: usize) -> AxisReach {
+        let per_support = self.per_support[axis];
+        AxisReach {
+            per_support,
+            widened: per_support * self.widening,
+            widened_from: self.widened_from,
+            fixed: self.fixed[axis],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn along(&self, axis: usize, support: f64) -> f64 {
+        self.axis(axis).of(support)
     }
 
     #[inline(always)]
     pub(crate) fn of(&self, support: f64) -> [f64; 3] {
         [self.along(0, support), self.along(1, support), self.along(2, support)]
+    }
+}
+
+/// A [`Reach`] along one axis.
+#[derive(Clone, Copy)]
+pub(super) struct AxisReach {
+    per_support: f64,
+    widened: f64,
+    widened_from: f64,
+    fixed: f64,
+}
+
+impl AxisReach {
+    #[inline(always)]
+    pub(super) fn of(self, support: f64) -> f64 {
+        support * if support >= self.widened_from { self.widened } else { self.per_support } + self.fixed
+    }
+}
+
+/// The window along one grid axis, and the period there or 0.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    low: f64,
+    high: f64,
+    pub period: f64,
+    per_period: f64,
+}
+
+impl Span {
+    /// Whether a footprint at `at` meets the window.
+    #[inline(always)]
+    pub(super) fn meets(self, at: f64, reach: f64) -> bool {
+        (at + reach >= self.low) & (at - reach < self.high)
+    }
+
+    /// The copy nearest the window's middle, and whether another is in view.
+    #[inline(always)]
+    pub(super) fn nearest(self, at: f64, reach: f64) -> (f64, bool) {
+        let home = wrapped(at, self.period, self.per_period);
+        let k = round((0.5 * (self.low + self.high) - home) * self.per_period);
+        let (below, above) = (home + (k - 1.0) * self.period, home + (k + 1.0) * self.period);
+        (home + k * self.period, (below + reach >= self.low) | (above - reach < self.high))
     }
 }
 
@@ -98,10 +150,26 @@ impl Search {
 }
 
 impl Frame {
+    #[inline(always)]
+    pub(super) fn span(&self, axis: usize) -> Span {
+        Span { low: self.low[axis], high: self.high[axis], period: self.wrap[axis], per_period: self.per_wrap[axis] }
+    }
+
     /// Whether a footprint at `at` meets the window along one axis.
     #[inline(always)]
     pub(crate) fn meets(&self, axis: usize, at: f64, reach: f64) -> bool {
-        (at + reach >= self.low[axis]) & (at - reach < self.high[axis])
+        self.span(axis).meets(at, reach)
+    }
+
+    /// A closed range of centres that are in view, need no wrapping, and have no other copy in view along this axis.
+    #[inline(always)]
+    pub(super) fn plain_range(&self, axis: usize, reach: f64) -> [f64; 2] {
+        let Span { low, high, period, .. } = self.span(axis);
+        if period == 0.0 {
+            return [low, high - (1e-15 * high.abs() + 1e-300)];
+        }
+        let margin = 1e-14 * (period + reach + low.abs() + high.abs());
+        [max(max(low, 0.0), high - period + reach + margin), min(min(high, period), low + period - reach) - margin]
     }
 
     /// Whether there are any copies to look for.
@@ -182,17 +250,6 @@ impl Frame {
         let nearest = home + round((self.middle[j] - home) * self.per_tilted[j]) * period;
         let skewed = band.normal[(j + 1) % 3] != 0.0 || band.normal[(j + 2) % 3] != 0.0;
         (nearest, skewed | (period - (nearest - self.middle[j]).abs() <= band.half_width(reach)))
-    }
-
-    /// Along a wrapped grid axis, the copy nearest the window's middle, and whether another is in view.
-    #[inline(always)]
-    pub(super) fn nearest_aligned(&self, axis: usize, at: f64, reach: f64) -> (f64, bool) {
-        let (period, per_period) = (self.wrap[axis], self.per_wrap[axis]);
-        let home = wrapped(at, period, per_period);
-        let k = round((0.5 * (self.low[axis] + self.high[axis]) - home) * per_period);
-        let others =
-            self.meets(axis, home + (k - 1.0) * period, reach) | self.meets(axis, home + (k + 1.0) * period, reach);
-        (home + k * period, others)
     }
 
     /// The multiples of the period along simulation axis `j` that may bring `position` into view.

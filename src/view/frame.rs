@@ -153,10 +153,11 @@ impl Frame {
         self.low[axis] == -UNLIMITED && self.high[axis] == UNLIMITED
     }
 
-    /// Whether a kernel at depth `z` lies wholly between a projection's faces.
+    /// Whether the output is a projection that holds all of a kernel at depth `z`, if it holds any.
     #[inline(always)]
-    pub(crate) fn encloses(&self, z: f64, support: f64) -> bool {
-        (z - self.low[2] >= support) & (self.high[2] - z >= support)
+    pub(crate) fn takes_whole(&self, z: f64, support: f64) -> bool {
+        let is_inside = (z - self.low[2] >= support) & (self.high[2] - z >= support);
+        (self.output == Output::Projection) & (!self.clipped | is_inside)
     }
 
     /// The number of output values per field.

@@ -2,7 +2,9 @@
 
 use core::ops::{ControlFlow, Range};
 
+use super::copies::{AxisReach, Span};
 use super::{Frame, MAX_COPIES, Reach};
+use crate::math::largest;
 use crate::particles::{BATCH, Batch, Limits, Particles};
 use crate::workspace::plain;
 use crate::{Error, Report};
@@ -22,7 +24,9 @@ plain! {
         count: u32,
         /// Set if copy i is particle i of the batch.
         in_order: u32,
-        unused: [u64; 7],
+        /// No copy has a larger support.
+pub largest_support: f64,
+unused: [u64; 6],
     }
 }
 
@@ -87,6 +91,39 @@ plain! {
         copies_done: u64,
         unused: [u64; 5],
         pub batch: Batch,
+    }
+}
+
+/// The states of a batch, which are written only if some particle needs one.
+struct States<'a> {
+    values: &'a mut [u64],
+    in_use: bool,
+}
+
+impl States<'_> {
+    #[inline(always)]
+    fn open(&mut self) -> &mut [u64] {
+        if !core::mem::replace(&mut self.in_use, true) {
+            self.values.fill(IN_VIEW);
+        }
+        self.values
+    }
+}
+
+/// Moves each centre to its copy nearest the window along one axis, and notes those out of view or with other copies.
+#[inline(always)]
+fn wrap_and_cull(span: Span, reach: AxisReach, at: &mut [f64], support: &[f64], states: &mut [u64]) {
+    let particles = at.iter_mut().zip(support).zip(states);
+    if span.period > 0.0 {
+        for ((at, &support), state) in particles {
+            let reach = reach.of(support);
+            let (nearest, others) = span.nearest(*at, reach);
+            *at = nearest;
+            *state |= (u64::from(others) * HAS_COPIES) | (u64::from(!span.meets(*at, reach)) * OUT_OF_VIEW);
+        }
+    } else {
+        particles
+            .for_each(|((at, &support), state)| *state |= u64::from(!span.meets(*at, reach.of(support))) * OUT_OF_VIEW);
     }
 }
 
@@ -158,44 +195,43 @@ impl Feed {
     #[inline(always)]
     fn place_nearest(&mut self, scene: &Scene<'_>, out: &mut Placed) -> bool {
         let (frame, reach, len) = (scene.frame, scene.reach, self.batch.len());
-        let state = &mut self.state;
-        for i in 0..len {
-            (out.support[i], state[i]) = (scene.support(self.batch.h[i]), IN_VIEW);
-        }
+        let support = &mut out.support[..len];
+        support.iter_mut().zip(&self.batch.h).for_each(|(support, &h)| *support = scene.support(h));
+        out.largest_support = largest(support);
+        let mut states = States { values: &mut self.state[..len], in_use: false };
         if frame.rotation.is_some() {
             out.at = self.batch.position;
+            let widest = reach.of(out.largest_support);
             for j in (0..3).filter(|&j| frame.tilted[j] > 0.0) {
-                for i in 0..len {
-                    let (nearest, others) = frame.nearest_tilted(j, out.at[j][i], reach.of(out.support[i]));
-                    out.at[j][i] = nearest;
-                    state[i] |= u64::from(others) * HAS_COPIES;
+                for (at, state) in out.at[j].iter_mut().zip(states.open()) {
+                    let others;
+                    (*at, others) = frame.nearest_tilted(j, *at, widest);
+                    *state |= u64::from(others) * HAS_COPIES;
                 }
             }
             for i in 0..len {
                 [out.at[0][i], out.at[1][i], out.at[2][i]] = frame.to_grid([out.at[0][i], out.at[1][i], out.at[2][i]]);
             }
-        } else {
-            for axis in 0..3 {
-                for i in 0..len {
-                    out.at[axis][i] = (self.batch.position[axis][i] - frame.origin[axis]) * frame.scale[axis];
-                }
-            }
         }
         for (axis, at) in out.at.iter_mut().enumerate() {
-            if frame.wrap[axis] > 0.0 {
-                for i in 0..len {
-                    let (nearest, others) = frame.nearest_aligned(axis, at[i], reach.along(axis, out.support[i]));
-                    at[i] = nearest;
-                    state[i] |= u64::from(others) * HAS_COPIES;
+            let at = &mut at[..len];
+            // The sign bit stays clear while all centres lie where they are in view and have no copy in view.
+            let (mut outside, [low, high]) = (0, frame.plain_range(axis, reach.along(axis, out.largest_support)));
+            let mut test = |at: f64| outside |= (at - low).to_bits() | (high - at).to_bits();
+            if frame.rotation.is_some() {
+                at.iter().for_each(|&at| test(at));
+            } else {
+                let (origin, scale) = (frame.origin[axis], frame.scale[axis]);
+                for (at, position) in at.iter_mut().zip(&self.batch.position[axis]) {
+                    *at = (position - origin) * scale;
+                    test(*at);
                 }
             }
-            if !frame.is_unlimited(axis) {
-                for i in 0..len {
-                    state[i] |= u64::from(!frame.meets(axis, at[i], reach.along(axis, out.support[i]))) * OUT_OF_VIEW;
-                }
+            if outside >> 63 != 0 {
+                wrap_and_cull(frame.span(axis), reach.axis(axis), at, support, states.open());
             }
         }
-        state[..len].iter().fold(IN_VIEW, |all, state| all | state) == IN_VIEW
+        !states.in_use || states.values.iter().fold(IN_VIEW, |all, state| all | state) == IN_VIEW
     }
 
     /// Places the rest of the batch one particle at a time, until `out` is full.

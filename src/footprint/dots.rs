@@ -2,16 +2,14 @@
 //!
 //! Such a mark is split by the pixel corner nearest to it. Its four weights add up to 1 by construction.
 
+use super::axis::POINT;
 use crate::Kernel;
 use crate::grid::{Levels, Patch};
-use crate::kernel::{Corner, DOT_TERMS};
+use crate::kernel::{Corner, DOT_DEGREES};
 use crate::math::{ROUNDER, max};
 use crate::particles::BATCH;
 use crate::simd::{LANES, Vector};
 use crate::view::{Frame, Output, Placed};
-
-/// Stands in for a support of zero, in pixels.
-pub(super) const POINT: f32 = 1e-20;
 
 pub(crate) struct Dots<'a> {
     table: &'a Corner,
@@ -28,7 +26,7 @@ impl<'a> Dots<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame, levels: &Levels) -> Option<Self> {
         let finest = max(frame.scale[0], frame.scale[1]);
         (kernel.has_dots && frame.output == Output::Projection && levels.atlas_is_exact()).then(|| Self {
-            table: &kernel.tables.corner,
+            table: &kernel.tables.dots,
             largest_support: 0.5 / finest,
             finest,
             aspect: [0, 1].map(|axis| (finest / frame.scale[axis]) as f32),
@@ -84,9 +82,9 @@ impl<'a> Dots<'a> {
     #[inline(always)]
     fn beyond<V: Vector>(&self, a: V, b: V) -> [V; 3] {
         let (zero, one) = (V::splat(0.0), V::splat(1.0));
-        let (along_x, along_y) = (self.table.at::<V, DOT_TERMS>(a), self.table.at::<V, DOT_TERMS>(b));
+        let (along_x, along_y) = (self.table.at(DOT_DEGREES, a), self.table.at(DOT_DEGREES, b));
         let mut both = along_x[0] * along_y[0];
-        for k in 1..DOT_TERMS {
+        for k in 1..DOT_DEGREES.len() {
             both = (along_x[k] * V::splat(self.table.signs[k])).mul_add(along_y[k], both);
         }
         [

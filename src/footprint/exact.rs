@@ -2,17 +2,18 @@
 
 use core::f64::consts::SQRT_2;
 
-use super::axis::{RUN, Side, WIDEST};
+use super::axis::{RUN, Sides, WIDEST};
 use super::dots::Dots;
 use super::layers::Depth;
 use super::stamp::{Easel, Stamp};
 use super::{CLASSES, Mark, Marks, precise, sampled, specks};
 use crate::grid::{LEVELS, Levels, Patch, Tile};
-use crate::kernel::{LARGEST_THRESHOLD, RANK};
+use crate::kernel::spline::prefilter;
+use crate::kernel::{Coarse, LARGEST_THRESHOLD, RANK};
 use crate::math::{exponent_of, max, min, power_of_two, sqrt};
 use crate::simd::{LANES, Vector};
 use crate::view::{Frame, Output, Reach};
-use crate::{Error, Kernel};
+use crate::{Error, Kernel, MAX_FIELDS};
 
 /// Without coarse levels, a support of more cells than this takes the precise route.
 const LARGEST_UNLEVELLED: f64 = 64.0;
@@ -33,18 +34,23 @@ pub(super) struct Exact<'a> {
     /// Larger supports are not stamped.
     largest_support: f64,
     pub weights_needed: usize,
+    /// The prefilter for each shift.
+    prefilters: [[f32; 4]; LEVELS],
 }
 
 impl<'a> Exact<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame) -> Result<(Self, Levels), Error> {
-        let threshold = match (frame.output, kernel.flat.threshold, kernel.solid.threshold) {
+        let coarse = match (frame.output, kernel.flat.coarse, kernel.solid.coarse) {
             (Output::Projection, flat, _) if !frame.clipped => flat,
-            (Output::Projection, Some(flat), Some(solid)) => Some(max(flat, solid)),
+            // Both kinds of footprint share the levels. The solid ones need more cells, and set the filter.
+            (Output::Projection, Some(flat), Some(solid)) => {
+                Some(Coarse { threshold: max(1.1 * flat.threshold, solid.threshold), ..solid })
+            }
             (Output::Slice | Output::Volume, _, Some(solid)) => Some(solid),
             _ => return Err(Error::ToleranceOutOfReach),
         };
-        let levels = Levels::new(frame, threshold.is_some())?;
-        let threshold = threshold.unwrap_or(0.0);
+        let levels = Levels::new(frame, coarse.is_some())?;
+        let Coarse { threshold, boost } = coarse.unwrap_or(Coarse { threshold: 0.0, boost: 0.0 });
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
         // across keep that error, which falls as the fourth power, within the promise on mass.
         let aligned = aligned_levels(frame);
@@ -70,8 +76,9 @@ impl<'a> Exact<'a> {
             per_support_at_seam: levels.pace / max(at_seam, 1.0),
             aligned,
             largest_speck: if kernel.has_specks { specks::LARGEST_RADIUS / finest } else { -1.0 },
-            per_class: 2.0 * finest,
+            per_class: 64.0 * levels.pace / if threshold > 0.0 { threshold } else { LARGEST_UNLEVELLED },
             largest_support,
+            prefilters: core::array::from_fn(|shift| prefilter(shift as i32, boost).map(|tap| tap as f32)),
             weights_needed: (widest + RUN) * widest.div_ceil(LANES),
         };
         Ok((exact, levels))
@@ -109,7 +116,7 @@ impl<'a> Exact<'a> {
     /// Marks of one class are drawn together, which makes the branches predictable. Specks are class 0.
     #[inline(always)]
     pub(super) fn class(&self, frame: &Frame, z: f64, support: f64) -> u8 {
-        // The exponent and three more bits give eight classes per octave.
+        // The exponent and three more bits give eight classes per octave. Each lies within one level.
         let size = ((support * self.per_class).to_bits() >> 49) as i64 - (1023 << 3);
         if (support <= self.largest_speck) & frame.takes_whole(z, support) {
             0
@@ -130,77 +137,78 @@ impl<'a> Exact<'a> {
         let is_speck = |&entry: &u16| {
             self.class(frame, marks.at[2][usize::from(entry) % N], marks.support[usize::from(entry) % N]) == 0
         };
-        let (small, large) = marks.list.split_at(marks.list.partition_point(is_speck));
+        let (small, mut rest) = marks.list.split_at(marks.list.partition_point(is_speck));
         V::compiled(
             #[inline(always)]
             || {
                 specks::draw::<V, N>(
-                    &self.kernel.tables.corner,
+                    &self.kernel.tables.specks,
                     frame,
                     &Marks { list: small, ..*marks },
                     &mut tile.patch(0),
                 )
             },
         );
-        V::compiled(
-            #[inline(always)]
-            || {
-                Marks { list: large, ..*marks }.each(
+        let level_of = |entry: &u16| self.stamp_level(marks.support[usize::from(*entry) % N]);
+        while let Some(level) = rest.first().map(level_of) {
+            let list;
+            (list, rest) = rest.split_at(rest.iter().position(|entry| level_of(entry) != level).unwrap_or(rest.len()));
+            let (marks, patch) = (Marks { list, ..*marks }, &mut tile.patch(level.unwrap_or(0)));
+            match level {
+                None => marks.each(|mark| self.draw_by_cell(frame, mark, patch)),
+                Some(level) => V::compiled(
                     #[inline(always)]
-                    |mark| self.draw_one::<V>(frame, levels, mark, tile, easel),
-                );
-            },
-        );
+                    || self.stamp::<V, N>(frame, levels, level, &marks, patch, easel),
+                ),
+            }
+        }
     }
 
+    /// Stamps marks on one level.
     #[inline(always)]
-    fn draw_one<V: Vector>(
+    fn stamp<V: Vector, const N: usize>(
         &self,
         frame: &Frame,
         levels: &Levels,
-        mark: Mark<'_>,
-        tile: &mut Tile<'_>,
+        level: usize,
+        marks: &Marks<'_, N>,
+        patch: &mut Patch<'_>,
         easel: &mut Easel<'_>,
     ) {
-        let Some(index) = self.stamp_level(mark.support) else {
-            return self.draw_by_cell(frame, mark, &mut tile.patch(0));
-        };
-        let (level, patch, tables) = (levels.get(index), &mut tile.patch(index), self.kernel.tables);
-        let scale = level.scale();
-        let (at, radius) =
-            (|axis: usize| mark.at[axis] * scale[axis], |axis: usize| mark.support * frame.scale[axis] * scale[axis]);
-        let taps = |axis: usize| levels.prefilters.get(level.shift[axis] as usize).filter(|_| level.shift[axis] > 0);
-        let is_whole = frame.takes_whole(mark.at[2], mark.support);
-        let recipe = if is_whole { &self.kernel.flat } else { &self.kernel.solid };
-        let stamp = Stamp {
-            x: Side::new::<V>(at(0), radius(0), taps(0)),
-            y: Side::new::<V>(at(1), radius(1), taps(1)),
-            rank: recipe.rank(max(radius(0), radius(1))),
-            dilution: scale[0] * scale[1] * scale[2],
-            amounts: mark.amounts,
-        };
-        if !stamp.meets(patch) {
-            return;
-        }
-        if is_whole && stamp.rank <= LANES {
-            return stamp.flat::<V, 1>(&tables.flat, patch, easel);
-        }
-        // A slab or a slice can be much thinner than a pixel.
-        let rank = if frame.output == Output::Volume { recipe.rank(radius(2)) } else { RANK };
-        let z = Depth { at: at(2), radius: radius(2), taps: taps(2), rank };
-        match (is_whole, stamp.rank <= LANES) {
-            (true, _) => V::compiled(
-                #[inline(always)]
-                || stamp.flat::<V, 2>(&tables.flat, patch, easel),
-            ),
-            (false, true) => V::compiled(
-                #[inline(always)]
-                || stamp.solid::<V, 1>(tables, frame, z, patch, easel),
-            ),
-            (false, false) => V::compiled(
-                #[inline(always)]
-                || stamp.solid::<V, 2>(tables, frame, z, patch, easel),
-            ),
+        let (scale, tables, mut amounts) = (levels.get(level).scale(), self.kernel.tables, [0.0; MAX_FIELDS]);
+        let taps = levels.get(level).shift.map(|shift| self.prefilters.get(shift as usize).filter(|_| shift > 0));
+        let per_length = [0, 1, 2].map(|axis| frame.scale[axis] * scale[axis]);
+        for entries in marks.list.chunks(LANES) {
+            let (at, support) = marks.gather(entries);
+            let x =
+                Sides::new::<V>(at[0].map(|at| at * scale[0]), support.map(|support| support * per_length[0]), taps[0]);
+            let y =
+                Sides::new::<V>(at[1].map(|at| at * scale[1]), support.map(|support| support * per_length[1]), taps[1]);
+            for (lane, &entry) in entries.iter().enumerate() {
+                let mark = marks.get(entry, &mut amounts);
+                let is_whole = frame.takes_whole(mark.at[2], mark.support);
+                let recipe = if is_whole { &self.kernel.flat } else { &self.kernel.solid };
+                let stamp = Stamp {
+                    x: x.side(lane),
+                    y: y.side(lane),
+                    rank: recipe.rank(mark.support * max(per_length[0], per_length[1])),
+                    dilution: scale[0] * scale[1] * scale[2],
+                    amounts: mark.amounts,
+                };
+                if !stamp.meets(patch) {
+                    continue;
+                }
+                // A slab or a slice can be much thinner than a pixel, and then needs every term along z.
+                let radius = mark.support * per_length[2];
+                let rank = if frame.output == Output::Volume { recipe.rank(radius) } else { RANK };
+                let z = Depth { at: mark.at[2] * scale[2], radius, taps: taps[2], rank };
+                match (is_whole, stamp.rank <= LANES) {
+                    (true, true) => stamp.flat::<V, 1>(&tables.flat, patch, easel),
+                    (true, false) => stamp.flat::<V, 2>(&tables.flat, patch, easel),
+                    (false, true) => stamp.solid::<V, 1>(tables, frame, z, patch, easel),
+                    (false, false) => stamp.solid::<V, 2>(tables, frame, z, patch, easel),
+                }
+            }
         }
     }
 

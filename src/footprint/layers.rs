@@ -6,7 +6,8 @@
 use core::array::from_fn;
 use core::ops::Range;
 
-use super::axis::{RIM, ROOM, RUN, Side, filter, per_cell_mut};
+use super::axis::{RIM, ROOM, RUN, filter, per_cell_mut};
+use super::cells_within;
 use crate::kernel::{Core, GROUPS, RANK, Tables, in_lanes};
 use crate::math::{clamp, max};
 use crate::simd::{LANES, Lanes, Vector};
@@ -71,8 +72,10 @@ impl Layers {
                 0..1
             }
             Output::Volume => {
-                let (side, raw) = (Side::new::<V>(side.at, side.radius, side.taps), per_cell_mut(raw));
-                let (cells, count) = (side.cells(), side.count);
+                let (touched, trim, raw) =
+                    (cells_within(side.at, side.radius), i64::from(side.taps.is_some()), per_cell_mut(raw));
+                let cells = touched.start + trim..touched.end - trim;
+                let (count, stretch) = ((cells.end - cells.start) as usize, side.radius / max(side.radius - 0.5, 1.0));
                 let edge = |index: i64| place((cells.start + index) as f64);
                 match side.taps {
                     _ if count == 1 => self.sample_cells(tables, 1, |index| if index == 0 { -1.0 } else { 1.0 }, None),
@@ -84,11 +87,7 @@ impl Layers {
                 }
                 for (index, gap) in (0..).zip(&mut self.gaps[..count]) {
                     let (low, high) = (edge(index), edge(index + 1));
-                    *gap = if side.taps.is_some() {
-                        0.5 * (low + high) * f64::from(side.stretch())
-                    } else {
-                        max(max(low, -high), 0.0)
-                    };
+                    *gap = if side.taps.is_some() { 0.5 * (low + high) * stretch } else { max(max(low, -high), 0.0) };
                 }
                 cells
             }

@@ -20,7 +20,7 @@ use self::exact::Exact;
 use crate::error::require;
 use crate::grid::{Levels, Tile};
 use crate::math::{cell_of, min};
-use crate::simd::Vector;
+use crate::simd::{LANES, Vector};
 use crate::view::{Frame, Output, Reach};
 use crate::{Error, Kernel, MAX_FIELDS};
 
@@ -94,15 +94,29 @@ pub(crate) struct Marks<'a, const N: usize> {
 
 impl<const N: usize> Marks<'_, N> {
     #[inline(always)]
+    fn get<'m>(&self, entry: u16, amounts: &'m mut [f64; MAX_FIELDS]) -> Mark<'m> {
+        let (i, amounts) = (usize::from(entry) % N, &mut amounts[..self.amounts.len()]);
+        match self.amounts {
+            [only] => amounts[0] = only[i],
+            fields => amounts.iter_mut().zip(fields).for_each(|(amount, field)| *amount = field[i]),
+        }
+        Mark { at: [self.at[0][i], self.at[1][i], self.at[2][i]], support: self.support[i], amounts }
+    }
+
     fn each(&self, mut draw: impl FnMut(Mark<'_>)) {
         let mut amounts = [0.0; MAX_FIELDS];
-        let amounts = &mut amounts[..self.amounts.len()];
-        for &entry in self.list {
-            let i = usize::from(entry) % N;
-            amounts[0] = self.amounts[0][i];
-            amounts.iter_mut().zip(self.amounts).skip(1).for_each(|(amount, field)| *amount = field[i]);
-            draw(Mark { at: [self.at[0][i], self.at[1][i], self.at[2][i]], support: self.support[i], amounts });
+        self.list.iter().for_each(|&entry| draw(self.get(entry, &mut amounts)));
+    }
+
+    /// The x, y and support of up to eight marks. Spare lanes repeat the first.
+    #[inline(always)]
+    fn gather(&self, entries: &[u16]) -> ([[f64; LANES]; 2], [f64; LANES]) {
+        let (mut at, mut support) = ([[0.0; LANES]; 2], [0.0; LANES]);
+        for lane in 0..LANES {
+            let i = usize::from(*entries.get(lane).unwrap_or(&entries[0])) % N;
+            (at[0][lane], at[1][lane], support[lane]) = (self.at[0][i], self.at[1][i], self.support[i]);
         }
+        (at, support)
     }
 }
 
@@ -126,7 +140,7 @@ pub(crate) struct Brush<'a> {
 }
 
 impl<'a> Brush<'a> {
-    pub(crate) fn new(frame: Frame, method: Method<'a>) -> Result<Self, Error> {
+    pub(crate) fn new(frame: Frame, method: Method<'a>, fields: usize) -> Result<Self, Error> {
         let is_cut = frame.clipped || frame.output == Output::Slice;
         let suits = match method {
             Method::Original(_) | Method::Subsampled(_) => !frame.is_solid(),
@@ -149,7 +163,7 @@ impl<'a> Brush<'a> {
         }
         let without_kernel = if method.order().is_some() { 0.0 } else { 1.0 };
         let support_per_h = method.kernel().map_or(without_kernel, |kernel| kernel.support_per_h);
-        Ok(Self { method, exact, frame, levels, reach, support_per_h })
+        Ok(Self { method, exact, frame, levels: levels.with_stage(fields), reach, support_per_h })
     }
 
     /// The vectors of weights that the largest footprint needs.
@@ -185,8 +199,9 @@ impl<'a> Brush<'a> {
         let (mut first, mut last, mut cells) = ([0; 3], [0; 3], 1.0);
         for axis in 0..self.frame.axes() {
             let reach = support * self.reach.per_support[axis] + self.reach.fixed[axis];
-            // The margin covers the different rounding of each method's own bounds.
-            let (at, reach) = (at[axis] * scale[axis], (reach + 1e-15 * (reach + at[axis].abs() + 4.0)) * scale[axis]);
+            // The margin covers the rounding of each method's own bounds, some of which are found in f32.
+            let (at, reach) =
+                (at[axis] * scale[axis], (reach + 1e-6 * (reach + 1.0) + 1e-15 * at[axis].abs()) * scale[axis]);
             (first[axis], last[axis]) = (cell_of(at - reach), cell_of(at + reach));
             // A stamp is computed whole. Other footprints are computed only where the window is.
             let most = if stamped.is_some() { 1e3 } else { self.frame.cells[axis] as f64 };

@@ -1,53 +1,50 @@
 //! Marks that fit in 4 x 4 pixels, eight at a time, from the corner polynomials.
 
 use super::Marks;
-use super::dots::POINT;
+use super::axis::{POINT, from_nearest_edge};
 use crate::grid::Patch;
-use crate::kernel::{CORNER_TERMS, Corner};
-use crate::math::ROUNDER;
+use crate::kernel::{Corner, SPECK_DEGREES};
+
 use crate::simd::{LANES, Vector};
 use crate::view::Frame;
 
 /// The largest support radius of a speck, in pixels.
 pub(super) const LARGEST_RADIUS: f64 = 1.5;
 const SIDE: usize = 4;
+const TERMS: usize = SPECK_DEGREES.len();
 
 /// Eight marks along one axis.
-struct Sides<V> {
+struct Quarters<V> {
     /// The first of each mark's pixels.
     first: [i64; LANES],
     /// Each term's integral over each pixel.
-    factors: [[V; CORNER_TERMS]; SIDE],
+    factors: [[V; TERMS]; SIDE],
     /// The squared distance from the centre to each pixel, in support radii.
     gaps: [V; SIDE],
 }
 
-impl<V: Vector> Sides<V> {
+impl<V: Vector> Quarters<V> {
     #[inline(always)]
     fn new(table: &Corner, at: [f64; LANES], support: [f64; LANES], scale: f64) -> Self {
-        let (mut first, mut offset, mut radius) = ([0; LANES], [0.0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            let rounded = at[lane] + ROUNDER;
-            first[lane] = rounded.to_bits() as i64 - ROUNDER.to_bits() as i64 - SIDE as i64 / 2;
-            (offset[lane], radius[lane]) = ((at[lane] - (rounded - ROUNDER)) as f32, (support[lane] * scale) as f32);
-        }
+        let ((edges, offset), radius) = (from_nearest_edge(at), support.map(|support| (support * scale) as f32));
+        let first = edges.map(|edge| edge - SIDE as i64 / 2);
         let (zero, half, one) = (V::splat(0.0), V::splat(0.5), V::splat(1.0));
         let (offset, radius) = (V::load(&offset), V::load(&radius));
         let (per_radius, least) = (one / radius.max(V::splat(POINT)), radius.keep_below(V::splat(POINT), one));
         // Each term's integral from the centre to the three inner edges. Those to the outer two are known.
-        let (mut integrals, mut distances) = ([[zero; CORNER_TERMS]; 3], [zero; 3]);
+        let (mut integrals, mut distances) = ([[zero; TERMS]; 3], [zero; 3]);
         for (edge, place) in [-1.0, 0.0, 1.0].into_iter().enumerate() {
             distances[edge] = ((V::splat(place) - offset).abs() * per_radius).max(least).min(one);
-            let mut terms = table.at::<V, CORNER_TERMS>(distances[edge]);
+            let mut terms = table.at(SPECK_DEGREES, distances[edge]);
             terms[0] = half - terms[0];
             // A point on the middle edge belongs to the pixel above it.
             let sign = if edge == 1 { offset.select_below(zero, one, zero - one) } else { V::splat(place) };
-            for k in 0..CORNER_TERMS {
+            for k in 0..TERMS {
                 integrals[edge][k] = terms[k] * sign;
             }
         }
-        let mut factors = [[zero; CORNER_TERMS]; SIDE];
-        for k in 0..CORNER_TERMS {
+        let mut factors = [[zero; TERMS]; SIDE];
+        for k in 0..TERMS {
             let (rim, [low, middle, high]) =
                 (if k == 0 { half } else { zero }, [integrals[0][k], integrals[1][k], integrals[2][k]]);
             (factors[0][k], factors[1][k], factors[2][k], factors[3][k]) =
@@ -71,19 +68,15 @@ pub(super) fn draw<V: Vector, const N: usize>(
     patch: &mut Patch<'_>,
 ) {
     for entries in marks.list.chunks(LANES) {
-        let (mut at, mut support) = ([[0.0; LANES]; 2], [0.0; LANES]);
-        for lane in 0..LANES {
-            let i = usize::from(*entries.get(lane).unwrap_or(&entries[0])) % N;
-            (at[0][lane], at[1][lane], support[lane]) = (marks.at[0][i], marks.at[1][i], marks.support[i]);
-        }
+        let (at, support) = marks.gather(entries);
         let (x, y) = (
-            Sides::<V>::new(table, at[0], support, frame.scale[0]),
-            Sides::<V>::new(table, at[1], support, frame.scale[1]),
+            Quarters::<V>::new(table, at[0], support, frame.scale[0]),
+            Quarters::<V>::new(table, at[1], support, frame.scale[1]),
         );
         let (zero, mut weights, mut totals) = (V::splat(0.0), [[[0.0; SIDE]; LANES]; SIDE], V::splat(0.0));
         for (row, weights) in weights.iter_mut().enumerate() {
             let mut sums = [zero; SIDE];
-            for k in 0..CORNER_TERMS {
+            for k in 0..TERMS {
                 let factor = y.factors[row][k] * V::splat(table.signs[k]);
                 for column in 0..SIDE {
                     sums[column] = x.factors[column][k].mul_add(factor, sums[column]);

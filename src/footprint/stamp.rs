@@ -8,7 +8,7 @@
 
 use super::axis::{Axis, RIM, ROOM, RUN, Side, per_cell, per_cell_mut};
 use super::layers::{Depth, Layers};
-use super::outer::{FAINTEST, Outer, product, within};
+use super::outer::{Outer, product};
 use crate::grid::Patch;
 use crate::kernel::{GROUPS, RANK, Separable, Tables};
 use crate::simd::{LANES, Lanes, Vector};
@@ -25,8 +25,7 @@ plain! {
         /// The column factors as [block of cells][term].
         columns: [[Lanes; RANK]; ROOM / LANES],
         layers: Layers,
-        spans: [[u8; 2]; ROOM / RUN],
-        unused: [u8; 48],
+
     }
 }
 
@@ -54,7 +53,7 @@ impl Stamp<'_> {
 
     #[inline(always)]
     fn is_single(&self) -> bool {
-        self.x.count * self.y.count == 1
+        self.x.count() * self.y.count() == 1
     }
 
     /// Draws a whole projected kernel.
@@ -65,31 +64,54 @@ impl Stamp<'_> {
         patch: &mut Patch<'_>,
         easel: &mut Easel<'_>,
     ) {
-        let first = [self.x.cells().start, self.y.cells().start, 0];
-        if self.is_single() {
-            return patch.add(first, 1.0, self.amounts);
-        }
-        let factors = &mut *easel.factors;
-        self.sample::<V, G>(basis, factors, basis.strength.as_flattened());
-        let (blocks, runs) = (self.x.count.div_ceil(LANES), self.y.count.div_ceil(RUN));
-        let outer = Outer {
-            rank: self.rank,
-            columns: &factors.columns[..blocks],
-            column_gaps: &factors.x.gaps[..blocks],
-            rows: &per_cell::<G>(&factors.y.factors).as_chunks().0[..runs],
-            row_gaps: factors.y.gaps.as_flattened().as_chunks().0,
-            rim: RIM,
-        };
-        let weights = outer.weigh::<V>(easel.weights, &mut factors.spans);
-        let scale = self.dilution / weights.total;
-        for (field, amount) in self.amounts.iter().enumerate() {
-            weights.add::<V>(field, first, [self.x.count, self.y.count], scale * amount, patch);
-        }
+        V::compiled(
+            #[inline(always)]
+            || self.draw_flat::<V, G>(basis, patch, easel),
+        );
     }
 
     /// Draws the layers of a 3D kernel.
     #[inline(always)]
     pub(super) fn solid<V: Vector, const G: usize>(
+        &self,
+        tables: &Tables,
+        frame: &Frame,
+        z: Depth<'_>,
+        patch: &mut Patch<'_>,
+        easel: &mut Easel<'_>,
+    ) {
+        V::compiled(
+            #[inline(always)]
+            || self.draw_solid::<V, G>(tables, frame, z, patch, easel),
+        );
+    }
+
+    #[inline(always)]
+    fn draw_flat<V: Vector, const G: usize>(&self, basis: &Separable, patch: &mut Patch<'_>, easel: &mut Easel<'_>) {
+        let first = [self.x.start(), self.y.start(), 0];
+        if self.is_single() {
+            return patch.add(first, 1.0, self.amounts);
+        }
+        let factors = &mut *easel.factors;
+        self.sample::<V, G>(basis, factors, basis.strength.as_flattened());
+        let outer = Outer {
+            rank: self.rank,
+            columns: &factors.columns,
+            column_gaps: &factors.x.gaps,
+            rows: per_cell::<G>(&factors.y.factors).as_chunks().0,
+            row_gaps: factors.y.gaps.as_flattened().as_chunks().0,
+            rim: RIM,
+            first,
+            width: self.x.count(),
+            height: self.y.count(),
+        };
+        if !outer.draw::<V>(self.dilution, self.amounts, easel.weights, patch) {
+            patch.add([self.x.own_cell(), self.y.own_cell(), 0], self.dilution, self.amounts);
+        }
+    }
+
+    #[inline(always)]
+    fn draw_solid<V: Vector, const G: usize>(
         &self,
         tables: &Tables,
         frame: &Frame,
@@ -126,7 +148,7 @@ impl Stamp<'_> {
     ) -> Option<()> {
         let factors = &mut *easel.factors;
         let rim = factors.layers.rim(index);
-        let (columns, rows) = (within(&factors.x, self.x.count, rim)?, within(&factors.y, self.y.count, rim)?);
+        let (columns, rows) = (factors.x.within(self.x.count(), rim)?, factors.y.within(self.y.count(), rim)?);
         let (blocks, padded) = (
             columns.start / LANES..columns.end.div_ceil(LANES),
             rows.start..rows.start + rows.len().next_multiple_of(RUN),
@@ -135,37 +157,34 @@ impl Stamp<'_> {
         let plane = factors.layers.plane::<V, G>(&tables.core, index);
         let turned = per_cell_mut::<G>(&mut factors.rows)[..padded.len()].as_chunks_mut::<RUN>().0;
         for (turned, run) in turned.iter_mut().zip(per_cell::<G>(&factors.y.factors)[padded.clone()].as_chunks().0) {
-            let sums = product::<V, G, G>(run, plane.each_ref(), self.rank);
+            let sums = product::<V, G, G>(run, &plane, self.rank);
             for (row, group) in (0..RUN * G).map(|i| (i / G, i % G)) {
                 turned[row][group] = sums[row][group].lanes();
             }
         }
+        let left = blocks.start * LANES;
         let outer = Outer {
             rank: self.rank,
             columns: &factors.columns[blocks.clone()],
-            column_gaps: &factors.x.gaps[blocks.clone()],
+            column_gaps: &factors.x.gaps[blocks],
             rows: turned,
             row_gaps: factors.y.gaps.as_flattened()[padded].as_chunks().0,
             rim,
+            first: [self.x.start() + left as i64, self.y.start() + rows.start as i64, z],
+            width: columns.end - left,
+            height: rows.len(),
         };
-        let weights =
-            Some(outer.weigh::<V>(easel.weights, &mut factors.spans)).filter(|weights| weights.total > FAINTEST)?;
-        let left = blocks.start * LANES;
-        let first = [self.x.cells().start + left as i64, self.y.cells().start + rows.start as i64, z];
-        for (field, amount) in self.amounts.iter().enumerate() {
-            weights.add::<V>(field, first, [columns.end - left, rows.len()], share / weights.total * amount, patch);
-        }
-        Some(())
+        outer.draw::<V>(share, self.amounts, easel.weights, patch).then_some(())
     }
 
     /// Samples both axes, and lays the columns out across the lanes, scaled by `strength`.
     #[inline(always)]
     fn sample<V: Vector, const G: usize>(&self, basis: &Separable, factors: &mut Factors, strength: &[f32]) {
-        factors.x.locate::<V>(&self.x);
-        factors.y.locate::<V>(&self.y);
-        factors.x.integrate::<V, G>(basis, &self.x, &mut factors.rows);
-        factors.y.integrate::<V, G>(basis, &self.y, &mut factors.rows);
-        let blocks = &per_cell::<G>(&factors.x.factors).as_chunks::<LANES>().0[..self.x.count.div_ceil(LANES)];
+        factors.x.locate::<V>(self.x);
+        factors.y.locate::<V>(self.y);
+        factors.x.integrate::<V, G>(basis, self.x, &mut factors.rows);
+        factors.y.integrate::<V, G>(basis, self.y, &mut factors.rows);
+        let blocks = &per_cell::<G>(&factors.x.factors).as_chunks::<LANES>().0[..self.x.count().div_ceil(LANES)];
         for (c, columns) in blocks.iter().zip(&mut factors.columns) {
             for first in (0..2 * G).map(|quarter| 4 * quarter).take_while(|&first| first < self.rank) {
                 let g = first / LANES;

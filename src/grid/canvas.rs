@@ -14,6 +14,8 @@ struct Layout<'a> {
     fields: usize,
     output: *mut f64,
     coarse: *mut f64,
+    /// Whether the stage stands in for the output.
+    staged: bool,
 }
 
 /// The levels, divided into tiles.
@@ -30,11 +32,12 @@ impl<'a> Canvas<'a> {
         fields: usize,
         output: &'a mut [f64],
         coarse: &'a mut [f64],
+        staged: bool,
         cuts: &'a [Cut],
     ) -> Self {
-        assert!(Some(output.len()) == levels.get(0).cell_count().checked_mul(fields));
-        assert!(coarse.len() == levels.coarse_len(fields));
-        let layout = Layout { levels, fields, output: output.as_mut_ptr(), coarse: coarse.as_mut_ptr() };
+        assert!(Some(output.len()) == levels.get(0).stored().checked_mul(fields));
+        assert!(coarse.len() == levels.stored(fields));
+        let layout = Layout { levels, fields, output: output.as_mut_ptr(), coarse: coarse.as_mut_ptr(), staged };
         Self { layout, cuts, borrow: PhantomData }
     }
 }
@@ -77,10 +80,12 @@ impl Tile<'_> {
     /// The tile's part of one level, which may be empty.
     #[inline(always)]
     pub(crate) fn patch(&mut self, index: usize) -> Patch<'_> {
-        let Layout { levels, fields, output, coarse } = self.layout;
-        let level = levels.get(index);
-        let base = if index == 0 { output } else { coarse.wrapping_add(level.cells_before * fields) };
-        let [row, rows, layers] = level.cells.map(|count| count as usize);
+        let Layout { levels, fields, output, coarse, staged } = self.layout;
+        let stage = levels.stage.as_ref().filter(|_| staged && index == 0);
+        let level = stage.unwrap_or(levels.get(index));
+        let base =
+            if index == 0 && stage.is_none() { output } else { coarse.wrapping_add(level.cells_before * fields) };
+        let [row, rows] = level.pitch;
         let (mut start, mut size, mut skipped) = (level.start, [0; 3], [0; 3]);
         for axis in 0..3 {
             let offset = if axis == 1 { level.row } else { 0 };
@@ -91,7 +96,7 @@ impl Tile<'_> {
         let corner = base.wrapping_add(
             skipped[2].wrapping_mul(rows).wrapping_add(skipped[1]).wrapping_mul(row).wrapping_add(skipped[0]),
         );
-        Patch { corner, start, size, strides: [row, row * rows, row * rows * layers], fields, borrow: PhantomData }
+        Patch { corner, start, size, strides: [row, row * rows, level.stored()], fields, borrow: PhantomData }
     }
 }
 

@@ -12,12 +12,15 @@ use core::ops::Range;
 
 use super::Extent;
 use crate::Error;
-use crate::kernel::spline::prefilter;
+
 use crate::math::{exponent_of, max, min, power_of_two};
 use crate::view::Frame;
 
 /// A particle too large for the last level is flat across any cell.
 pub(crate) const LEVELS: usize = 48;
+
+/// The most values in a stage: 20 MB.
+const LARGEST_STAGE: usize = 2_500_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Level {
@@ -26,15 +29,28 @@ pub(crate) struct Level {
     /// The first cell, counted from the global grid's corner, and the cell counts.
     pub start: [i64; 3],
     pub cells: [i64; 3],
-    /// The cells of one field in the coarse levels before this one.
+    /// The values from row to row and the rows from layer to layer, with any padding.
+    pub(super) pitch: [usize; 2],
+    /// The values of one field that are stored in the workspace before this level.
     pub(super) cells_before: usize,
     /// The atlas row of the first cell.
     pub(super) row: i64,
 }
 
 impl Level {
-    pub(super) fn cell_count(&self) -> usize {
-        (self.cells[0] * self.cells[1] * self.cells[2]) as usize
+    /// The values of one field, with any padding.
+    pub(super) fn stored(&self) -> usize {
+        self.pitch[0] * self.pitch[1] * self.cells[2] as usize
+    }
+
+    /// Lays the level out after `before` values, so that its rows and layers fall in different cache sets. Returns
+    /// the values up to its end.
+    fn pad(&mut self, before: usize) -> Option<usize> {
+        let [width, rows, layers] = self.cells.map(|count| usize::try_from(count).ok());
+        let (width, rows) = (width?, rows?);
+        self.pitch = if width < 64 || rows < 64 { [width, rows] } else { [(width.div_ceil(8) | 1) * 8, rows | 1] };
+        self.cells_before = before;
+        self.pitch[0].checked_mul(self.pitch[1])?.checked_mul(layers?)?.checked_add(before)
     }
 
     /// This level's cells per output cell, along each axis.
@@ -49,12 +65,13 @@ pub(crate) struct Levels {
     levels: [Level; LEVELS],
     /// The levels that exist: 1 or `LEVELS`.
     count: usize,
-    /// The cells of one field in all coarse levels.
+    /// A padded stand-in for the output, if the output's own rows would crowd into a few cache sets.
+    pub(super) stage: Option<Level>,
+    /// The values of one field in the coarse levels, and in those and the stage.
     coarse_cells: usize,
+    stored_cells: usize,
     /// Cells per unit length of the most coarsely resolved halved axis, had it been halved from level 0 on.
     pub pace: f64,
-    /// The prefilter for each shift.
-    pub prefilters: [[f32; 4]; LEVELS],
     /// Atlas coordinates drop this many bits, to fit an `i32`.
     pub(super) dropped_bits: u32,
 }
@@ -65,33 +82,35 @@ impl Levels {
         let finest = scale.iter().copied().fold(0.0, max);
         let delay: [i32; 3] =
             from_fn(|axis| scale.get(axis).map_or(LEVELS as i32, |s| exponent_of(SQRT_2 * finest / s)));
-        let mut levels = [Level { start: frame.start, cells: frame.cells, ..Level::default() }; LEVELS];
+        let mut levels = [Level {
+            start: frame.start,
+            cells: frame.cells,
+            pitch: [frame.cells[0] as usize, frame.cells[1] as usize],
+            ..Level::default()
+        }; LEVELS];
         let count = if has_coarse { LEVELS } else { 1 };
         let mut coarse_cells = 0usize;
         for index in 1..count {
             let below = levels[index - 1];
             let level = &mut levels[index];
-            *level = Level { cells_before: coarse_cells, row: below.row + below.cells[1], ..below };
+            *level = Level { row: below.row + below.cells[1], ..below };
             for axis in (0..3).filter(|&axis| index as i32 > delay[axis]) {
                 let last = below.start[axis] + below.cells[axis] - 1;
                 level.shift[axis] += 1;
                 level.start[axis] = (below.start[axis] >> 1) - 1;
                 level.cells[axis] = (last >> 1) + 2 - level.start[axis];
             }
-            let cells = level.cells.iter().try_fold(1i64, |all, &count| all.checked_mul(count));
-            let total = cells.and_then(|cells| coarse_cells.checked_add(usize::try_from(cells).ok()?));
-            coarse_cells = total.ok_or(Error::TooLarge)?;
+            coarse_cells = level.pad(coarse_cells).ok_or(Error::TooLarge)?;
         }
         let top = &levels[count - 1];
         let longest = frame.cells[0].max(frame.cells[2]).max(top.row + top.cells[1]);
         Ok(Self {
             levels,
             count,
+            stage: None,
             coarse_cells,
+            stored_cells: coarse_cells,
             pace: scale.iter().zip(delay).map(|(scale, delay)| scale * power_of_two(delay)).fold(f64::MAX, min),
-            prefilters: from_fn(
-                |shift| if shift < count { prefilter(shift as i32).map(|tap| tap as f32) } else { [0.0; 4] },
-            ),
             dropped_bits: (longest.ilog2() + 1).saturating_sub(30),
         })
     }
@@ -101,9 +120,27 @@ impl Levels {
         &self.levels[..self.count][index]
     }
 
-    /// The values in all coarse levels, saturating.
-    pub(crate) fn coarse_len(&self, fields: usize) -> usize {
-        self.coarse_cells.saturating_mul(fields)
+    /// Adds a stage if it would help and is small.
+    pub(crate) fn with_stage(self, fields: usize) -> Self {
+        let mut stage = self.levels[0];
+        match stage.pad(self.coarse_cells) {
+            Some(end)
+                if stage.cells[0] % 64 == 0 && stage.cells[1] >= 64 && stage.stored() <= LARGEST_STAGE / fields =>
+            {
+                Self { stage: Some(stage), stored_cells: end, ..self }
+            }
+            _ => self,
+        }
+    }
+
+    /// The values that the workspace holds, saturating.
+    pub(crate) fn stored(&self, fields: usize) -> usize {
+        self.stored_cells.saturating_mul(fields)
+    }
+
+    /// Where the stage lies among those values. It is empty without one.
+    pub(crate) fn stage_storage(&self, fields: usize) -> Range<usize> {
+        self.coarse_cells * fields..self.stored_cells * fields
     }
 
     /// Where these coarse levels lie among those values. Each holds its fields one after the other.

@@ -10,4 +10,4 @@ pub(crate) use canvas::{Canvas, Patch, Tile};
 pub(crate) use cuts::{Cut, Extent, MAX_TILES, Sample, choose_cuts, halves};
 pub(crate) use levels::{LEVELS, Level, Levels};
 pub use mean::weighted_mean;
-pub(crate) use refine::refine;
+pub(crate) use refine::Refiner;

@@ -9,24 +9,35 @@ use crate::workspace::{Chunks, for_each, task_length};
 /// Coarse cells blended at a time.
 const SEGMENT: usize = 256;
 
-/// Empties levels `top` to 1 into `output`.
-pub(crate) fn refine(
-    levels: &Levels,
-    top: usize,
-    fields: usize,
-    output: &mut [f64],
-    coarse: &mut [f64],
-    simd: Simd,
-    executor: Option<&dyn Executor>,
-) {
-    for index in (1..=top).rev() {
-        let stored = levels.storage(index..index + 1, fields);
-        let (below, rest) = coarse.split_at_mut(stored.start);
-        let target = if index == 1 { &mut *output } else { &mut below[levels.storage(index - 1..index, fields)] };
-        let (from, to, source) = (levels.get(index), levels.get(index - 1), &rest[..stored.len()]);
-        let width = to.cells[0] as usize;
-        let rows = task_length(executor, target.len()).div_ceil(width);
-        for_each(executor, Chunks::new(target, rows * width), |task, target| {
+/// What it takes to add the workspace's levels to the output.
+pub(crate) struct Refiner<'a> {
+    pub levels: &'a Levels,
+    pub fields: usize,
+    pub simd: Simd,
+    pub executor: Option<&'a dyn Executor>,
+}
+
+impl Refiner<'_> {
+    /// Adds levels `top` to 1 to the output.
+    pub(crate) fn refine(&self, top: usize, stored: &mut [f64], output: &mut [f64]) {
+        let Self { levels, fields, .. } = *self;
+        for index in (1..=top).rev() {
+            let (below, source) = stored.split_at_mut(levels.storage(index..index + 1, fields).start);
+            let target = if index == 1 { &mut *output } else { &mut below[levels.storage(index - 1..index, fields)] };
+            self.add(levels.get(index), source, levels.get(index - 1), target);
+        }
+    }
+
+    /// Adds the stage to the output.
+    pub(crate) fn unstage(&self, stored: &[f64], output: &mut [f64]) {
+        if let Some(stage) = &self.levels.stage {
+            self.add(stage, &stored[self.levels.stage_storage(self.fields)], self.levels.get(0), output);
+        }
+    }
+
+    fn add(&self, from: &Level, source: &[f64], to: &Level, target: &mut [f64]) {
+        let (simd, rows) = (self.simd, task_length(self.executor, target.len()).div_ceil(to.pitch[0]));
+        for_each(self.executor, Chunks::new(target, rows * to.pitch[0]), |task, target| {
             simd.run(Rows { from, to, source, first_row: task * rows, target });
         });
     }
@@ -44,9 +55,12 @@ struct Rows<'a> {
 impl Job for Rows<'_> {
     fn run<V: Vector>(self) {
         let Self { from, to, source, first_row, target } = self;
-        let [width, rows, layers] = to.cells.map(|count| count as usize);
-        let [coarse_width, coarse_rows, coarse_layers] = from.cells.map(|count| count as usize);
-        for (row, target) in (first_row..).zip(target.chunks_exact_mut(width)) {
+        let ([width, rows], layers) = (to.pitch, to.cells[2] as usize);
+        let ([coarse_width, coarse_rows], coarse_layers) = (from.pitch, from.cells[2] as usize);
+        for (row, target) in
+            (first_row..).zip(target.chunks_exact_mut(width)).filter(|(row, _)| row % rows < to.cells[1] as usize)
+        {
+            let target = &mut target[..to.cells[0] as usize];
             let (field, (z, z_shares), (y, y_shares)) =
                 (row / rows / layers, parents(from, to, 2, row / rows % layers), parents(from, to, 1, row % rows));
             let (mut blend, mut count) = ([(source, 0.0); 9], 0);

@@ -1,12 +1,11 @@
-//! Measures a table's errors and turns the tolerance into choices: the rank for each footprint size, and the size at
-//! which a footprint moves to a coarser level.
+//! Measures a table's errors, and turns the tolerance into the cheapest rank for each footprint size.
 
 use core::array::from_fn;
 
 use super::eigen::add_scaled;
 use super::radial::Radial;
 use super::separable::{RANK, Separable, Terms};
-use super::spline::{REFINEMENT, prefilter};
+use super::threshold::{Coarse, Plane, Trial};
 use crate::math::{max, min, sqrt};
 use crate::workspace::plain;
 
@@ -16,22 +15,19 @@ const RANKS: [usize; 10] = [2, 3, 4, 5, 6, 7, 8, 10, 12, 16];
 const SIDE: usize = 64;
 /// Footprints are classed by the width of their cells, in those of the quadrant.
 const WIDTHS: [usize; 11] = [64, 48, 32, 24, 16, 12, 8, 6, 4, 2, 1];
-/// The largest support radius, in cells of its own level, from which a footprint may be moved up.
-pub(crate) const LARGEST_THRESHOLD: f64 = 48.0;
-
 /// What one kind of footprint, flat or solid, needs in order to meet the tolerance.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Recipe {
     /// The rank for each support radius in half cells, or 0 if none is good enough. The last serves all larger ones.
     ranks: [u8; SIDE + 1],
-    /// The least support radius in coarse cells, if coarse levels can be used.
-    pub threshold: Option<f64>,
+    /// How to use coarse levels, if they can be used.
+    pub coarse: Option<Coarse>,
     /// The largest error of the footprints that have a rank, as a fraction of the peak.
     pub error: f64,
 }
 
 impl Recipe {
-    pub(super) const NONE: Self = Self { ranks: [0; SIDE + 1], threshold: None, error: 0.0 };
+    pub(super) const NONE: Self = Self { ranks: [0; SIDE + 1], coarse: None, error: 0.0 };
 
     /// The rank for a support radius of `cells` cells.
     #[inline(always)]
@@ -40,7 +36,7 @@ impl Recipe {
     }
 
     /// Chooses the cheapest ranks whose errors stay below `aim`, or come close to the best there is.
-    pub(super) fn new(errors: &Errors, profile: &Radial, axes: usize, tolerance: f64, aim: f64) -> Self {
+    pub(super) fn new(errors: &Errors, tolerance: f64, aim: f64) -> Self {
         let mut recipe = Self::NONE;
         let mut worst = [0.0; RANKS.len()];
         let mut next = 0;
@@ -60,12 +56,16 @@ impl Recipe {
             recipe.ranks[next..end].fill(RANKS[choice] as u8);
             (next, recipe.error) = (end, max(recipe.error, error));
         }
-        // The two errors peak in different places, so half of the rank's is set aside.
-        let floor = 0.5 * recipe.error;
-        if let Some((threshold, error)) = least_threshold(profile, axes, tolerance - floor) {
-            (recipe.threshold, recipe.error) = (Some(threshold), max(recipe.error, floor + error));
-        }
         recipe
+    }
+
+    /// Adds coarse levels if every size has a rank. `plane` is the footprint through the kernel's centre.
+    pub(super) fn with_levels(self, plane: &Plane<'_>, bench: &mut Trial, axes: usize, tolerance: f64) -> Self {
+        let has_ranks = !self.ranks.contains(&0);
+        match has_ranks.then(|| bench.least_threshold(plane, |cells| self.rank(cells), axes, tolerance)).flatten() {
+            Some((coarse, error)) => Self { coarse: Some(coarse), error: max(self.error, error), ..self },
+            None => self,
+        }
     }
 }
 
@@ -142,55 +142,4 @@ impl Errors {
         }
         largest
     }
-}
-
-/// The least support radius in coarse cells from which the error stays within `allowed`, and that error.
-fn least_threshold(profile: &Radial, axes: usize, allowed: f64) -> Option<(f64, f64)> {
-    // The axes' errors add up, though not fully. The tolerance sweep holds these factors against real footprints.
-    let factor = if axes == 2 { 2.0 } else { 3.0 };
-    let mut first_good: Option<(f64, f64)> = None;
-    let mut radius = 4.0;
-    while radius <= LARGEST_THRESHOLD {
-        let error =
-            factor * [0.0, 0.25, 0.5].map(|offset| coarse_error(profile, radius, offset)).into_iter().fold(0.0, max);
-        // The error does not fall steadily, so the next size has to pass too.
-        first_good = match first_good {
-            _ if error > allowed => None,
-            None => Some((radius, error)),
-            Some((threshold, first_error)) => return Some((threshold, max(first_error, error))),
-        };
-        radius *= 1.06;
-    }
-    None
-}
-
-/// The error over the peak when the cut through a profile's centre is drawn on coarse cells and refined eightfold.
-fn coarse_error(profile: &Radial, radius: f64, offset: f64) -> f64 {
-    const SHIFT: usize = 3;
-    const ROOM: usize = (2 * LARGEST_THRESHOLD as usize + 16) << SHIFT;
-    let cells = 2 * radius as usize + 14;
-    let centre = (cells / 2) as f64 + offset;
-    let mut truth = [0.0; ROOM];
-    for (i, mean) in truth[..cells << SHIFT].iter_mut().enumerate() {
-        let x = (i as f64 + 0.5) / (1 << SHIFT) as f64 - centre;
-        let gauss = 0.288_675_134_594_812_9 / (1 << SHIFT) as f64;
-        *mean = 0.5 * (profile.at((x - gauss).abs() / radius) + profile.at((x + gauss).abs() / radius));
-    }
-    let coarse: [f64; ROOM >> SHIFT] =
-        from_fn(|i| truth[i << SHIFT..][..1 << SHIFT].iter().sum::<f64>() / (1 << SHIFT) as f64);
-    let (taps, mut spline) = (prefilter(SHIFT as i32), [0.0; ROOM]);
-    for i in (3..cells - 3).filter(|&i| (i as f64 + 0.5 - centre).abs() < radius - 0.5) {
-        let outer: f64 = (1..4).map(|k| taps[k] * (coarse[i - k] + coarse[i + k])).sum();
-        spline[i] = max(taps[0] * coarse[i] + outer, 0.0);
-    }
-    let scale = coarse.iter().sum::<f64>() / max(spline.iter().sum(), 1e-100);
-    for level in 0..SHIFT {
-        // Working downwards, each pair of fine cells overwrites only coarse cells that are done with.
-        for i in (2..(cells << level) - 1).rev() {
-            let ([a, b, c], below, here, above) = (REFINEMENT, spline[i - 1], spline[i], spline[i + 1]);
-            (spline[2 * i], spline[2 * i + 1]) = (a * below + b * here + c * above, c * below + b * here + a * above);
-        }
-    }
-    let worst = spline.iter().zip(truth).fold(0.0, |worst, (ours, truth)| max(worst, (scale * ours - truth).abs()));
-    worst / truth.into_iter().fold(1e-100, max)
 }

@@ -6,62 +6,60 @@
 use core::array::from_fn;
 use core::f64::consts::PI;
 
-use super::eigen::{Eigen, NODES, node};
-use super::radial::{Profiles, interpolate};
+use super::eigen::{Eigen, NODES, add_scaled, node};
+use super::radial::Profiles;
 use super::separable::{RANK, Separable, Terms};
 use crate::math::{max, sqrt};
 use crate::simd::Vector;
 use crate::workspace::plain;
 
-/// The function t and the corrections.
-pub(crate) const CORNER_TERMS: usize = 5;
-/// The terms that a kernel within 2 x 2 pixels uses.
-pub(crate) const DOT_TERMS: usize = 4;
-const DEGREES: [usize; CORNER_TERMS] = [13, 9, 7, 7, 7];
+/// The degrees of t and of each correction, for a kernel within 2 x 2 pixels and for one within 4 x 4. All are odd.
+pub(crate) const DOT_DEGREES: [usize; 4] = [13, 9, 7, 7];
+pub(crate) const SPECK_DEGREES: [usize; 5] = [15, 11, 11, 9, 9];
+const MOST_TERMS: usize = 5;
+/// Functions are projected on Chebyshev polynomials from this many samples.
+const SAMPLES: usize = 48;
 /// Errors are measured at this many steps per support radius.
 const STEPS: usize = 24;
 
 plain! {
     pub(crate) struct Corner {
         /// Each function's coefficients, in powers of 2 a - 1.
-        powers: [[f32; 16]; CORNER_TERMS],
+        powers: [[f32; 16]; MOST_TERMS],
         /// The s_k, each 1 or -1, from entry 1 on.
         pub signs: [f32; 16],
     }
 }
 
 impl Corner {
-    pub(super) fn build(
-        &mut self,
-        profiles: &Profiles,
-        flat: &Separable,
-        eigen: &mut Eigen,
-        tails: &mut [Terms; NODES],
-    ) {
+    /// Finds the corrections, and leaves them in `eigen` for [`Corner::fit`].
+    pub(super) fn decompose(profiles: &Profiles, flat: &Separable, eigen: &mut Eigen, tails: &mut [Terms; NODES]) {
         let beyond: [f64; NODES] = from_fn(|i| profiles.beyond.at(node(i)));
         tails.iter_mut().enumerate().for_each(|(i, terms)| *terms = tail(flat, node(i)));
         eigen.decompose::<8>(|i, j| mass_of(flat, &tails[i], &tails[j]) - beyond[i] * beyond[j]);
-        self.signs = from_fn(|term| if term > 0 && eigen.values[(term - 1) % 8] < 0.0 { -1.0 } else { 1.0 });
-        for (term, degree) in DEGREES.into_iter().enumerate() {
+    }
+
+    pub(super) fn fit(&mut self, profiles: &Profiles, eigen: &Eigen, degrees: &[usize]) {
+        self.signs =
+            from_fn(|term| if (1..degrees.len()).contains(&term) && eigen.values[term - 1] < 0.0 { -1.0 } else { 1.0 });
+        self.powers = [[0.0; 16]; MOST_TERMS];
+        for (term, &degree) in degrees.iter().enumerate() {
             let value = |a: f64| match term {
                 0 => profiles.beyond.at(a),
                 _ => sqrt(eigen.values[term - 1].abs()) * parabola(a, |i| eigen.vectors[i][term - 1]),
             };
-            let nodes: [f64; 16] = from_fn(|i| libm::cos(PI * i as f64 / degree as f64));
-            let mut values = nodes.map(|x| value(0.5 + 0.5 * x));
-            interpolate(&nodes[..=degree], &mut values[..=degree]);
-            self.powers[term] = from_fn(|power| if power <= degree { values[power] as f32 } else { 0.0 });
+            self.powers[term] = chebyshev_fit(degree, |x| value(0.5 + 0.5 * x)).map(|power| power as f32);
         }
     }
 
-    /// The first `N` functions at distances in [0, 1].
+    /// The functions at distances in [0, 1]. `degrees` must be those of the fit.
     #[inline(always)]
-    pub(crate) fn at<V: Vector, const N: usize>(&self, distance: V) -> [V; N] {
+    pub(crate) fn at<V: Vector, const N: usize>(&self, degrees: [usize; N], distance: V) -> [V; N] {
         let x = distance.mul_add(V::splat(2.0), V::splat(-1.0));
         let (square, mut values) = (x * x, [x; N]);
         for term in 0..N {
             // Two short chains, for the even and the odd powers, keep the processor busier than one long one.
-            let (c, degree) = (&self.powers[term], DEGREES[term]);
+            let (c, degree) = (&self.powers[term], degrees[term]);
             let (mut even, mut odd) = (V::splat(c[degree - 1]), V::splat(c[degree]));
             for pair in (0..degree / 2).rev() {
                 (even, odd) =
@@ -72,18 +70,19 @@ impl Corner {
         values
     }
 
-    /// The error of the first `terms` functions over the largest pixel, for pixels `width` support radii wide or more.
-    pub(super) fn error(&self, flat: &Separable, terms: usize, width: f64) -> f64 {
+    /// The error over the largest pixel, for pixels `width` support radii wide or more.
+    pub(super) fn error(&self, flat: &Separable, width: f64) -> f64 {
         let distance = |step: usize| step as f64 / STEPS as f64;
         let polynomial = |term: usize, a: f64| {
             self.powers[term].iter().rev().fold(0.0, |sum, &c| sum * (2.0 * a - 1.0) + f64::from(c))
         };
-        let values: [[f64; CORNER_TERMS]; STEPS + 1] = from_fn(|step| from_fn(|term| polynomial(term, distance(step))));
+        let values: [[f64; MOST_TERMS]; STEPS + 1] = from_fn(|step| from_fn(|term| polynomial(term, distance(step))));
         let inside: [Terms; STEPS + 1] = from_fn(|step| flat.integrals(distance(step)));
         // The error of the mass in [0, a] x [0, b], which is odd in both.
         let misfit: [[f64; STEPS + 1]; STEPS + 1] = from_fn(|i| {
             from_fn(|j| {
-                let corrections: f64 = (1..terms).map(|k| f64::from(self.signs[k]) * values[i][k] * values[j][k]).sum();
+                let corrections: f64 =
+                    (1..MOST_TERMS).map(|k| f64::from(self.signs[k]) * values[i][k] * values[j][k]).sum();
                 (0.5 - values[i][0]) * (0.5 - values[j][0]) + corrections - mass_of(flat, &inside[i], &inside[j])
             })
         });
@@ -98,9 +97,29 @@ impl Corner {
                 worst = max(worst, error.abs() / peak);
             }
         }
-        // The rest is f32 rounding.
-        worst + 2e-6
+        // The rest is f32 rounding, and the misfit on the axes, where the signs above hide it.
+        worst + 2e-6 + 4.0 * (0.5 - values[0][0]).abs()
     }
+}
+
+/// The Chebyshev series of `f` on [-1, 1], cut at `degree` and written in powers.
+fn chebyshev_fit(degree: usize, f: impl Fn(f64) -> f64) -> [f64; 16] {
+    let mut series = [0.0; 16];
+    for x in (0..SAMPLES).map(|i| libm::cos(PI * (i as f64 + 0.5) / SAMPLES as f64)) {
+        let (value, mut before, mut here) = (f(x) / SAMPLES as f64, x, 1.0);
+        for (n, coefficient) in series[..=degree].iter_mut().enumerate() {
+            *coefficient += value * if n == 0 { 1.0 } else { 2.0 * here };
+            (before, here) = (here, 2.0 * x * here - before);
+        }
+    }
+    // The same recurrence, on the polynomials' own coefficients.
+    let only = |power: usize| -> [f64; 16] { from_fn(|i| f64::from(u8::from(i == power))) };
+    let (mut powers, mut before, mut here) = ([0.0; 16], only(1), only(0));
+    for coefficient in series {
+        add_scaled(&mut powers, coefficient, &here);
+        (before, here) = (here, from_fn(|i| if i > 0 { 2.0 * here[i - 1] } else { 0.0 } - before[i]));
+    }
+    powers
 }
 
 /// The integral of each basis function from `a` to the rim.

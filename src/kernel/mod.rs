@@ -9,17 +9,20 @@ mod separable;
 mod shape;
 pub(crate) mod spline;
 pub mod support_per_h;
+mod threshold;
 
 use core::array::from_fn;
 
 use calibrate::Errors;
-pub(crate) use calibrate::{LARGEST_THRESHOLD, Recipe};
-pub(crate) use corner::{CORNER_TERMS, Corner, DOT_TERMS};
+pub(crate) use calibrate::Recipe;
+pub(crate) use corner::{Corner, DOT_DEGREES, SPECK_DEGREES};
 use eigen::{Eigen, NODES};
 pub(crate) use radial::Profiles;
 use separable::Terms;
 pub(crate) use separable::{Core, GROUPS, PIECES, RANK, Separable, in_lanes};
 pub use shape::Shape;
+pub(crate) use threshold::{Coarse, LARGEST_THRESHOLD};
+use threshold::{Plane, Trial};
 
 use crate::Error;
 use crate::error::require;
@@ -88,14 +91,12 @@ impl<'a> KernelSpec<'a> {
         require(table_error <= 0.5 * self.tolerance, Error::ToleranceOutOfReach)?;
         let tolerance = self.tolerance - table_error;
         let flat = tables.build_flat(bench, tolerance);
-        tables.corner.build(&tables.profiles, &tables.flat, &mut bench.eigen, &mut bench.tails);
-        // The corner table is measured against the separable one, so that must be good too. Clamping can double its error.
-        let [dot_error, speck_error] = [(DOT_TERMS, 2.0), (CORNER_TERMS, 2.0 / 3.0)].map(|(terms, width)| {
-            Some(2.0 * tables.corner.error(&tables.flat, terms, width))
-                .filter(|&error| flat.rank(1.5) > 0 && error <= tolerance)
-        });
+        // The corner tables are measured against the separable one, so that must be good too.
+        let [dot_error, speck_error] = tables
+            .build_corners(bench)
+            .map(|error| Some(error).filter(|&error| flat.rank(1.5) > 0 && error <= tolerance));
         let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
-        let flux_error = if flat.threshold.is_some() { 0.0 } else { tables.profiles.flux_error() };
+        let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
         fill_blit(blit, self.subsamples, &tables.profiles);
 
@@ -104,7 +105,7 @@ impl<'a> KernelSpec<'a> {
             flux_error,
             dot_error.unwrap_or(0.0),
             speck_error.unwrap_or(0.0),
-            if solid.threshold.is_some() { solid.error } else { 0.0 },
+            if solid.coarse.is_some() { solid.error } else { 0.0 },
         ];
         Ok(Kernel {
             tables,
@@ -136,7 +137,7 @@ pub struct Kernel<'a> {
     error: f64,
     /// For whole projections.
     pub(crate) flat: Recipe,
-    /// For slices, volumes and clipped slabs. Without a threshold, the tolerance is out of reach.
+    /// For slices, volumes and clipped slabs. Without coarse levels, the tolerance is out of reach.
     pub(crate) solid: Recipe,
     /// Whether the corner table meets the tolerance for kernels within 2 x 2 and 4 x 4 pixels.
     pub(crate) has_dots: bool,
@@ -159,7 +160,9 @@ plain! {
         /// The 3D density. These two are not built for a 2D kernel.
         pub solid: Separable,
         pub core: Core,
-        pub corner: Corner,
+        /// For kernels within 2 x 2 and 4 x 4 pixels.
+pub dots: Corner,
+pub specks: Corner,
         pub profiles: Profiles,
     }
 }
@@ -169,6 +172,7 @@ plain! {
     struct Workbench {
         eigen: Eigen,
         errors: Errors,
+trial: Trial,
         tails: [Terms; NODES],
         core: [[Terms; RANK]; RANK],
     }
@@ -181,7 +185,17 @@ impl Tables {
         bench.errors.start(&self.flat);
         bench.errors.measure(&diagonal, &self.profiles.column, 0.0);
         // Truncation errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
-        Recipe::new(&bench.errors, &self.profiles.column, 2, tolerance, tolerance / 16.0)
+        let plane = Plane { basis: &self.flat, profile: &self.profiles.column };
+        Recipe::new(&bench.errors, tolerance, tolerance / 16.0).with_levels(&plane, &mut bench.trial, 2, tolerance)
+    }
+
+    /// Returns the errors of dots and of specks.
+    fn build_corners(&mut self, bench: &mut Workbench) -> [f64; 2] {
+        Corner::decompose(&self.profiles, &self.flat, &mut bench.eigen, &mut bench.tails);
+        self.dots.fit(&self.profiles, &bench.eigen, &DOT_DEGREES);
+        self.specks.fit(&self.profiles, &bench.eigen, &SPECK_DEGREES);
+        // The margins are for the places between those measured, and for a speck's clamping.
+        [1.1 * self.dots.error(&self.flat, 2.0), 1.3 * self.specks.error(&self.flat, 2.0 / 3.0)]
     }
 
     fn build_solid(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {
@@ -191,7 +205,8 @@ impl Tables {
         for z in [0.0, 0.035, 0.13, 0.37, 0.71] {
             bench.errors.measure(&self.core.plane(&self.solid.values(z)), &self.profiles.density, z);
         }
-        Recipe::new(&bench.errors, &self.profiles.density, 3, tolerance, tolerance / 6.0)
+        let plane = Plane { basis: &self.solid, profile: &self.profiles.density };
+        Recipe::new(&bench.errors, tolerance, tolerance / 6.0).with_levels(&plane, &mut bench.trial, 3, tolerance)
     }
 }
 

@@ -62,10 +62,10 @@ impl Separable {
         }
     }
 
-    /// The piece that starts at `index / PIECES`.
+    /// The piece that starts at `index / PIECES - 1`.
     #[inline(always)]
-    pub(crate) fn piece(&self, group: usize, index: i32) -> &[Lanes; 4] {
-        &self.pieces[group][usize::from((index as u8).wrapping_add(PIECES as u8))]
+    pub(crate) fn piece(&self, group: usize, index: u8) -> &[Lanes; 4] {
+        &self.pieces[group][usize::from(index)]
     }
 
     #[inline(always)]

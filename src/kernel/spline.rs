@@ -12,8 +12,8 @@ pub(crate) const REFINEMENT: [f64; 3] = [5.0 / 16.0, 10.0 / 16.0, 1.0 / 16.0];
 /// refinement by 2^`shift` gives the fine cell means.
 ///
 /// With r = 2^-shift, its ideal response at frequency 2 w is (sin(r w) / (r sin w))^6, a power series in s = sin^2 w.
-/// The series is cut after s^3, and that term is doubled to stand in for the rest.
-pub(crate) fn prefilter(shift: i32) -> [f64; 4] {
+/// The series is cut after s^3, and that term is multiplied by `boost` to stand in for the rest.
+pub(crate) fn prefilter(shift: i32, boost: f64) -> [f64; 4] {
     let r = power_of_two(-shift);
     let mut ratio = [1.0; 4];
     for n in 0..3 {
@@ -25,6 +25,6 @@ pub(crate) fn prefilter(shift: i32) -> [f64; 4] {
         series = core::array::from_fn(|n| (0..=n).map(|k| series[k] * ratio[n - k]).sum());
     }
     // As filters, s, s^2 and s^3 are the second, fourth and sixth differences over -4, 16 and -64.
-    let (a, b, c) = (series[1] / 4.0, series[2] / 16.0, 2.0 * series[3] / 64.0);
+    let (a, b, c) = (series[1] / 4.0, series[2] / 16.0, boost * series[3] / 64.0);
     [1.0 + 2.0 * a + 6.0 * b + 20.0 * c, -a - 4.0 * b - 15.0 * c, b + 6.0 * c, -c]
 }

@@ -8,8 +8,8 @@ use crate::simd::Lanes;
 use crate::workspace::{Arena, Need};
 use crate::{Error, WorkspaceSize};
 
-/// Beside the coarse levels, the best workspace stays within this much, and this much more for each thread.
-const BASE_BYTES: usize = 48_000_000;
+/// Beyond the minimum, the best workspace takes at most this much, and this much more for each thread.
+const BASE_BYTES: usize = 36_000_000;
 const BYTES_PER_THREAD: usize = 1_000_000;
 /// The most samples from which tiles are chosen.
 const SAMPLES: usize = 4096;
@@ -51,7 +51,7 @@ impl Budget {
         let threads = threads.clamp(1, MAX_TILES);
         let wanted = Width { lanes: 56 + 4 * threads, tiles: (4 * threads).min(MAX_TILES) };
         let mut budget = Self {
-            coarse: brush.levels.coarse_len(fields),
+            coarse: brush.levels.stored(fields),
             fields,
             weights: brush.weights_needed().next_multiple_of(2).max(2),
             best: if threads > 1 { wanted } else { Width::SERIAL },

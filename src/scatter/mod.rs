@@ -9,12 +9,14 @@ mod sheet;
 #[cfg(feature = "capi")]
 pub(crate) mod survey;
 
+use core::ops::Range;
+
 pub use settings::Settings;
 
 use self::memory::Memory;
 use crate::error::require;
 use crate::footprint::Brush;
-use crate::grid::refine;
+use crate::grid::Refiner;
 use crate::simd::Simd;
 use crate::threads::Executor;
 use crate::view::Scene;
@@ -23,7 +25,7 @@ use crate::{Error, Particles, Report};
 
 /// A deposit in progress, from [`Settings::begin`]. It takes any number of chunks of particles.
 ///
-/// Large particles reach the output only when the scatter is finished, or dropped.
+/// The output is complete only when the scatter is finished, or dropped.
 pub struct Scatter<'a> {
     brush: Brush<'a>,
     fields: usize,
@@ -33,6 +35,8 @@ pub struct Scatter<'a> {
     memory: Memory<'a>,
     /// The coarse levels up to this one are in use. The rest are not yet zeroed.
     top: usize,
+    /// Whether the stage is in use.
+    staged: bool,
     report: Report,
 }
 
@@ -42,6 +46,7 @@ impl Scatter<'_> {
         require(particles.fields.len() == self.fields, Error::Fields)?;
         let (frame, reach) = (self.brush.frame, self.brush.reach);
         let scene = Scene::new(&frame, particles, &reach, self.brush.support_per_h)?;
+        self.open_stage(particles.count);
         let report = self.run_rounds(&scene, particles.count);
         self.report.append(&report);
         Ok(report)
@@ -71,18 +76,35 @@ impl Scatter<'_> {
     }
 
     fn refine(&mut self) {
-        let top = core::mem::take(&mut self.top);
-        refine(&self.brush.levels, top, self.fields, self.output, self.memory.coarse, self.simd, self.executor);
+        let refiner =
+            Refiner { levels: &self.brush.levels, fields: self.fields, simd: self.simd, executor: self.executor };
+        refiner.refine(core::mem::take(&mut self.top), self.memory.coarse, self.output);
+        if core::mem::take(&mut self.staged) {
+            refiner.unstage(self.memory.coarse, self.output);
+        }
     }
 
     /// Zeroes the coarse levels up to `top` that are not in use yet.
     fn open_levels(&mut self, top: usize) {
         if top > self.top {
-            let fresh = &mut self.memory.coarse[self.brush.levels.storage(self.top + 1..top + 1, self.fields)];
-            let length = task_length(self.executor, fresh.len());
-            for_each(self.executor, Chunks::new(fresh, length), |_, cells| cells.fill(0.0));
+            self.zero(self.brush.levels.storage(self.top + 1..top + 1, self.fields));
             self.top = top;
         }
+    }
+
+    /// Starts to use the stage once there are enough particles to repay its two passes.
+    fn open_stage(&mut self, arriving: usize) {
+        let stage = self.brush.levels.stage_storage(self.fields);
+        let particles = self.report.deposited.saturating_add(arriving as u64);
+        if !self.staged && !stage.is_empty() && particles >= (stage.len() / self.fields / 64) as u64 {
+            self.zero(stage);
+            self.staged = true;
+        }
+    }
+
+    fn zero(&mut self, values: Range<usize>) {
+        let length = task_length(self.executor, values.len());
+        for_each(self.executor, Chunks::new(&mut self.memory.coarse[values], length), |_, cells| cells.fill(0.0));
     }
 }
 

@@ -72,7 +72,7 @@ impl Scatter<'_> {
         for_each(routers, Chunks::new(&mut memory.lanes[lanes.clone()], 1), |_, lane| lane[0].route(cuts));
 
         let (amounts, lanes) = (&memory.amounts[lanes.start * fields..], &memory.lanes[lanes]);
-        let canvas = Canvas::new(&brush.levels, fields, self.output, memory.coarse, cuts);
+        let canvas = Canvas::new(&brush.levels, fields, self.output, memory.coarse, self.staged, cuts);
         let weights_each = memory.weights.len() / memory.factors.len();
         let easels = (Chunks::new(memory.factors, 1), Chunks::new(memory.weights, weights_each));
         for_each(self.executor, (canvas, easels), |index, (tile, (factors, weights))| {

@@ -75,13 +75,14 @@ impl<'a> Settings<'a> {
             executor: self.executor.filter(|_| self.thread_count() > 1),
             output: grid,
             top: 0,
+            staged: false,
             report: Report::default(),
         })
     }
 
     pub(super) fn brush(&self) -> Result<Brush<'a>, Error> {
         require((1..=MAX_FIELDS).contains(&self.fields), Error::Fields)?;
-        Brush::new(Frame::new(&self.view)?, self.method)
+        Brush::new(Frame::new(&self.view)?, self.method, self.fields)
     }
 
     fn thread_count(&self) -> usize {

@@ -134,6 +134,17 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn positive_where(self, gap: Self, room: Self) -> Self {
+        // Integer comparisons order these values in the same way, and leave the multiply units free.
+        // SAFETY: see the module's note.
+        unsafe {
+            let inside = _mm256_cmpgt_epi32(_mm256_castps_si256(room.0), _mm256_castps_si256(gap.0));
+            let positive = _mm256_max_epi32(_mm256_castps_si256(self.0), _mm256_setzero_si256());
+            Self(_mm256_castsi256_ps(_mm256_and_si256(positive, inside)))
+        }
+    }
+
+    #[inline(always)]
     fn split(self) -> ([i32; LANES], Self) {
         // SAFETY: see the module's note. The transmuted types are both eight i32.
         unsafe {
@@ -186,11 +197,20 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64 {
+        // SAFETY: see the module's note.
+        unsafe { _mm_cvtsd_f64(_mm_fmadd_sd(_mm_set_sd(scale), _mm_set_sd(f64::from(weight)), _mm_set_sd(cell))) }
+    }
+
+    #[inline(always)]
     fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
         // SAFETY: see the module's note.
         unsafe {
-            let terms = _mm256_loadu_pd(Self::scaled(weights, scale).as_ptr());
-            _mm256_storeu_pd(cells.as_mut_ptr(), _mm256_add_pd(_mm256_loadu_pd(cells.as_ptr()), terms));
+            let weights = _mm256_cvtps_pd(_mm_loadu_ps(weights.as_ptr()));
+            _mm256_storeu_pd(
+                cells.as_mut_ptr(),
+                _mm256_fmadd_pd(_mm256_set1_pd(scale), weights, _mm256_loadu_pd(cells.as_ptr())),
+            );
         }
     }
 }

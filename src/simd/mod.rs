@@ -42,6 +42,8 @@ pub(crate) trait Vector:
     fn select_below(self, limit: Self, below: Self, otherwise: Self) -> Self;
     /// `value` where `self < limit`, else 0.
     fn keep_below(self, limit: Self, value: Self) -> Self;
+    /// `self` where it is positive and `gap < room`, else 0. `gap` must not be negative.
+    fn positive_where(self, gap: Self, room: Self) -> Self;
     /// The floor and the fractional part, for magnitudes below 2^22.
     fn split(self) -> ([i32; LANES], Self);
     fn sum(self) -> f32;
@@ -54,12 +56,10 @@ pub(crate) trait Vector:
     /// Four weights, widened and multiplied by `scale`.
     fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4];
 
-    /// Adds those to four cells.
-    #[inline(always)]
-    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
-        let terms = Self::scaled(weights, scale);
-        *cells = [cells[0] + terms[0], cells[1] + terms[1], cells[2] + terms[2], cells[3] + terms[3]];
-    }
+    /// `cell + scale * weight`.
+    fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64;
+    /// The same for four cells, with the same rounding.
+    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64);
 }
 
 /// Work that can run on any back end.
@@ -114,6 +114,10 @@ mod tests {
             assert_eq!(x.split().0, [-3, -1, -1, 0, 0, 1, 3, 64]);
             assert_eq!(x.split().1.lanes(), [0.5, 0.0, 0.75, 0.0, 0.75, 0.0, 0.5, 0.0]);
             assert_eq!(x.sum(), 65.5);
+            assert_eq!(
+                x.positive_where(V::splat(0.5), y).lanes(),
+                each(|a, b| if a > 0.0 && b > 0.5 { a } else { 0.0 })
+            );
             assert_eq!(x.abs().lanes(), a.map(f32::abs));
             assert_eq!(
                 [-1.5, -1.0, 0.5, 3e14].map(V::floor),
@@ -128,7 +132,15 @@ mod tests {
             }
             let mut cells = [0.1, 0.2, 0.3, 0.4];
             V::add_scaled(&mut cells, &[1.0, 3.0, 0.0, 7.0], 1.1);
-            assert_eq!(cells, [0.1 + 1.1, 0.2 + 1.1 * 3.0, 0.3, 0.4 + 1.1 * 7.0]);
+            assert_eq!(
+                cells,
+                [(0.1, 1.0), (0.2, 3.0), (0.3, 0.0), (0.4, 7.0)]
+                    .map(|(cell, weight)| V::plus_scaled(cell, weight, 1.1))
+            );
+            assert_eq!(
+                (V::plus_scaled(1.0, 3.0, 0.5), V::scaled(&[1.0, 3.0, 0.0, 7.0], 0.5)),
+                (2.5, [0.5, 1.5, 0.0, 3.5])
+            );
         }
     }
 

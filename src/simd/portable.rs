@@ -81,6 +81,11 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn positive_where(self, gap: Self, room: Self) -> Self {
+        gap.keep_below(room, self.max(Self::splat(0.0)))
+    }
+
+    #[inline(always)]
     fn split(self) -> ([i32; LANES], Self) {
         // Adding 1.5 * 2^23 rounds to an integer and leaves it in the low bits. SSE2 has no floor instruction.
         const ROUNDER: f32 = 12_582_912.0;
@@ -119,5 +124,15 @@ impl Vector for Portable {
     #[inline(always)]
     fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4] {
         weights.map(|weight| scale * f64::from(weight))
+    }
+
+    #[inline(always)]
+    fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64 {
+        cell + scale * f64::from(weight)
+    }
+
+    #[inline(always)]
+    fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64) {
+        *cells = core::array::from_fn(|i| Self::plus_scaled(cells[i], weights[i], scale));
     }
 }

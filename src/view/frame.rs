@@ -147,12 +147,6 @@ impl Frame {
         self.clipped || self.output != Output::Projection
     }
 
-    /// Whether every position is in view along this axis.
-    #[inline(always)]
-    pub(crate) fn is_unlimited(&self, axis: usize) -> bool {
-        self.low[axis] == -UNLIMITED && self.high[axis] == UNLIMITED
-    }
-
     /// Whether the output is a projection that holds all of a kernel at depth `z`, if it holds any.
     #[inline(always)]
     pub(crate) fn takes_whole(&self, z: f64, support: f64) -> bool {

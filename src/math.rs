@@ -1,6 +1,6 @@
 //! Arithmetic that `core` lacks, in forms that vectorise and never trap.
 
-pub(crate) use libm::sqrt;
+pub(crate) use crate::simd::sqrt;
 
 /// Adding this to a value below 2^51 rounds it to an integer, which is left in the low bits of the sum.
 pub(crate) const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;

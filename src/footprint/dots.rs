@@ -100,8 +100,8 @@ impl<'a> Dots<'a> {
         for &entry in list {
             let i = usize::from(entry) % N;
             let first = self.global([dots.pixels[0][i], dots.pixels[1][i]]);
-            let [a, b, c, d] = dots.weights[i].map(|weight| dots.amounts[i] * f64::from(weight));
-            patch.add_block(field, first, [[[a, b], [c, d]]]);
+            let terms = dots.weights[i].map(|weight| dots.amounts[i] * f64::from(weight));
+            patch.add_block::<2, 2, 1>(field, first, |x, y, _| terms[2 * y + x]);
         }
     }
 

@@ -50,7 +50,7 @@ impl<'a> Exact<'a> {
             _ => return Err(Error::ToleranceOutOfReach),
         };
         let levels = Levels::new(frame, coarse.is_some())?;
-        let Coarse { threshold, boost } = coarse.unwrap_or(Coarse { threshold: 0.0, boost: 0.0 });
+        let Coarse { threshold, boost } = coarse.unwrap_or(Coarse { threshold: 0.0, boost: [0.0; 2] });
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
         // across keep that error, which falls as the fourth power, within the promise on mass.
         let aligned = aligned_levels(frame);

@@ -96,7 +96,7 @@ pub(super) fn draw<V: Vector, const N: usize>(
                 for (terms, weights) in terms.iter_mut().zip(&weights) {
                     *terms = V::scaled(&weights[lane], scale);
                 }
-                patch.add_block(field, [x.first[lane], y.first[lane], 0], [terms]);
+                patch.add_block::<SIDE, SIDE, 1>(field, [x.first[lane], y.first[lane], 0], |x, y, _| terms[y][x]);
             }
         }
     }

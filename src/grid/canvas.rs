@@ -113,6 +113,12 @@ pub(crate) struct Patch<'a> {
 }
 
 impl Patch<'_> {
+    /// A copy that a hot loop can keep in registers: no store to a cell can change it.
+    #[inline(always)]
+    pub(crate) fn local(&mut self) -> Patch<'_> {
+        Patch { borrow: PhantomData, ..*self }
+    }
+
     /// Those of `cells` that the patch has along `axis`.
     #[inline(always)]
     pub(crate) fn clip(&self, axis: usize, cells: Range<i64>) -> Range<i64> {
@@ -153,42 +159,43 @@ impl Patch<'_> {
             .map(move |j| unsafe { core::slice::from_raw_parts_mut(corner.add(j * row), width as usize) })
     }
 
-    /// Adds a small box of values to one field, as far as the patch has its cells.
+    /// Adds `value(x, y, z)` to each cell of a small box in one field, as far as the patch has its cells.
     #[inline(always)]
     pub(crate) fn add_block<const X: usize, const Y: usize, const Z: usize>(
         &mut self,
         field: usize,
         first: [i64; 3],
-        values: [[[f64; X]; Y]; Z],
+        value: impl Fn(usize, usize, usize) -> f64,
     ) {
         if !self.holds(first, [X, Y, Z]) {
-            return self.add_clipped(field, first, values);
+            return self.add_clipped(field, first, [X, Y, Z], value);
         }
         let (corner, [row, layer, _]) = (self.address(field, first), self.strides);
-        for (z, values) in values.iter().enumerate() {
-            for (y, values) in values.iter().enumerate() {
+        for z in 0..Z {
+            for y in 0..Y {
                 // SAFETY: the box is inside the patch, which no other patch overlaps.
                 let cells = unsafe { &mut *corner.add(z * layer + y * row).cast::<[f64; X]>() };
-                *cells = core::array::from_fn(|x| cells[x] + values[x]);
+                *cells = core::array::from_fn(|x| cells[x] + value(x, y, z));
             }
         }
     }
 
     #[inline(always)]
-    fn add_clipped<const X: usize, const Y: usize, const Z: usize>(
+    fn add_clipped(
         &mut self,
         field: usize,
         first: [i64; 3],
-        values: [[[f64; X]; Y]; Z],
+        size: [usize; 3],
+        value: impl Fn(usize, usize, usize) -> f64,
     ) {
-        let clip = |axis: usize, len: usize| self.clip(axis, first[axis]..first[axis] + len as i64);
-        let (columns, rows, layers) = (clip(0, X), clip(1, Y), clip(2, Z));
-        for z in layers {
-            for y in rows.clone() {
-                for x in columns.clone() {
-                    let value = values[(z - first[2]) as usize][(y - first[1]) as usize][(x - first[0]) as usize];
-                    // SAFETY: the cell is inside the patch, which no other patch overlaps.
-                    unsafe { *self.address(field, [x, y, z]) += value };
+        for z in 0..size[2] {
+            for y in 0..size[1] {
+                for x in 0..size[0] {
+                    let cell = [first[0] + x as i64, first[1] + y as i64, first[2] + z as i64];
+                    if self.holds(cell, [1; 3]) {
+                        // SAFETY: the cell is inside the patch, which no other patch overlaps.
+                        unsafe { *self.address(field, cell) += value(x, y, z) };
+                    }
                 }
             }
         }
@@ -198,7 +205,7 @@ impl Patch<'_> {
     #[inline(always)]
     pub(crate) fn add(&mut self, cell: [i64; 3], weight: f64, amounts: &[f64]) {
         for (field, amount) in amounts.iter().enumerate() {
-            self.add_block(field, cell, [[[amount * weight]]]);
+            self.add_block::<1, 1, 1>(field, cell, |_, _, _| amount * weight);
         }
     }
 }

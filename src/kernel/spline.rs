@@ -8,12 +8,15 @@ use crate::math::power_of_two;
 /// gets them in reverse.
 pub(crate) const REFINEMENT: [f64; 3] = [5.0 / 16.0, 10.0 / 16.0, 1.0 / 16.0];
 
+/// The boosts that are tried: from the plain series, which suits a smooth kernel, to the best one for a cusp.
+pub(super) const BOOSTS: [[f64; 2]; 5] = [[1.0, 1.0], [1.0, 2.0], [1.0, 2.8], [0.8, 3.3], [0.63, 4.3]];
+
 /// The symmetric filter, from its middle tap outwards, that turns coarse cell means into spline coefficients whose
 /// refinement by 2^`shift` gives the fine cell means.
 ///
 /// With r = 2^-shift, its ideal response at frequency 2 w is (sin(r w) / (r sin w))^6, a power series in s = sin^2 w.
-/// The series is cut after s^3, and that term is multiplied by `boost` to stand in for the rest.
-pub(crate) fn prefilter(shift: i32, boost: f64) -> [f64; 4] {
+/// The series is cut after s^3, and its last two terms are multiplied by `boost` to stand in for the rest.
+pub(crate) fn prefilter(shift: i32, boost: [f64; 2]) -> [f64; 4] {
     let r = power_of_two(-shift);
     let mut ratio = [1.0; 4];
     for n in 0..3 {
@@ -25,6 +28,6 @@ pub(crate) fn prefilter(shift: i32, boost: f64) -> [f64; 4] {
         series = core::array::from_fn(|n| (0..=n).map(|k| series[k] * ratio[n - k]).sum());
     }
     // As filters, s, s^2 and s^3 are the second, fourth and sixth differences over -4, 16 and -64.
-    let (a, b, c) = (series[1] / 4.0, series[2] / 16.0, boost * series[3] / 64.0);
+    let (a, b, c) = (series[1] / 4.0, boost[0] * series[2] / 16.0, boost[1] * series[3] / 64.0);
     [1.0 + 2.0 * a + 6.0 * b + 20.0 * c, -a - 4.0 * b - 15.0 * c, b + 6.0 * c, -c]
 }

@@ -5,7 +5,7 @@ use core::array::from_fn;
 use super::eigen::add_scaled;
 use super::radial::Radial;
 use super::separable::{RANK, Separable, Terms};
-use super::spline::{REFINEMENT, prefilter};
+use super::spline::{BOOSTS, REFINEMENT, prefilter};
 use crate::math::{clamp, max, sqrt};
 use crate::workspace::plain;
 
@@ -21,8 +21,8 @@ const ROOM: usize = 2 * LARGEST_THRESHOLD as usize + 16;
 pub(crate) struct Coarse {
     /// The least support radius in coarse cells.
     pub threshold: f64,
-    /// The prefilter's parameter. A kernel with a sharp centre gains from a larger one.
-    pub boost: f64,
+    /// The prefilter's parameters.
+    pub boost: [f64; 2],
 }
 
 /// A round profile and its separable form.
@@ -53,40 +53,35 @@ impl Trial {
         // The margin covers the placements, sizes and rows that are not tried, and for a volume the third axis. The
         // tolerance sweep holds it against real footprints.
         let margin = if axes == 2 { 1.15 } else { 1.65 };
-        let mut error_at = |radius: f64, boost: f64, offsets: &[f64]| {
+        let mut error_at = |radius: f64, boost: [f64; 2], offsets: &[f64]| {
             let each = offsets.iter().map(|&offset| self.error(plane, rank(radius), radius, boost, offset));
             margin * each.fold(0.0, max) + 1e-7 * radius
         };
-        // The error does not fall steadily: it depends on where the rim cuts its cells.
-        let mut worst_near = |radius: f64, boost: f64| {
+        // The error falls at least as the cube of the radius, once that is a few cells, so each trial gives a guess.
+        let guess = |radius: f64, error: f64| radius * libm::pow(error / tolerance, 0.25);
+        let within_limits = |radius: f64| clamp(radius, LEAST_THRESHOLD, LARGEST_THRESHOLD - 1.0);
+        let mut radius = within_limits(2.0 / sqrt(sqrt(tolerance)));
+        let tried = BOOSTS.map(|boost| (boost, error_at(radius, boost, &[0.0, 0.5])));
+        let (boost, error) = tried.into_iter().fold(tried[0], |best, next| if next.1 < best.1 { next } else { best });
+        radius = within_limits(0.95 * guess(radius, error));
+        while radius < LARGEST_THRESHOLD - 0.5 {
+            // On a few cells the error does not fall steadily: it depends on where the rim cuts them.
             let mut worst = error_at(radius, boost, &[0.0, 0.5]);
             for (larger, offset) in [(0.0, 0.25), (0.25, 0.0), (0.25, 0.5), (0.5, 0.0), (0.5, 0.5)] {
                 if worst <= tolerance && (larger == 0.0 || radius < 12.0) {
                     worst = max(worst, error_at(radius + larger, boost, &[offset]));
                 }
             }
-            worst
-        };
-        // The error falls at least as the cube of the radius, once that is a few cells, so each trial gives a guess.
-        let guess = |radius: f64, error: f64| radius * libm::pow(error / tolerance, 0.25);
-        let mut radius = clamp(2.0 / sqrt(sqrt(tolerance)), LEAST_THRESHOLD, LARGEST_THRESHOLD - 1.0);
-        let tried = [1.0, 2.0, 3.0].map(|boost| (boost, worst_near(radius, boost)));
-        let (boost, mut worst) =
-            tried.into_iter().fold(tried[0], |best, next| if next.1 < best.1 { next } else { best });
-        radius = clamp(0.95 * guess(radius, worst), LEAST_THRESHOLD, LARGEST_THRESHOLD - 1.0);
-        loop {
-            worst = worst_near(radius, boost);
             if worst <= tolerance {
-                break;
+                return Some((Coarse { threshold: radius, boost }, worst));
             }
-            radius =
-                Some(max(guess(radius, worst), 1.02 * radius)).filter(|&radius| radius < LARGEST_THRESHOLD - 0.5)?;
+            radius = max(guess(radius, worst), 1.02 * radius);
         }
-        Some((Coarse { threshold: radius, boost }, worst))
+        None
     }
 
     /// The error over the peak along the row and the diagonal through the centre, which is `offset` from a corner.
-    fn error(&mut self, plane: &Plane<'_>, rank: usize, radius: f64, boost: f64, offset: f64) -> f64 {
+    fn error(&mut self, plane: &Plane<'_>, rank: usize, radius: f64, boost: [f64; 2], offset: f64) -> f64 {
         let cells = 2 * radius as usize + 14;
         let centre = (cells / 2) as f64 + offset;
         let total = self.draw(plane, rank, radius, prefilter(SHIFT as i32, boost), cells, centre);

@@ -3,7 +3,10 @@
 
 use core::marker::PhantomData;
 
+use core::ops::Range;
+
 use crate::Error;
+use crate::simd::prefetch;
 
 /// A number type that a [`Column`] can read: `f32`, `f64` and the integers of 8 to 64 bits.
 pub trait Scalar: Copy + sealed::Sealed + 'static {}
@@ -116,6 +119,15 @@ impl<'a> Column<'a> {
     #[inline(never)]
     fn read_strided(&self, first: usize, out: &mut [f64]) {
         self.fill(first..first + out.len(), out);
+    }
+
+    /// Asks for the values in `range` to be brought into cache.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, range: Range<usize>) {
+        let per_line = (64 / self.stride.unsigned_abs().max(1)).max(1);
+        for index in range.step_by(per_line).filter(|_| self.stride != 0) {
+            prefetch(self.data.wrapping_offset((index as isize).wrapping_mul(self.stride)));
+        }
     }
 
     /// Fills `out` with the values at `indices`.

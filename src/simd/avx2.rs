@@ -25,6 +25,18 @@ pub(super) fn is_available() -> bool {
     }
 }
 
+#[inline(always)]
+pub(super) fn sqrt(value: f64) -> f64 {
+    // SAFETY: every x86-64 has SSE2.
+    unsafe { _mm_cvtsd_f64(_mm_sqrt_sd(_mm_set_sd(value), _mm_set_sd(value))) }
+}
+
+#[inline(always)]
+pub(super) fn prefetch(address: *const u8) {
+    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Avx2(__m256);
 
@@ -179,15 +191,6 @@ impl Vector for Avx2 {
         // SAFETY: both types are 32 f32.
         let [a, b, c, d]: [[[f32; 4]; 2]; 4] = unsafe { transmute(transpose_halves([a.0, b.0, c.0, d.0])) };
         [a[0], b[0], c[0], d[0], a[1], b[1], c[1], d[1]]
-    }
-
-    #[inline(always)]
-    fn floor(value: f64) -> (i64, f64) {
-        // SAFETY: see the module's note.
-        unsafe {
-            let whole = _mm_floor_sd(_mm_set_sd(value), _mm_set_sd(value));
-            (_mm_cvttsd_si64(whole), _mm_cvtsd_f64(whole))
-        }
     }
 
     #[inline(always)]

@@ -51,8 +51,6 @@ pub(crate) trait Vector:
     fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4];
     /// Entry i of result j is lane j of vector i.
     fn interleave(vectors: [Self; 4]) -> [[f32; 4]; LANES];
-    /// The floor of a value below 2^51, as an integer and as itself.
-    fn floor(value: f64) -> (i64, f64);
     /// Four weights, widened and multiplied by `scale`.
     fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4];
 
@@ -60,6 +58,22 @@ pub(crate) trait Vector:
     fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64;
     /// The same for four cells, with the same rounding.
     fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64);
+}
+
+/// The square root. On x86-64 `libm` spells it as an SSE instruction, which stalls for many cycles amid AVX code.
+#[inline(always)]
+pub(crate) fn sqrt(value: f64) -> f64 {
+    #[cfg(target_arch = "x86_64")]
+    return avx2::sqrt(value);
+    #[cfg(not(target_arch = "x86_64"))]
+    libm::sqrt(value)
+}
+
+/// Asks for the cache line at any address, valid or not, to be loaded.
+#[inline(always)]
+pub(crate) fn prefetch(_address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    avx2::prefetch(_address);
 }
 
 /// Work that can run on any back end.
@@ -119,10 +133,6 @@ mod tests {
                 each(|a, b| if a > 0.0 && b > 0.5 { a } else { 0.0 })
             );
             assert_eq!(x.abs().lanes(), a.map(f32::abs));
-            assert_eq!(
-                [-1.5, -1.0, 0.5, 3e14].map(V::floor),
-                [(-2, -2.0), (-1, -1.0), (0, 0.0), (300_000_000_000_000, 3e14)]
-            );
 
             let rows: [Lanes; LANES] = from_fn(|j| from_fn(|i| (10 * j + i) as f32));
             for first in [0, 4] {

@@ -3,7 +3,6 @@
 use core::ops::{Add, Div, Mul, Sub};
 
 use super::{LANES, Lanes, Vector};
-use crate::math::ROUNDER;
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable(Lanes);
@@ -113,12 +112,6 @@ impl Vector for Portable {
     #[inline(always)]
     fn interleave([a, b, c, d]: [Self; 4]) -> [[f32; 4]; LANES] {
         core::array::from_fn(|j| [a.0[j], b.0[j], c.0[j], d.0[j]])
-    }
-
-    #[inline(always)]
-    fn floor(value: f64) -> (i64, f64) {
-        let whole = crate::math::floor(value);
-        ((whole + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64, whole)
     }
 
     #[inline(always)]

@@ -180,7 +180,12 @@ impl Feed {
             self.next = range.end as u64;
             self.batch.load(scene.particles, range, &scene.limits, &mut self.report);
             let len = self.batch.len();
-            if self.place_nearest(scene, out) {
+            let ahead = self.next as usize..scene.particles.count.min((self.next as usize).saturating_add(BATCH));
+            scene.particles.position[0].inspect(|column| column.prefetch(ahead.clone()));
+            let is_plain = self.place_nearest(scene, out);
+            scene.particles.h.inspect(|column| column.prefetch(ahead.clone()));
+            scene.particles.mass.inspect(|column| column.prefetch(ahead));
+            if is_plain {
                 (out.count, out.in_order) = (len as u32, 1);
                 self.report.deposited += len as u64;
                 return;

@@ -1,6 +1,7 @@
 //! Exact, fast maps and volumes from particles.
 #![no_std]
 #![deny(unsafe_code, missing_docs)]
+#![allow(clippy::needless_range_loop, reason = "an axis, a lane or a term usually indexes several arrays")]
 
 #[cfg(feature = "capi")]
 mod capi;

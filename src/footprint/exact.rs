@@ -1,7 +1,5 @@
 //! The exact method's choices for each mark: its level, its rank, and which route draws it.
 
-use core::f64::consts::SQRT_2;
-
 use super::axis::{RUN, Sides, WIDEST};
 use super::dots::Dots;
 use super::layers::Depth;
@@ -67,7 +65,7 @@ impl<'a> Exact<'a> {
                 (support, support)
             }
         };
-        let widest = min(2.0 * radius_per_scale * max(finest, SQRT_2 * levels.pace), WIDEST as f64) as usize + 4;
+        let widest = min(2.0 * radius_per_scale * levels.finest_pace, WIDEST as f64) as usize + 4;
         let exact = Self {
             kernel,
             dots: Dots::new(kernel, frame, &levels),

@@ -72,6 +72,8 @@ pub(crate) struct Levels {
     stored_cells: usize,
     /// Cells per unit length of the most coarsely resolved halved axis, had it been halved from level 0 on.
     pub pace: f64,
+    /// The same for the more finely resolved of x and y.
+    pub finest_pace: f64,
     /// Atlas coordinates drop this many bits, to fit an `i32`.
     pub(super) dropped_bits: u32,
 }
@@ -102,6 +104,7 @@ impl Levels {
             }
             coarse_cells = level.pad(coarse_cells).ok_or(Error::TooLarge)?;
         }
+        let pace = |axis: usize| scale[axis] * power_of_two(delay[axis]);
         let top = &levels[count - 1];
         let longest = frame.cells[0].max(frame.cells[2]).max(top.row + top.cells[1]);
         Ok(Self {
@@ -110,7 +113,8 @@ impl Levels {
             stage: None,
             coarse_cells,
             stored_cells: coarse_cells,
-            pace: scale.iter().zip(delay).map(|(scale, delay)| scale * power_of_two(delay)).fold(f64::MAX, min),
+            pace: (0..frame.axes()).map(pace).fold(f64::MAX, min),
+            finest_pace: max(pace(0), pace(1)),
             dropped_bits: (longest.ilog2() + 1).saturating_sub(30),
         })
     }

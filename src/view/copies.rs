@@ -5,64 +5,11 @@
 //! work follows the number of copies, even for a thin slab or a long pencil beam.
 
 use core::array::from_fn;
-use core::ops::{ControlFlow, RangeInclusive};
+use core::ops::{ControlFlow, Range};
 
 use super::frame::{Frame, wrapped};
 use crate::math::{cell_of, clamp, cross, dot, floor, max, min, round};
-
-/// How far a footprint extends from its centre along each grid axis.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Reach {
-    /// Grid units per unit of support.
-    pub per_support: [f64; 3],
-    /// Grid units whatever the support.
-    pub fixed: [f64; 3],
-    /// Supports from this one on are drawn on coarse levels, which widen the reach.
-    pub widened_from: f64,
-    pub widening: f64,
-}
-
-impl Reach {
-    pub(crate) const NONE: Self =
-        Self { per_support: [0.0; 3], fixed: [0.0; 3], widened_from: f64::MAX, widening: 1.0 };
-
-    #[inline(always)]
-    pub(super) fn axis(&self, axis: usize) -> AxisReach {
-        let per_support = self.per_support[axis];
-        AxisReach {
-            per_support,
-            widened: per_support * self.widening,
-            widened_from: self.widened_from,
-            fixed: self.fixed[axis],
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn along(&self, axis: usize, support: f64) -> f64 {
-        self.axis(axis).of(support)
-    }
-
-    #[inline(always)]
-    pub(crate) fn of(&self, support: f64) -> [f64; 3] {
-        [self.along(0, support), self.along(1, support), self.along(2, support)]
-    }
-}
-
-/// A [`Reach`] along one axis.
-#[derive(Clone, Copy)]
-pub(super) struct AxisReach {
-    per_support: f64,
-    widened: f64,
-    widened_from: f64,
-    fixed: f64,
-}
-
-impl AxisReach {
-    #[inline(always)]
-    pub(super) fn of(self, support: f64) -> f64 {
-        support * if support >= self.widened_from { self.widened } else { self.per_support } + self.fixed
-    }
-}
+use crate::workspace::plain;
 
 /// The window along one grid axis, and the period there or 0.
 #[derive(Clone, Copy)]
@@ -88,6 +35,19 @@ impl Span {
         let (below, above) = (home + (k - 1.0) * self.period, home + (k + 1.0) * self.period);
         (home + k * self.period, (below + reach >= self.low) | (above - reach < self.high))
     }
+}
+
+plain! {
+    /// Where a search for copies stopped: the counter of each loop.
+    #[derive(Clone, Copy, PartialEq)]
+    pub(super) struct Bookmark {
+        tilted: [i64; 3],
+        aligned: [i64; 3],
+    }
+}
+
+impl Bookmark {
+    pub(super) const START: Self = Self { tilted: [i64::MIN; 3], aligned: [i64::MIN; 3] };
 }
 
 /// The band |normal . (position - middle)| <= half + spread . reach, which holds every position in view.
@@ -215,21 +175,36 @@ impl Frame {
         &self,
         position: [f64; 3],
         reach: [f64; 3],
+        visit: impl FnMut([f64; 3]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.resume_copies(position, reach, &mut { Bookmark::START }, visit)
+    }
+
+    /// The same from a bookmark on. If `visit` breaks, the bookmark is left at the copy that it was given.
+    #[inline]
+    pub(super) fn resume_copies(
+        &self,
+        position: [f64; 3],
+        reach: [f64; 3],
+        bookmark: &mut Bookmark,
         mut visit: impl FnMut([f64; 3]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         if !self.is_tilted() {
-            return self.each_aligned_copy(self.to_grid(position), reach, &mut visit);
+            return self.each_aligned_copy(self.to_grid(position), reach, &mut bookmark.aligned, &mut visit);
         }
         let [a, b, c] = self.search.order;
         let home: [f64; 3] = from_fn(|j| self.tilted_home(j, position[j]));
         let mut copy = home;
-        for k in self.tilted_range(a, copy, reach) {
-            (copy[a], copy[b], copy[c]) = (home[a] + k as f64 * self.tilted[a], home[b], home[c]);
-            for k in self.tilted_range(b, copy, reach) {
-                (copy[b], copy[c]) = (home[b] + k as f64 * self.tilted[b], home[c]);
-                for k in self.tilted_range(c, copy, reach) {
+        for i in resumed(self.tilted_range(a, copy, reach), &mut bookmark.tilted[0]) {
+            (copy[a], copy[b], copy[c]) = (home[a] + i as f64 * self.tilted[a], home[b], home[c]);
+            for j in resumed(self.tilted_range(b, copy, reach), &mut bookmark.tilted[1]) {
+                (copy[b], copy[c]) = (home[b] + j as f64 * self.tilted[b], home[c]);
+                for k in resumed(self.tilted_range(c, copy, reach), &mut bookmark.tilted[2]) {
                     copy[c] = home[c] + k as f64 * self.tilted[c];
-                    self.each_aligned_copy(self.to_grid(copy), reach, &mut visit)?;
+                    if self.each_aligned_copy(self.to_grid(copy), reach, &mut bookmark.aligned, &mut visit).is_break() {
+                        bookmark.tilted = [i, j, k];
+                        return ControlFlow::Break(());
+                    }
                 }
             }
         }
@@ -253,9 +228,9 @@ impl Frame {
     }
 
     /// The multiples of the period along simulation axis `j` that may bring `position` into view.
-    fn tilted_range(&self, j: usize, position: [f64; 3], reach: [f64; 3]) -> RangeInclusive<i64> {
+    fn tilted_range(&self, j: usize, position: [f64; 3], reach: [f64; 3]) -> Range<i64> {
         if self.tilted[j] == 0.0 {
-            return 0..=0;
+            return 0..1;
         }
         let offset = from_fn(|i| position[i] - self.middle[i]);
         let (mut first, mut last) = (f64::MIN, f64::MAX);
@@ -266,7 +241,7 @@ impl Frame {
             (first, last) = (max(first, shift - half), min(last, shift + half));
         }
         let periods = |length: f64| whole_periods(length, self.tilted[j], self.per_tilted[j]);
-        -periods(-first)..=periods(last)
+        -periods(-first)..periods(last) + 1
     }
 
     #[inline(always)]
@@ -274,6 +249,7 @@ impl Frame {
         &self,
         at: [f64; 3],
         reach: [f64; 3],
+        bookmark: &mut [i64; 3],
         visit: &mut impl FnMut([f64; 3]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mut home, mut first, mut last) = (at, [0; 3], [0; 3]);
@@ -286,19 +262,29 @@ impl Frame {
                 last[axis] = whole_periods(self.high[axis] + reach[axis] - home[axis], period, per_period) + 1;
             }
         }
-        let along = |axis: usize| {
-            let copies = (first[axis]..last[axis] + 1).map(move |k| home[axis] + k as f64 * self.wrap[axis]);
-            copies.filter(move |&at| self.meets(axis, at, reach[axis]))
+        let along = |axis: usize, bookmark: &mut [i64; 3]| {
+            let copies = resumed(first[axis]..last[axis] + 1, &mut bookmark[axis])
+                .map(move |k| (k, home[axis] + k as f64 * self.wrap[axis]));
+            copies.filter(move |&(_, at)| self.meets(axis, at, reach[axis]))
         };
-        for z in along(2) {
-            for y in along(1) {
-                for x in along(0) {
-                    visit([x, y, z])?;
+        for (k, z) in along(2, bookmark) {
+            for (j, y) in along(1, bookmark) {
+                for (i, x) in along(0, bookmark) {
+                    if visit([x, y, z]).is_break() {
+                        *bookmark = [i, j, k];
+                        return ControlFlow::Break(());
+                    }
                 }
             }
         }
         ControlFlow::Continue(())
     }
+}
+
+/// The rest of a loop from its bookmark on. The bookmark is used up, so the loop's next run is whole.
+#[inline(always)]
+fn resumed(counts: Range<i64>, bookmark: &mut i64) -> Range<i64> {
+    counts.start.max(core::mem::replace(bookmark, i64::MIN))..counts.end
 }
 
 /// floor(length / period), saturating.

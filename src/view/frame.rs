@@ -5,7 +5,8 @@
 
 use core::array::from_fn;
 
-use super::copies::{Reach, Search};
+use super::copies::Search;
+use super::reach::Reach;
 use super::rotation::{inverse, is_rotation};
 use super::{Depth, IDENTITY, MAX_COPIES, Output, View};
 use crate::Error;
@@ -167,6 +168,7 @@ impl Frame {
 
     /// The grid coordinates of a position, without any wrapping.
     #[inline(always)]
+    #[allow(clippy::wrong_self_convention, reason = "it converts the position")]
     pub(crate) fn to_grid(&self, position: [f64; 3]) -> [f64; 3] {
         let mut view = position;
         if let Some(rows) = &self.rotation {

@@ -3,11 +3,12 @@
 mod copies;
 mod frame;
 mod placed;
+mod reach;
 mod rotation;
 
-pub(crate) use copies::Reach;
 pub(crate) use frame::{Frame, wrapped};
 pub(crate) use placed::{Feed, Placed, Scene};
+pub(crate) use reach::Reach;
 pub use rotation::rotation_towards;
 
 use crate::{Error, MAX_COPIES};

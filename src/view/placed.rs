@@ -2,7 +2,8 @@
 
 use core::ops::{ControlFlow, Range};
 
-use super::copies::{AxisReach, Span};
+use super::copies::{Bookmark, Span};
+use super::reach::AxisReach;
 use super::{Frame, MAX_COPIES, Reach};
 use crate::math::largest;
 use crate::particles::{BATCH, Batch, Limits, Particles};
@@ -85,11 +86,10 @@ plain! {
         /// The input that is not loaded yet.
         next: u64,
         end: u64,
-        /// The particles of the batch that are not placed yet, and the copies of the first that are.
+        /// The particles of the batch that are not placed yet, and where the first one's search stopped.
         particle: u64,
         particles: u64,
-        copies_done: u64,
-        unused: [u64; 5],
+        bookmark: Bookmark,
         pub batch: Batch,
     }
 }
@@ -164,7 +164,7 @@ impl<'a> Scene<'a> {
 impl Feed {
     pub(crate) fn start(&mut self, range: Range<usize>) {
         (self.next, self.end) = (range.start as u64, range.end as u64);
-        (self.particle, self.particles, self.copies_done) = (0, 0, 0);
+        (self.particle, self.particles, self.bookmark) = (0, 0, Bookmark::START);
         self.report = Report::default();
     }
 
@@ -268,20 +268,19 @@ impl Feed {
             self.report.oversized += 1;
             return ControlFlow::Continue(());
         }
-        let mut found = 0;
-        scene.frame.each_copy(self.batch.position.each_ref().map(|values| values[i]), reach, |at| {
-            if found >= self.copies_done {
-                if out.count as usize == BATCH {
-                    self.copies_done = found;
-                    return ControlFlow::Break(());
-                }
-                out.push(at, support, i);
+        // A search stops only at a copy in view.
+        let mut found = self.bookmark != Bookmark::START;
+        let position = self.batch.position.each_ref().map(|values| values[i]);
+        scene.frame.resume_copies(position, reach, &mut self.bookmark, |at| {
+            if out.count as usize == BATCH {
+                return ControlFlow::Break(());
             }
-            found += 1;
+            out.push(at, support, i);
+            found = true;
             ControlFlow::Continue(())
         })?;
-        self.copies_done = 0;
-        *if found > 0 { &mut self.report.deposited } else { &mut self.report.culled } += 1;
+        self.bookmark = Bookmark::START;
+        *if found { &mut self.report.deposited } else { &mut self.report.culled } += 1;
         ControlFlow::Continue(())
     }
 }

@@ -2,47 +2,18 @@
 #![allow(dead_code, reason = "each test file uses its own part")]
 
 pub mod half_spaces;
+#[path = "../support/mod.rs"]
+mod support;
 
 use std::array::from_fn;
-use std::sync::Mutex;
-use std::thread;
 
-use sphgrid::{Column, EstimateReport, Estimator, Executor, Particles, Task, Tasks, View};
+use sphgrid::{Column, EstimateReport, Estimator, Particles, View};
+pub use support::*;
 
 pub type Vector = [f64; 3];
 
 pub const OPEN: Vector = [0.0; 3];
 pub const WRAP: Vector = [1.0; 3];
-
-/// SplitMix64.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn uniform(&mut self) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
-    }
-}
-
-pub struct Threads(pub usize);
-
-impl Executor for Threads {
-    fn threads(&self) -> usize {
-        self.0
-    }
-
-    fn run(&self, tasks: Tasks<'_>) {
-        let queue = Mutex::new(tasks);
-        let next = || queue.lock().unwrap().next();
-        thread::scope(|scope| {
-            for _ in 0..self.0 {
-                scope.spawn(|| std::iter::from_fn(next).for_each(Task::run));
-            }
-        });
-    }
-}
 
 pub fn uniform(count: usize, seed: u64) -> Vec<Vector> {
     let mut random = Random(seed);

@@ -1,0 +1,14 @@
+//! The deposit through the public API, against quadrature, closed forms and its own invariants.
+
+mod copies;
+mod inputs;
+mod memory;
+mod methods;
+mod oracle;
+mod properties;
+mod refusals;
+mod scene;
+#[path = "../support/mod.rs"]
+mod support;
+mod threads;
+mod tolerance;

@@ -5,6 +5,7 @@
 
 use super::routes::Routes;
 use super::sheet::{Sheet, SheetCells};
+use crate::Report;
 use crate::footprint::dots::{Dots, Weighed};
 use crate::footprint::{Brush, CLASSES, Easel, Marks};
 use crate::grid::Tile;
@@ -35,13 +36,26 @@ plain! {
         pub support: [f64; CAPACITY],
         pub dots: u64,
         pub marks: u64,
-        pub largest_support: f64,
+
         pub sheet: Sheet,
-unused: [u64; 3],
+unused: [u64; 4],
 classes: [u8; CAPACITY],
 /// The entries of the marks, in the order in which they are drawn.
 pub order: [u16; CAPACITY],
         pub routes: Routes,
+    }
+}
+
+plain! {
+    /// What the serial steps need of a lane. These lie together, so that reading them misses the cache less.
+    pub(super) struct Summary {
+        pub report: Report,
+        pub largest_support: f64,
+        /// The cost of drawing the lane, if it has been surveyed.
+        pub nanoseconds: f64,
+        /// 1 if the lane has finished its span.
+        pub is_done: u64,
+        unused: [u64; 7],
     }
 }
 
@@ -57,7 +71,7 @@ impl Lane {
                 None => self.push_marks(brush, amounts),
             }
         }
-        self.largest_support = largest(&self.support[..self.marks as usize]);
+
         self.sheet = Sheet::around(&self.pixels, self.dots as usize);
         if self.sheet.cells() > 0 {
             for Amounts { dots, sheet, .. } in amounts {
@@ -70,6 +84,17 @@ impl Lane {
             self.dots = 0;
         }
         self.sort(brush);
+    }
+
+    #[inline(always)]
+    pub(super) fn summary(&self) -> Summary {
+        Summary {
+            report: self.feed.report,
+            largest_support: largest(&self.support[..self.marks as usize]),
+            nanoseconds: 0.0,
+            is_done: self.feed.is_done().into(),
+            unused: [0; 7],
+        }
     }
 
     /// Orders the marks by class, by a stable counting sort.

@@ -1,6 +1,6 @@
 //! What a scatter keeps in its workspace, and how much of it a given number of threads can use.
 
-use super::lane::{Amounts, Lane};
+use super::lane::{Amounts, Lane, Summary};
 use crate::error::require;
 use crate::footprint::{Brush, Factors};
 use crate::grid::{Cut, MAX_TILES, Sample};
@@ -17,6 +17,7 @@ const SAMPLES: usize = 4096;
 pub(super) struct Memory<'a> {
     pub coarse: &'a mut [f64],
     pub lanes: &'a mut [Lane],
+    pub summaries: &'a mut [Summary],
     /// For each lane, one entry per field.
     pub amounts: &'a mut [Amounts],
     /// One entry for each tile that can be drawn in a round.
@@ -65,7 +66,7 @@ impl Budget {
 
     fn need(&self, Width { lanes, tiles }: Width) -> Need {
         let shared = Need::UNALIGNED.and::<f64>(self.coarse).and::<Cut>(tiles).and::<Sample>(samples(tiles));
-        let with_lanes = shared.and::<Lane>(lanes).and::<Amounts>(lanes * self.fields);
+        let with_lanes = shared.and::<Lane>(lanes).and::<Summary>(lanes).and::<Amounts>(lanes * self.fields);
         with_lanes.and::<Factors>(tiles).and::<Lanes>(tiles * self.weights)
     }
 
@@ -87,6 +88,7 @@ impl Budget {
         let mut arena = Arena::new(workspace);
         Ok(Memory {
             lanes: arena.take(lanes)?,
+            summaries: arena.take(lanes)?,
             amounts: arena.take(lanes * self.fields)?,
             factors: arena.take(tiles)?,
             weights: arena.take(tiles * self.weights)?,

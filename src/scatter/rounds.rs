@@ -6,7 +6,7 @@
 use core::ops::Range;
 
 use super::Scatter;
-use super::lane::{Amounts, CAPACITY, Lane};
+use super::lane::{Amounts, CAPACITY, Lane, Summary};
 use super::routes::SAMPLES;
 use crate::Report;
 use crate::footprint::{Brush, Easel};
@@ -27,21 +27,18 @@ impl Scatter<'_> {
         let mut next = 0;
         while next < count {
             let lanes = self.memory.lanes.len().min((count - next).div_ceil(span));
-            for lane in &mut self.memory.lanes[..lanes] {
-                let end = next + span.min(count - next);
-                lane.feed.start(next..end);
-                next = end;
-            }
-            self.fill(scene, 0..lanes);
+            let span_of = |lane: usize| next + lane * span..next + lane * span + span.min(count - next - lane * span);
+            self.fill(scene, 0..lanes, |index, lane| lane.feed.start(span_of(index)));
+            next = span_of(lanes - 1).end;
             // A lane that periodic copies have filled up must finish its span before later lanes are drawn.
             let mut first = 0;
-            while let Some(full) = (first..lanes).find(|&lane| !self.memory.lanes[lane].feed.is_done()) {
+            while let Some(full) = (first..lanes).find(|&lane| self.memory.summaries[lane].is_done == 0) {
                 self.draw(first..full + 1);
-                self.fill(scene, full..full + 1);
+                self.fill(scene, full..full + 1, |_, _| ());
                 first = full;
             }
             self.draw(first..lanes);
-            self.memory.lanes[..lanes].iter().for_each(|lane| report.absorb(&lane.feed.report));
+            self.memory.summaries[..lanes].iter().for_each(|lane| report.absorb(&lane.report));
         }
         report
     }
@@ -53,16 +50,19 @@ impl Scatter<'_> {
         ((CAPACITY as f64 / copies) as usize).max(1)
     }
 
-    fn fill(&mut self, scene: &Scene<'_>, lanes: Range<usize>) {
+    fn fill(&mut self, scene: &Scene<'_>, lanes: Range<usize>, prepare: impl Fn(usize, &mut Lane) + Sync) {
         let (brush, simd, surveys) = (&self.brush, self.simd, self.memory.cuts.len() > 1);
         let amounts = Chunks::new(&mut self.memory.amounts[lanes.start * self.fields..], self.fields);
-        for_each(self.executor, (Chunks::new(&mut self.memory.lanes[lanes], 1), amounts), |_, (lane, amounts)| {
-            simd.run(Fill { brush, scene, lane: &mut lane[0], amounts, surveys });
+        let summaries = Chunks::new(&mut self.memory.summaries[lanes.clone()], 1);
+        let parts = (Chunks::new(&mut self.memory.lanes[lanes], 1), (amounts, summaries));
+        for_each(self.executor, parts, |index, (lane, (amounts, summary))| {
+            prepare(index, &mut lane[0]);
+            simd.run(Fill { brush, scene, lane: &mut lane[0], amounts, summary: &mut summary[0], surveys });
         });
     }
 
     fn draw(&mut self, lanes: Range<usize>) {
-        let largest = self.memory.lanes[lanes.clone()].iter().map(|lane| lane.largest_support).fold(0.0, max);
+        let largest = self.memory.summaries[lanes.clone()].iter().map(|lane| lane.largest_support).fold(0.0, max);
         self.open_levels(self.brush.top_level(largest));
         let tiles = self.cut(lanes.clone());
 
@@ -83,23 +83,23 @@ impl Scatter<'_> {
 
     /// Chooses the tiles for these lanes, and returns how many there are.
     fn cut(&mut self, lanes: Range<usize>) -> usize {
-        let (memory, lanes) = (&mut self.memory, lanes);
+        let memory = &mut self.memory;
         if memory.cuts.len() == 1 {
             return 1;
         }
-        let lanes = &memory.lanes[lanes];
-        let total: f64 = lanes.iter().map(|lane| lane.routes.nanoseconds).sum();
+        let (summaries, lanes) = (&memory.summaries[lanes.clone()], &memory.lanes[lanes]);
+        let total: f64 = summaries.iter().map(|lane| lane.nanoseconds).sum();
         let tiles = min(total / LEAST_NANOSECONDS, memory.cuts.len() as f64) as usize;
         if tiles < 2 {
             return 1;
         }
         let wanted = memory.samples.len().min(tiles * SAMPLES_PER_TILE);
         let (mut taken, mut passed) = (0, 0.0);
-        for routes in lanes.iter().map(|lane| &lane.routes) {
-            passed += routes.nanoseconds;
+        for (lane, summary) in lanes.iter().zip(summaries) {
+            passed += summary.nanoseconds;
             let due = ((passed / max(total, 1.0) * wanted as f64 + 0.5) as usize).clamp(taken, wanted);
             for (i, sample) in memory.samples[taken..due].iter_mut().enumerate() {
-                *sample = routes.samples[(2 * i + 1) * SAMPLES / (2 * (due - taken))];
+                *sample = lane.routes.samples[(2 * i + 1) * SAMPLES / (2 * (due - taken))];
             }
             taken = due;
         }
@@ -113,19 +113,23 @@ struct Fill<'a> {
     scene: &'a Scene<'a>,
     lane: &'a mut Lane,
     amounts: &'a mut [Amounts],
+    summary: &'a mut Summary,
     /// Whether the round may have several tiles.
     surveys: bool,
 }
 
 impl Job for Fill<'_> {
     fn run<V: Vector>(self) {
-        let Self { brush, scene, lane, amounts, surveys } = self;
-        V::compiled(
+        let Self { brush, scene, lane, amounts, summary, surveys } = self;
+        *summary = V::compiled(
             #[inline(always)]
-            || lane.fill::<V>(brush, scene, amounts),
+            || {
+                lane.fill::<V>(brush, scene, amounts);
+                lane.summary()
+            },
         );
         if surveys {
-            V::compiled(
+            summary.nanoseconds = V::compiled(
                 #[inline(always)]
                 || lane.survey(brush),
             );

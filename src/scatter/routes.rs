@@ -30,8 +30,7 @@ plain! {
         pub samples: [Sample; SAMPLES],
         /// Holds every mark of the lane.
         whole: Extent,
-        pub nanoseconds: f64,
-        unused: [u64; 4],
+        unused: [u64; 5],
     }
 }
 
@@ -86,9 +85,9 @@ impl Lane {
         self.routes.split(0..dots + marks, 0..cuts.len(), cuts, dots + marks);
     }
 
-    /// Finds the extent and the cost of every mark, and takes the lane's samples.
+    /// Finds the extent and the cost of every mark, and takes the lane's samples. Returns the total cost.
     #[inline(always)]
-    pub(super) fn survey(&mut self, brush: &Brush<'_>) {
+    pub(super) fn survey(&mut self, brush: &Brush<'_>) -> f64 {
         let (dots, marks, routes) = (self.dots as usize, self.marks as usize, &mut self.routes);
         for axis in 0..2 {
             routes.first[axis][..dots].copy_from_slice(&self.pixels[axis][..dots]);
@@ -106,7 +105,7 @@ impl Lane {
             routes.costs[i] = outline.nanoseconds;
             total += f64::from(outline.nanoseconds);
         }
-        routes.nanoseconds = total;
+
         for axis in 0..3 {
             // Only maps have dots, and maps are never cut along z.
             let entries = [0..if axis < 2 { dots } else { 0 }, CAPACITY..CAPACITY + marks];
@@ -119,14 +118,15 @@ impl Lane {
             routes.whole.last[axis] = most(entries[0].clone()).max(most(entries[1].clone()));
         }
         if total > 0.0 {
-            self.take_samples(before_marks);
+            self.take_samples(before_marks, total);
         }
+        total
     }
 
     /// Picks marks at equal steps of the running cost, and a scattered cell of each.
-    fn take_samples(&mut self, before_marks: f64) {
+    fn take_samples(&mut self, before_marks: f64, total: f64) {
         let (dots, marks, routes) = (self.dots as usize, self.marks as usize, &mut self.routes);
-        let (mut mark, mut passed, step) = (0, before_marks, routes.nanoseconds / SAMPLES as f64);
+        let (mut mark, mut passed, step) = (0, before_marks, total / SAMPLES as f64);
         for index in 0..SAMPLES {
             let due = (index as f64 + 0.5) * step;
             let footprint = if due < before_marks && dots == 0 {

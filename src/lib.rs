@@ -1,4 +1,48 @@
-//! Exact, fast maps and volumes from particles.
+//! Maps and volumes from particles, in which every cell holds the integral over the cell to a stated tolerance.
+//!
+//! The crate is `no_std` and never allocates: ask for a size, then lend it that much memory.
+//!
+//! ```
+//! use sphgrid::{Column, KernelSpec, Method, Particles, Settings, Shape, View, support_per_h};
+//!
+//! struct Gas {
+//!     position: [f64; 3],
+//!     h: f32,
+//! }
+//! let gas = [Gas { position: [0.3, 0.4, 0.5], h: 0.1 }, Gas { position: [0.99, 0.5, 0.2], h: 0.02 }];
+//!
+//! // A kernel table is built once, and serves any number of views and threads.
+//! let spec = KernelSpec::new(Shape::WendlandC2, support_per_h::SWIFT_WENDLAND_C2);
+//! let mut table = vec![0; spec.size()?];
+//! let kernel = spec.build(&mut table)?;
+//!
+//! // The particles are read where they lie.
+//! let axis = |axis: usize| Column::member(&gas, |p| &p.position[axis]);
+//! let particles = Particles::new(gas.len())
+//!     .position([axis(0)?, axis(1)?, axis(2)?])
+//!     .h(Column::member(&gas, |p| &p.h)?)
+//!     .mass(Column::constant(1.5));
+//!
+//! let view = View::projection([256, 256], [0.0; 2], [1.0; 2]).periodic([1.0; 3]);
+//! let settings = Settings::new(view, Method::Exact(&kernel));
+//! let mut map = vec![0.0; view.cell_count()?];
+//! let mut workspace = vec![0; settings.workspace_size()?.best];
+//! settings.deposit(&particles, &mut map, &mut workspace)?.check()?;
+//!
+//! let mass = map.iter().sum::<f64>() / (256.0 * 256.0);
+//! assert!((mass / 3.0 - 1.0).abs() < 1e-6);
+//! # Ok::<(), sphgrid::Error>(())
+//! ```
+//!
+//! | For | See |
+//! |---|---|
+//! | rotation, slabs, slices, volumes and tiles | [`View`] |
+//! | several fields, dead slots and computed values | [`Particles`], [`Field`], [`weighted_mean`] |
+//! | particles that arrive in chunks | [`Scatter`] |
+//! | the host's threads | [`Executor`] |
+//! | particles without a smoothing length | [`Method::Cic`] and its kin, [`Estimator`] |
+//!
+//! The `capi` feature exports the C functions of `include/sphgrid.h`.
 #![no_std]
 #![deny(unsafe_code, missing_docs)]
 #![allow(clippy::needless_range_loop, reason = "an axis, a lane or a term usually indexes several arrays")]
@@ -33,6 +77,12 @@ pub use simd::Backend;
 pub use threads::{Executor, Task, Tasks};
 pub use view::{Depth, View, rotation_towards};
 pub use workspace::WorkspaceSize;
+
+/// Compiles the Rust snippets of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/conventions.md")]
+struct Manual;
 
 /// Unreachable by design: every input is checked. A stand-alone library must name a handler all the same.
 #[cfg(all(feature = "panic-handler", not(test)))]

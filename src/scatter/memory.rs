@@ -8,8 +8,8 @@ use crate::simd::Lanes;
 use crate::workspace::{Arena, Need};
 use crate::{Error, WorkspaceSize};
 
-/// Beyond the minimum, the best workspace takes at most this much, and this much more for each thread.
-const BASE_BYTES: usize = 36_000_000;
+/// The best workspace stays within half the output's size, this much, and this much more for each thread.
+const BASE_BYTES: usize = 63_000_000;
 const BYTES_PER_THREAD: usize = 1_000_000;
 /// The most samples from which tiles are chosen.
 const SAMPLES: usize = 4096;
@@ -59,7 +59,8 @@ impl Budget {
             size: WorkspaceSize { minimum: 0, best: 0 },
         };
         let minimum = budget.need(Width::SERIAL).bytes()?;
-        budget.best = budget.widest_in(minimum + BASE_BYTES + threads * BYTES_PER_THREAD);
+        let half_output = brush.frame.cell_count()?.saturating_mul(fields * size_of::<f64>() / 2);
+        budget.best = budget.widest_in(half_output.min(minimum) + BASE_BYTES + threads * BYTES_PER_THREAD);
         budget.size = WorkspaceSize { minimum, best: budget.need(budget.best).bytes()? };
         Ok(budget)
     }

@@ -1,5 +1,5 @@
 # For add_subdirectory and FetchContent. Gives the same targets as find_package(sphgrid) after `make install`:
-# sphgrid::sphgrid (static) and sphgrid::shared, and the variable sphgrid_FORTRAN_SOURCE.
+# sphgrid::sphgrid (static) and sphgrid::shared, and the variables sphgrid_FORTRAN_SOURCE and sphgrid_MPI_SOURCE.
 cmake_minimum_required(VERSION 3.16)
 project(sphgrid LANGUAGES C)
 
@@ -27,9 +27,11 @@ set_target_properties(sphgrid_shared PROPERTIES OUTPUT_NAME sphgrid SOVERSION 0)
 foreach(library sphgrid sphgrid_shared)
   add_dependencies(${library} sphgrid_object)
   set_target_properties(${library} PROPERTIES LINKER_LANGUAGE C)
-  target_include_directories(${library} INTERFACE "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>")
+  target_include_directories(${library} INTERFACE "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>"
+                                                  "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/mpi>")
 endforeach()
 add_library(sphgrid::sphgrid ALIAS sphgrid)
 add_library(sphgrid::shared ALIAS sphgrid_shared)
 
 set(sphgrid_FORTRAN_SOURCE "${CMAKE_CURRENT_SOURCE_DIR}/include/sphgrid.f90" CACHE INTERNAL "sphgrid's Fortran module")
+set(sphgrid_MPI_SOURCE "${CMAKE_CURRENT_SOURCE_DIR}/mpi/sphgrid_mpi.c" CACHE INTERNAL "sphgrid's MPI companion")

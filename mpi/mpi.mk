@@ -9,7 +9,7 @@ MPI_PARTS := $(wildcard mpi/sphgrid_mpi/*.h)
 MPI_BUILD := $(BUILD)/mpi
 COMPILE_MPI = mkdir -p $(@D) && $(patsubst $(CC),$(MPICC),$(COMPILE_C)) -Impi
 
-.PHONY: install-mpi test-mpi
+.PHONY: install-mpi test-mpi bench-mpi
 install: install-mpi
 test-all: test-mpi
 
@@ -25,8 +25,10 @@ $(MPI_BUILD)/watched_fast_math.o: MPI_FLAGS += -ffast-math
 $(MPI_BUILD)/sphgrid_mpi.o $(MPI_WATCHED): $(MPI_TOP) $(MPI_PARTS) include/sphgrid.h
 	$(COMPILE_MPI) $(MPI_FLAGS) -c -o $@ mpi/sphgrid_mpi.c
 
-$(MPI_BUILD)/example: mpi/example.c $(MPI_BUILD)/sphgrid_mpi.o $(STATIC_LIB)
-	$(COMPILE_MPI) $(LDFLAGS) -o $@ $^ -lm
+$(MPI_BUILD)/example: mpi/example.c
+$(MPI_BUILD)/bench: benches/mpi.c
+$(MPI_BUILD)/example $(MPI_BUILD)/bench: $(MPI_BUILD)/sphgrid_mpi.o $(STATIC_LIB)
+	$(COMPILE_MPI) $(LDFLAGS) -o $@ $(filter %.c,$^) $(filter-out %.c,$^) -lm
 
 MPI_TEST_OBJECTS := $(patsubst tests/mpi/%.c,$(MPI_BUILD)/tests/%.o,$(wildcard tests/mpi/*.c))
 $(MPI_BUILD)/tests/%.o: tests/mpi/%.c $(wildcard tests/mpi/*.h) mpi/sphgrid_mpi.h include/sphgrid.h
@@ -47,8 +49,12 @@ $(MPI_BUILD)/from_fortran: include/sphgrid.f90 mpi/sphgrid_mpi.f90 tests/mpi/fro
 
 MPI_RUN := sh tests/mpi/mpirun.sh
 MPI_FILES := $(MPI_BUILD)/files
-test-mpi: $(addprefix $(MPI_BUILD)/,example companion companion_fast_math from_cpp from_fortran)
+test-mpi: $(addprefix $(MPI_BUILD)/,example bench companion companion_fast_math from_cpp from_fortran)
 	@rm -rf $(MPI_FILES) && mkdir $(MPI_FILES)
 	@sh tests/c/run.sh $(foreach ranks,1 2 3 4,"$(MPI_RUN) $(ranks) $(MPI_BUILD)/companion $(MPI_FILES)") \
 		"$(MPI_RUN) 3 $(MPI_BUILD)/companion_fast_math $(MPI_FILES)" "$(MPI_RUN) 2 $(MPI_BUILD)/from_cpp" \
 		"$(MPI_RUN) 3 $(MPI_BUILD)/from_fortran $(MPI_FILES)/fortran.npy"
+
+bench-mpi: $(MPI_BUILD)/bench
+	@for case in "deposit 512 2000000" "sph 128 1000000" "tess 128 1000000"; do \
+		for ranks in 1 2 3 4 8; do $(MPI_RUN) $$ranks $< $$case || exit; done; done

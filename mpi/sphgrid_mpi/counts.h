@@ -34,6 +34,16 @@ typedef struct {
     uint64_t outside, overgrown;
 } estimate_counts;
 
+static void add_counts(estimate_counts *counts, const estimate_counts *more) {
+    count_skipped(&counts->common, more->common.skipped, more->common.first_skipped);
+    counts->common.deposited += more->common.deposited;
+    counts->common.culled += more->common.culled;
+    counts->common.masked += more->common.masked;
+    counts->common.oversized += more->common.oversized;
+    counts->outside += more->outside;
+    counts->overgrown += more->overgrown;
+}
+
 /* Collective. */
 static void sum_estimate_counts(const mpi_job *job, estimate_counts *counts) {
     sum_counts(job, &counts->common);

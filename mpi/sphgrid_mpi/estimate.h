@@ -117,18 +117,8 @@ static void measure_extent(rank_domain *domain) {
     }
 }
 
-/* Adds what became of the domain's records, which must be in the serial order. */
-static void count_drawn(const rank_domain *domain, const sphgrid_report *drawn, estimate_counts *counts) {
-    counts->common.deposited = drawn->deposited;
-    counts->common.culled = drawn->culled;
-    counts->common.oversized = drawn->oversized;
-    if (drawn->skipped == 0) return;
-    const double first = record_at(&domain->records, (size_t)drawn->first_skipped)[INDEX];
-    count_skipped(&counts->common, drawn->skipped, (uint64_t)first);
-}
-
 /* Collective. With their supports known, the particles are ordinary ones. */
-static void draw_supports(rank_domain *domain, double *grid, estimate_counts *counts) {
+static estimate_counts draw_supports(rank_domain *domain, double *grid) {
     mpi_job *job = domain->job;
     sphgrid_settings settings = job->settings;
     if (job->estimator.kind == SPHGRID_ESTIMATE_ACIC) {
@@ -140,33 +130,28 @@ static void draw_supports(rank_domain *domain, double *grid, estimate_counts *co
     const sphgrid_particles particles = as_particles(job, domain->records.rows, domain->own, fields);
     sphgrid_report drawn = {.size = sizeof drawn};
     deposit(job, &settings, &particles, grid, &drawn);
-    count_drawn(domain, &drawn, counts);
+    if (drawn.skipped > 0) drawn.first_skipped = serial_index(&domain->records, drawn.first_skipped);
+    return (estimate_counts){.common = drawn};
 }
 
-/* Collective. A cell can reach several tiles, so for blocks the counts come from a dry run on the whole view. */
-static void draw_cells(rank_domain *domain, double *grid, estimate_counts *counts) {
+/* Collective. */
+static estimate_counts draw_cells(rank_domain *domain, double *grid) {
     mpi_job *job = domain->job;
-    const int in_blocks = job->layout.kind == SPHGRID_MPI_BLOCKS;
     cell_painter painter = {.domain = domain};
     succeeds(job, sphgrid_estimate_workspace_size(&job->view, &job->settings, &job->estimator, domain->records.count,
                                                   NULL, &painter.bytes));
     painter.workspace = allocate(job, painter.bytes, 1);
-    double *share = in_blocks ? NULL : allocate(job, range_size(&job->whole) * job->fields, sizeof *share);
-
-    sphgrid_estimate_report report = {.size = sizeof report};
-    paint_cells(&painter, &job->whole, domain->own, share, &report);
-    const sphgrid_report drawn = {.deposited = report.deposited, .culled = report.culled, .skipped = report.skipped,
-                                  .oversized = report.oversized, .first_skipped = report.first_skipped};
-    count_drawn(domain, &drawn, counts);
-    counts->overgrown = report.overgrown;
-
-    if (in_blocks) {
-        draw_tiles(&painter, grid);
-    } else if (all_succeed(job)) {
-        sum_grids(job, share, grid);
+    estimate_counts drawn;
+    if (job->layout.kind == SPHGRID_MPI_BLOCKS) {
+        drawn = draw_tiles(&painter, grid);
+    } else {
+        double *share = allocate(job, range_size(&job->whole) * job->fields, sizeof *share);
+        drawn = paint_cells(&painter, &job->whole, domain->own, share);
+        if (all_succeed(job)) sum_grids(job, share, grid);
+        free(share);
     }
-    free(share);
     free(painter.workspace);
+    return drawn;
 }
 
 /* Collective. The counts are this rank's part of the serial ones. */
@@ -179,7 +164,8 @@ static void estimate(mpi_job *job, double *grid, estimate_counts *counts) {
     if (all_succeed(job)) find_sizes(&domain);
     if (all_succeed(job)) {
         sort_records(&domain.records, domain.own);
-        (is_tessellation(job) ? draw_cells : draw_supports)(&domain, grid, counts);
+        const estimate_counts drawn = is_tessellation(job) ? draw_cells(&domain, grid) : draw_supports(&domain, grid);
+        add_counts(counts, &drawn);
     }
     free(domain.records.rows);
 }

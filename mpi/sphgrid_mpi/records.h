@@ -45,6 +45,8 @@ typedef struct {
 
 static double *record_at(const record_list *list, size_t i) { return list->rows + i * (AMOUNTS + list->job->fields); }
 
+static uint64_t serial_index(const record_list *list, uint64_t i) { return (uint64_t)record_at(list, i)[INDEX]; }
+
 /* A record_receiver. It may move the rows. */
 static void append_records(void *context, const void *records, size_t count) {
     record_list *list = context;

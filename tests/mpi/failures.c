@@ -140,7 +140,8 @@ void test_failures(const char *directory) {
     particles = random_cloud(120, 0.01, 0.1);
     const uint32_t layouts[2] = {SPHGRID_MPI_ROOT, SPHGRID_MPI_BLOCKS};
     for (int i = 0; i < 2; i++) {
-        const trial plain = new_trial("failures", unit_map(12, 12, 1), layouts[i]);
+        trial plain = new_trial("failures", unit_map(4 * (size_t)ranks, 12, 1), layouts[i]);
+        plain.layout.blocks[0] = (size_t)ranks;
         const trial calls[3] = {plain, as_estimate(plain, SPHGRID_ESTIMATE_SPH),
                                 as_estimate(plain, SPHGRID_ESTIMATE_TESS)};
         for (int j = 0; j < 2; j++) {

@@ -29,6 +29,7 @@ int main(int argc, char **argv) {
     if (ranks == 1) test_layouts();
     test_deposits();
     test_estimators();
+    test_random_trials();
     test_files(argv[1]);
     test_failures(argv[1]);
     test_memory();

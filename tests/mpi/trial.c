@@ -230,7 +230,7 @@ sphgrid_status expect_serial(trial *run, const cloud *particles, sharing shared)
     EXPECT(status == expected);
     expect_same_counts(&run->report, &serial.report);
     expect_same_cells(run, &serial);
-    EXPECT(is_untouched(&serial) == (serial.report.deposited == 0));
+    EXPECT(run->may_be_blank || is_untouched(&serial) == (serial.report.deposited == 0));
     free(serial.grid);
     free(run->grid);
     return status;

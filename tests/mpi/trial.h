@@ -51,6 +51,8 @@ typedef struct {
     size_t start[3], cells[3], length;
     double *grid;
     sphgrid_estimate_report report;
+    /* Unless this is set, deposited particles must show in the grid. */
+    int may_be_blank;
 } trial;
 
 /* What every cell holds before a call. */
@@ -80,6 +82,7 @@ sphgrid_status expect_serial(trial *run, const cloud *particles, sharing shared)
 void test_layouts(void);
 void test_deposits(void);
 void test_estimators(void);
+void test_random_trials(void);
 void test_files(const char *directory);
 void test_failures(const char *directory);
 void test_memory(void);

@@ -33,6 +33,21 @@ def test_the_example_keeps_the_mass_and_its_volume_projects_to_its_map(installed
     assert np.abs(volume.sum(axis=0) * (96 / 128) - binned).max() < 2e-4 * binned.max()
 
 
+def test_cmake_finds_the_companion(installed, tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.16)
+        project(host C)
+        find_package(MPI REQUIRED)
+        find_package(sphgrid REQUIRED)
+        add_executable(host "{ROOT}/mpi/example.c" ${{sphgrid_MPI_SOURCE}})
+        target_include_directories(host PRIVATE "{ROOT}/c_examples")
+        target_link_libraries(host sphgrid::sphgrid MPI::MPI_C m)
+    """)
+    run("cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={installed}", cwd=tmp_path)
+    run("cmake", "--build", "build", cwd=tmp_path)
+    assert " sphgrid_mpi_deposit\n" in run("nm", "--defined-only", tmp_path / "build/host").stdout
+
+
 def test_the_host_sees_only_prefixed_names(installed):
     names = run("nm", "-gP", "--defined-only", installed / "sphgrid_mpi.o").stdout.splitlines()
     assert names

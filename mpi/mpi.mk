@@ -56,5 +56,5 @@ test-mpi: $(addprefix $(MPI_BUILD)/,example bench companion companion_fast_math 
 		"$(MPI_RUN) 3 $(MPI_BUILD)/from_fortran $(MPI_FILES)/fortran.npy"
 
 bench-mpi: $(MPI_BUILD)/bench
-	@for case in "deposit 512 2000000" "sph 128 1000000" "tess 128 1000000"; do \
+	@for case in "deposit 512 1000000" "sph 128 1000000" "tess 128 1000000"; do \
 		for ranks in 1 2 3 4 8; do $(MPI_RUN) $$ranks $< $$case || exit; done; done

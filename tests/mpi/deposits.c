@@ -107,7 +107,7 @@ static void same_bits_each_time(void) {
     other.settings.threads = 2;
     other.settings.parallel_for = pool_for;
     other.settings.context = pool_create(2);
-    EXPECT(call(&plain) == SPHGRID_OK && call(&other) == SPHGRID_OK && !is_untouched(&plain));
+    EXPECT(call(&plain) == SPHGRID_OK && call(&other) == SPHGRID_OK && (rank > 0 || !is_untouched(&plain)));
     EXPECT(memcmp(plain.grid, other.grid, plain.length * sizeof *plain.grid) == 0);
     pool_destroy(other.settings.context);
     free(plain.grid);

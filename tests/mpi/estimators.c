@@ -10,11 +10,11 @@ static trial small_trial(const char *name, sphgrid_view view, uint32_t layout, u
     return run;
 }
 
-/* Two tight clumps, one across the periodic corner, and a few strays in a void that is wider than any block. */
-static cloud clumps_and_void(size_t count) {
+/* Two tight clumps, one across the periodic corner, and strays in a void that is wider than any block. */
+static cloud clumps_and_void(size_t count, size_t strays) {
     cloud particles = random_cloud(count, 1, 1);
     for (size_t i = 0; i < count; i++) {
-        for (int axis = 0; i % 100 != 0 && axis < 3; axis++)
+        for (int axis = 0; i >= strays && axis < 3; axis++)
             particles.all[i].x[axis] = (i % 3 ? -0.04 : 0.15) + 0.08 * particles.all[i].x[axis];
     }
     return particles;
@@ -34,7 +34,7 @@ static void every_view(uint32_t kind) {
         {"slice", with_depth(unit_map(44, 33, 1), SPHGRID_SLICE, 0, 0.7, 0.7)},
         {"window of a tilted volume", windowed(tilted(unit_volume(20, 24, 22, 1)))},
     };
-    cloud clouds[2] = {random_cloud(1000, 1, 1), clumps_and_void(500)};
+    cloud clouds[2] = {random_cloud(1000, 1, 1), clumps_and_void(500, 5)};
     spoil(&clouds[0]);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         trial even = small_trial(cases[i].name, cases[i].view, SPHGRID_MPI_BLOCKS, kind), clumped = even;
@@ -47,6 +47,16 @@ static void every_view(uint32_t kind) {
     }
     free(clouds[0].all);
     free(clouds[1].all);
+}
+
+/* With this many particles the first ghosts reach only a small way into the void, so the boxes must grow. */
+static void wide_void(uint32_t kind) {
+    for (int period = 0; period <= 1; period++) {
+        cloud particles = clumps_and_void(3000, period && kind == SPHGRID_ESTIMATE_TESS ? 0 : 40);
+        trial run = small_trial("wide void", unit_volume(12, 12, 12, period), SPHGRID_MPI_BLOCKS, kind);
+        EXPECT(expect_serial(&run, &particles, EVENLY) == SPHGRID_OK);
+        free(particles.all);
+    }
 }
 
 /* Ties everywhere: a lattice with some points doubled, so that cuts and faces pass through particles. */
@@ -93,6 +103,10 @@ static void walls_and_overgrown_cells(uint32_t layout) {
     run.estimator.walls_upper[2] = 1e300;
     EXPECT(expect_serial(&run, &particles, EVENLY) == SPHGRID_ERROR_OUTSIDE_WALLS);
 
+    run = small_trial("many overgrown cells", unit_volume(9, 9, 9, 1), layout, SPHGRID_ESTIMATE_TESS);
+    run.estimator.max_faces = 18;
+    EXPECT(expect_serial(&run, &particles, EVENLY) == SPHGRID_ERROR_OVERGROWN_CELLS && run.report.overgrown > 20);
+
     // A shell of 300 particles gives the one at its centre a face for each.
     for (size_t i = 0; i < 300; i++) {
         double *x = particles.all[i].x;
@@ -111,6 +125,7 @@ static void walls_and_overgrown_cells(uint32_t layout) {
 void test_estimators(void) {
     for (uint32_t kind = SPHGRID_ESTIMATE_SPH; kind <= SPHGRID_ESTIMATE_TESS_POINTS; kind++) {
         every_view(kind);
+        wide_void(kind);
         lattice(kind);
         few_particles(kind);
     }

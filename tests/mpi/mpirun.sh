@@ -12,5 +12,5 @@ export OMPI_MCA_btl_vader_single_copy_mechanism=none
 # CI runs as root, with fewer cores than ranks.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1
 
-exec timeout --kill-after=10 "${MPI_TIMEOUT:-120}" \
+exec timeout --kill-after=10 "${MPI_TIMEOUT:-180}" \
     mpirun --host localhost --oversubscribe --bind-to none -n "$ranks" "$@"

@@ -168,6 +168,12 @@ fn slivers_and_coincident_points_keep_their_mass() {
 }
 
 #[test]
+fn a_sliver_on_a_wall_stays_in_the_grid() {
+    let points = [[1.0, 0.3, 0.4], [1.0 - 1e-15, 0.3, 0.4], [0.2, 0.0, 0.7], [0.2, 1e-15, 0.7]];
+    assert_near(&[mean(&grid(tess(), &unit_volume([6, 5, 4]), &points))], &[4.0], 1e-12);
+}
+
+#[test]
 fn fields_share_their_weights_and_a_bad_value_is_reported() {
     let (points, view) = (uniform(200, 7), unit_map([16; 2]).periodic(WRAP));
     let mut heat: Vec<f64> = points.iter().map(|at| 1.0 + at[0]).collect();

@@ -120,6 +120,17 @@ fn a_cell_among_nearly_coincident_points_keeps_its_digits() {
 }
 
 #[test]
+fn nearly_coincident_points_tile_the_box_across_its_boundary() {
+    for seed in 0..20 {
+        let mut random = Random(seed);
+        let mut near_zero = || [3e-17, 1e-16, 0.0, 1.0 - 1.2e-16, 1.0 - 2.3e-16][(5.0 * random.uniform()) as usize];
+        let corner: Vec<Vector> = (0..3).map(|_| from_fn(|_| near_zero())).collect();
+        let found = volumes(tess(), &[corner, uniform(20, seed)].concat(), WRAP);
+        assert_near(&[found.iter().sum()], &[1.0], 1e-12);
+    }
+}
+
+#[test]
 fn units_and_offsets_do_not_matter() {
     let points = uniform(200, 15);
     let want = volumes(tess(), &points, OPEN);

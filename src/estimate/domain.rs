@@ -4,7 +4,7 @@ use super::bounds::{Bounds, Vector, axes};
 use super::{EstimateReport, Estimator};
 use crate::Error;
 use crate::error::require;
-use crate::math::{at_most, clamp, min, round, within};
+use crate::math::{at_most, clamp, max, min, round, within};
 use crate::view::wrapped;
 
 /// The largest coordinate. The fourth power of a length must not overflow.
@@ -75,6 +75,19 @@ impl Domain {
             // The compiler may work out both sides of the choice, and an infinite period would trap.
             let period = min(self.period[axis], FARTHEST);
             if self.period[axis].is_finite() { wrapped(position[axis], period, 1.0 / period) } else { position[axis] }
+        })
+    }
+
+    /// The step that takes a position on a wall just inside, so that a half-open grid that ends there still holds it.
+    pub fn off_the_walls(&self, position: Vector) -> Vector {
+        let Bounds { lower, upper } = self.walls.seen_from(position);
+        axes(|axis| {
+            let margin = 8.0 * f64::EPSILON * (position[axis].abs() + min(upper[axis] - lower[axis], FARTHEST));
+            if self.period[axis].is_finite() {
+                0.0
+            } else {
+                max(lower[axis] + margin, 0.0) + min(upper[axis] - margin, 0.0)
+            }
         })
     }
 

@@ -64,8 +64,8 @@ impl Group {
         group
     }
 
-    #[inline]
-    fn get(&self, slot: usize) -> Bounds {
+    #[inline(always)]
+    pub fn get(&self, slot: usize) -> Bounds {
         Bounds { lower: axes(|axis| self.lower[axis][slot]), upper: axes(|axis| self.upper[axis][slot]) }
     }
 

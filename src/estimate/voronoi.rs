@@ -94,26 +94,29 @@ impl<'a> CellBuilder<'a> {
     }
 
     fn carve(&mut self, origin: Vector, first: &FirstNeighbours, rounding: Vector) -> Result<(), Overflow> {
-        let mut cutter =
-            Cutter { cell: &mut self.cell, origin, shift: [0.0; 3], done: 0.0, limit: 0.0, rounding, outcome: Ok(()) };
+        let (cell, shift) = (&mut self.cell, [0.0; 3]);
+        let mut cutter = Cutter { cell, origin, shift, done: 0.0, limit: 0.0, rounding, outcome: Ok(()) };
         for &slot in &first.order[..first.count] {
             cutter.cut(first.offsets[usize::from(slot) % ROOM]);
         }
         cutter.update_limit();
 
         // The cell lies within half a period, so only the adjacent copies of the box can reach it.
-        let bounds = self.tree.bounds.seen_from(origin);
+        let bounds = self.tree.bounds;
         let reach = sqrt(cutter.limit);
         let [along_x, along_y, along_z] = axes(|axis| {
             let period = self.domain.period[axis];
-            let (below, above) = (period - bounds.upper[axis] < reach, period + bounds.lower[axis] < reach);
+            let below = (period - bounds.upper[axis]) + origin[axis] < reach;
+            let above = (period - origin[axis]) + bounds.lower[axis] < reach;
             [(true, 0.0), (below, -period), (above, period)].into_iter().filter(|copy| copy.0).map(|copy| copy.1)
         });
         for z in along_z {
             for y in along_y.clone() {
                 for x in along_x.clone() {
-                    cutter.shift = [x, y, z];
-                    cutter.done = if cutter.shift == [0.0; 3] { first.limit } else { 0.0 };
+                    // Whichever of the two is near the far side of the box moves down, which is exact.
+                    cutter.shift = [x, y, z].map(|shift| min(shift, 0.0));
+                    cutter.origin = difference(origin, [x, y, z].map(|shift| max(shift, 0.0)));
+                    cutter.done = if [x, y, z] == [0.0; 3] { first.limit } else { 0.0 };
                     if cutter.limit > cutter.done {
                         self.tree.walk(&mut cutter);
                     }
@@ -243,7 +246,7 @@ struct Cutter<'a, 'b> {
 impl Cutter<'_, '_> {
     #[inline(always)]
     fn offset(&self, position: Vector) -> Vector {
-        axes(|axis| position[axis] - self.origin[axis] + self.shift[axis])
+        axes(|axis| (position[axis] + self.shift[axis]) - self.origin[axis])
     }
 
     #[inline(always)]
@@ -264,7 +267,11 @@ impl Cutter<'_, '_> {
 impl Visitor for Cutter<'_, '_> {
     #[inline(always)]
     fn gaps(&self, group: &Group) -> [f64; WIDE] {
-        Metric::open(Sphere, difference(self.origin, self.shift)).box_distances(group)
+        core::array::from_fn(|slot| {
+            let Bounds { lower, upper } = group.get(slot);
+            let (lower, upper) = (self.offset(lower), self.offset(upper));
+            Sphere.squared(axes(|axis| max(max(lower[axis], -upper[axis]), 0.0)))
+        })
     }
 
     #[inline(always)]

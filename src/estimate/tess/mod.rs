@@ -16,11 +16,12 @@ use place::Placer;
 use shelf::Shelves;
 
 use super::EstimateReport;
-use super::bounds::Bounds;
+use super::bounds::{Bounds, Vector, axes};
 use super::crew::Crew;
 use super::domain::Domain;
 use super::input::{Input, TreeMemory};
 use crate::error::require;
+use crate::math::dot;
 use crate::view::Frame;
 use crate::workspace::{Arena, FieldChunks, Need};
 use crate::{Error, Executor, WorkspaceSize};
@@ -35,6 +36,13 @@ pub(super) struct Target<'a> {
 }
 
 impl Target<'_> {
+    /// A displacement in cells and layers.
+    #[inline]
+    fn in_grid_units(&self, offset: Vector) -> Vector {
+        let [x, y, z] = self.frame.rotation.map_or(offset, |rows| axes(|axis| dot(rows[axis], offset)));
+        [x * self.frame.scale[0], y * self.frame.scale[1], z * (self.frame.scale[2] * self.layers.scale)]
+    }
+
     fn rows(&self) -> usize {
         (self.frame.cells[1] * self.frame.cells[2]) as usize
     }

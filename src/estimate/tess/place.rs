@@ -124,12 +124,7 @@ impl<'a> Placer<'a> {
     }
 
     fn turn_to_grid_units(&mut self) {
-        let Target { frame, layers, .. } = self.target;
-        let scale = [frame.scale[0], frame.scale[1], frame.scale[2] * layers.scale];
-        let vertices = self.builder.cell.vertices().map(|vertex| {
-            let turned = frame.rotation.map_or(vertex, |rows| axes(|axis| dot(rows[axis], vertex)));
-            axes(|axis| turned[axis] * scale[axis])
-        });
+        let vertices = self.builder.cell.vertices().map(|vertex| self.target.in_grid_units(vertex));
         self.placed.load(vertices, self.builder.cell.edges());
     }
 
@@ -212,9 +207,13 @@ impl<'a> Placer<'a> {
         }
         let in_one_cell = (0..if frame.is_solid() { 3 } else { 2 })
             .all(|axis| cell_of(origin[axis] + bounds.lower[axis]) == cell_of(origin[axis] + bounds.upper[axis]));
+        let is_resolved = bounds.reach().into_iter().any(|reach| reach > NUDGE[0]);
         match volume {
-            Some(whole) if !in_one_cell || frame.output == Output::Slice => Entry { whole, ..solid },
-            _ => speck(style::NEAREST, 0.0),
+            Some(whole) if (is_resolved && !in_one_cell) || frame.output == Output::Slice => Entry { whole, ..solid },
+            _ => {
+                let inwards = self.target.in_grid_units(self.domain.off_the_walls(point.position));
+                Entry { origin: axes(|axis| origin[axis] + inwards[axis]), ..speck(style::NEAREST, 0.0) }
+            }
         }
     }
 }

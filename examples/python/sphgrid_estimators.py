@@ -112,6 +112,8 @@ def make_estimator(
     chosen.neighbours, chosen.max_faces = int(neighbours), int(max_faces)
     if walls is not None:
         chosen.walls_lower, chosen.walls_upper = (abi.numbers("each corner of the walls", at, 3) for at in walls)
+        if any(lower == upper == 0 for lower, upper in zip(chosen.walls_lower, chosen.walls_upper, strict=True)):
+            raise ValueError("the walls need lower < upper on each axis")
     return chosen
 
 

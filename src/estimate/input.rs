@@ -76,7 +76,8 @@ fn load(
     for start in range.clone().step_by(BATCH) {
         batch.load(input.particles, start..range.end.min(start + BATCH), &input.limits, &mut report.particles);
         for i in 0..batch.len() {
-            let (position, index) = (axes(|axis| batch.position[axis][i]), batch.index[i] as u64);
+            // Adding zero makes all zeros alike, flushed ones too, so the tree's order cannot depend on the batches.
+            let (position, index) = (axes(|axis| batch.position[axis][i] + 0.0), batch.index[i] as u64);
             if position.iter().any(|x| x.abs() > FARTHEST) {
                 report.particles.skip(index);
             } else if !domain.walls.contains(position) {

@@ -127,6 +127,30 @@ static void bad_calls_are_named(void) {
     for (size_t i = 0; i < COUNT; i++) CHECK(self.out[i] == 0);
 }
 
+/* A batch with a bad particle is copied, which flushes its subnormal coordinates, and threads split batches. */
+static void threads_change_no_bit_under_flush_to_zero(void) {
+#ifdef __SSE2__
+    job serial = lattice_job(SPHGRID_ESTIMATE_TESS), threaded = serial;
+    for (int i = 0; i < COUNT; i++) {
+        position[i][0] = i % SIDE < 4 ? (i % 5 - 2) * 5e-324 : 0.9;
+        position[i][1] = fmod(i * 0.618034, 0.2);
+        position[i][2] = fmod(i * 0.414214, 0.2);
+    }
+    position[7][1] = NAN;
+    serial.view.period[0] = threaded.view.period[0] = 0;
+    threaded.settings.threads = 4;
+    threaded.settings.parallel_for = pool_for;
+    threaded.settings.context = pool_create(1);
+    const unsigned mode = __builtin_ia32_stmxcsr();
+    __builtin_ia32_ldmxcsr(mode | 0x8040);
+    CHECK(run(sphgrid_estimate, &serial, CELLS * CELLS * CELLS) == SPHGRID_ERROR_INVALID_PARTICLES);
+    CHECK(run(sphgrid_estimate, &threaded, CELLS * CELLS * CELLS) == SPHGRID_ERROR_INVALID_PARTICLES);
+    __builtin_ia32_ldmxcsr(mode);
+    pool_destroy(threaded.settings.context);
+    CHECK(memcmp(serial.out, threaded.out, sizeof serial.out) == 0);
+#endif
+}
+
 static unsigned pick(unsigned choices) {
     static uint64_t state = 1;
     state = state * 6364136223846793005u + 1442695040888963407u;
@@ -179,6 +203,7 @@ static void *all_tests(void *trials) {
     a_lattice_gives_the_analytic_values();
     a_partial_set_tells_how_far_to_look();
     bad_calls_are_named();
+    threads_change_no_bit_under_flush_to_zero();
     extreme_input_never_traps(*(int *)trials);
     return NULL;
 }

@@ -86,6 +86,13 @@ fn a_cell_may_have_hundreds_of_faces_and_is_reported_if_it_has_too_many() {
     assert_near(&[mean(&grid(tess(), &unit_volume([9; 3]), &points))], &[901.0], 1e-12);
 }
 
+/// The cell at the line's end faces whole copies of the line, until the copy that continues it makes it a thin slab.
+#[test]
+fn faces_that_nearer_points_remove_do_not_count() {
+    let points: Vec<Vector> = (0..1000).map(|step| [(f64::from(step) + 0.5) / 1000.0; 3]).collect();
+    assert_each_near(&volumes(tess().max_faces(40), &points, WRAP), &[1e-3; 1000], 1e-9);
+}
+
 #[test]
 fn coincident_points_share_their_cell_equally() {
     let (distinct, copies) = (uniform(40, 12), |index: usize| [1, 2, 3, 70, 1, 1, 5000][index % 7]);

@@ -3,7 +3,7 @@
 //! The nearest few neighbours cut first, in order of distance, which leaves nearly the final cell. A second walk then
 //! finds every other point that is nearer to some vertex than the particle is. Coordinates are relative to the particle.
 
-use super::bounds::{Bounds, Vector, axes, difference};
+use super::bounds::{Bounds, Slots, Vector, axes, difference};
 use super::domain::Domain;
 use super::metric::{Metric, Norm, Sphere};
 use super::polyhedron::{Overflow, Polyhedron};
@@ -68,8 +68,8 @@ impl<'a> CellBuilder<'a> {
         loop {
             half_side = min(half_side, widest);
             let start = whole.intersection(Bounds::cube([0.0; 3], half_side));
-            self.cell.set_box(start);
-            let outcome = self.carve(origin, &first, start.reach().map(|reach| ROUNDING * reach));
+            // A walk that meets a far crowd of points first can overflow with faces that nearer points would remove.
+            let outcome = self.carve(start, &first, NO_GUESS).or_else(|_| self.carve(start, &first, first.limit));
             if self.cell.len() == 0 {
                 // Rounding has cut away a cell that is a speck beside the box.
                 self.cell.set_box(Bounds::cube([0.0; 3], 0.0));
@@ -93,38 +93,48 @@ impl<'a> CellBuilder<'a> {
         spheres.fold(Bounds::EMPTY, Bounds::union)
     }
 
-    fn carve(&mut self, origin: Vector, first: &FirstNeighbours, rounding: Vector) -> Result<(), Overflow> {
+    /// Cuts the box `start` down to the cell. The second walk goes out to the squared distance `shell`, then to twice
+    /// that, and so on.
+    fn carve(&mut self, start: Bounds, first: &FirstNeighbours, mut shell: f64) -> Result<(), Overflow> {
+        self.cell.set_box(start);
+        let (origin, rounding) = (first.metric.origin, start.reach().map(|reach| ROUNDING * reach));
         let (cell, shift) = (&mut self.cell, [0.0; 3]);
-        let mut cutter = Cutter { cell, origin, shift, done: 0.0, limit: 0.0, rounding, outcome: Ok(()) };
+        let mut cutter = Cutter { cell, origin, shift, done: 0.0, limit: shell, rounding, outcome: Ok(()) };
         for &slot in &first.order[..first.count] {
             cutter.cut(first.offsets[usize::from(slot) % ROOM]);
         }
-        cutter.update_limit();
-
-        // The cell lies within half a period, so only the adjacent copies of the box can reach it.
-        let bounds = self.tree.bounds;
-        let reach = sqrt(cutter.limit);
-        let [along_x, along_y, along_z] = axes(|axis| {
-            let period = self.domain.period[axis];
-            let below = (period - bounds.upper[axis]) + origin[axis] < reach;
-            let above = (period - origin[axis]) + bounds.lower[axis] < reach;
-            [(true, 0.0), (below, -period), (above, period)].into_iter().filter(|copy| copy.0).map(|copy| copy.1)
-        });
-        for z in along_z {
-            for y in along_y.clone() {
-                for x in along_x.clone() {
-                    // Whichever of the two is near the far side of the box moves down, which is exact.
-                    cutter.shift = [x, y, z].map(|shift| min(shift, 0.0));
-                    cutter.origin = difference(origin, [x, y, z].map(|shift| max(shift, 0.0)));
-                    cutter.done = if [x, y, z] == [0.0; 3] { first.limit } else { 0.0 };
-                    if cutter.limit > cutter.done {
-                        self.tree.walk(&mut cutter);
-                    }
+        let mut done = 0.0;
+        loop {
+            cutter.limit = shell;
+            cutter.update_limit();
+            for copy in adjacent_copies(self.tree.bounds, self.domain.period, origin, sqrt(cutter.limit)) {
+                // Whichever of the two is near the far side of the box moves down, which is exact.
+                cutter.shift = copy.map(|shift| min(shift, 0.0));
+                cutter.origin = difference(origin, copy.map(|shift| max(shift, 0.0)));
+                cutter.done = if copy == [0.0; 3] { max(done, first.limit) } else { done };
+                if cutter.limit > cutter.done {
+                    self.tree.walk(&mut cutter);
                 }
             }
+            if cutter.limit < shell {
+                return cutter.outcome;
+            }
+            (done, shell) = (shell, 2.0 * shell);
         }
-        cutter.outcome
     }
+}
+
+/// The shifts of the copies of `bounds` that come within `reach` of `origin`, starting with none. A cell lies within
+/// half a period of its particle, so no farther copy can cut it.
+#[inline(always)]
+fn adjacent_copies(bounds: Bounds, period: Vector, origin: Vector, reach: f64) -> impl Iterator<Item = Vector> {
+    let along = move |axis: usize| {
+        let below = (period[axis] - bounds.upper[axis]) + origin[axis] < reach;
+        let above = (period[axis] - origin[axis]) + bounds.lower[axis] < reach;
+        Slots(1 | u32::from(below) << 1 | u32::from(above) << 2)
+            .map(move |side| [0.0, -period[axis], period[axis]][side])
+    };
+    along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])))
 }
 
 /// Every point nearer than `limit`, which shrinks when there are too many. Periodic copies are left to the second walk.
@@ -237,7 +247,7 @@ struct Cutter<'a, 'b> {
     shift: Vector,
     /// Points nearer than this squared distance have had their turn.
     done: f64,
-    /// No point beyond twice the farthest vertex can cut. This is that distance squared, or zero after an overflow.
+    /// No point beyond twice the farthest vertex can cut. This is at most that distance squared, and 0 after an overflow.
     limit: f64,
     rounding: Vector,
     outcome: Result<(), Overflow>,
@@ -260,7 +270,7 @@ impl Cutter<'_, '_> {
 
     #[inline(always)]
     fn update_limit(&mut self) {
-        self.limit = if self.outcome.is_ok() { 4.0 * self.cell.radius_squared() } else { 0.0 };
+        self.limit = if self.outcome.is_ok() { min(self.limit, 4.0 * self.cell.radius_squared()) } else { 0.0 };
     }
 }
 

@@ -6,8 +6,9 @@ use crate::particles::Batch;
 use crate::workspace::{Arena, Chunks, Need, Parts, for_each, plain};
 use crate::{Error, Executor, WorkspaceSize};
 
-/// Tasks for each thread, which even out the differences between them.
-const TASKS_PER_THREAD: usize = 6;
+/// Tasks for each thread, and some more, which even out the differences between them.
+const TASKS_PER_THREAD: usize = 4;
+const SPARE_TASKS: usize = 24;
 const FAILED: u64 = u64::MAX;
 
 plain! {
@@ -30,7 +31,7 @@ impl<'a> Crew<'a> {
     fn wanted(executor: Option<&dyn Executor>, tasks: usize) -> usize {
         match executor.map_or(1, Executor::threads) {
             0 | 1 => 1,
-            threads => threads.saturating_mul(TASKS_PER_THREAD).min(tasks.max(1)),
+            threads => threads.saturating_mul(TASKS_PER_THREAD).saturating_add(SPARE_TASKS).min(tasks.max(1)),
         }
     }
 

@@ -38,7 +38,7 @@ pub(crate) enum Rule {
     TessPoints,
 }
 
-/// A way to spread particles that have no smoothing length, after Peterka et al. (2016).
+/// A way to spread particles that have no smoothing length, after Peterka et al.
 ///
 /// ```
 /// use sphgrid::{Column, Estimator, Particles};

@@ -126,6 +126,12 @@ fn add_triangle(sums: &mut [f64], left: f64, [a, b, c]: [Vector; 3]) {
     let area = 0.5 * ((b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1]));
     let heights = a[2] + b[2] + c[2];
     let total = area * heights * (1.0 / 3.0);
+    let (leftmost, rightmost) = (min(min(a[0], b[0]), c[0]) - left, max(max(a[0], b[0]), c[0]) - left);
+    let columns = cells_reached(leftmost, rightmost, &(0..sums.len()));
+    if columns.len() == 1 && leftmost >= 0.0 && rightmost <= columns.end as i64 as f64 {
+        sums[columns.start] += total;
+        return;
+    }
     let ordered = |p: [f64; 2], q: [f64; 2]| if p[0] <= q[0] { (p, q) } else { (q, p) };
     let (low, high) = ordered([a[0] - left, a[2]], [b[0] - left, b[2]]);
     let (middle, [x2, z2]) = ordered(high, [c[0] - left, c[2]]);
@@ -148,7 +154,6 @@ fn add_triangle(sums: &mut [f64], left: f64, [a, b, c]: [Vector; 3]) {
             total - (1.0 - share) * from_tip(fraction(x2 - x, x2 - x1), z2)
         }
     };
-    let columns = cells_reached(x0, x2, &(0..sums.len()));
     let mut before = if x0 < 0.0 { up_to(0.0) } else { 0.0 };
     for column in columns {
         let after = up_to((column as i64 + 1) as f64);

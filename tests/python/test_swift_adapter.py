@@ -55,7 +55,7 @@ class Run:
         for rank, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
             self.parts[start:end].tofile(self.directory / f"parts.{rank}")
             self.heat_capacity[start:end].tofile(self.directory / f"xparts.{rank}")
-        launcher = [*"-np", len(ends)] if len(ends) > 1 else []
+        launcher = ["sh", ROOT / "tests/mpi/mpirun.sh", len(ends)] if len(ends) > 1 else []
         result = run(*launcher, stand_in(kernel, bool(launcher)), scenario, cwd=self.directory)
         return result.stdout + result.stderr
 

@@ -29,7 +29,7 @@ def ratio(analytic: Array, estimate: Array) -> Array:
 
 def images(halo: str) -> None:
     figure, grid = panels(2, 6, 12, 4)
-    analytic, norm = read_map(f"{halo}_analytic"), LogNorm(3e-3, 30)
+    analytic, norm = read_map(f"{halo}_analytic"), LogNorm(3e-3, 4)
     density = show_map(grid[0, 0], analytic, norm=norm, cmap="magma")
     grid[0, 0].set_title(f"{halo.upper()}, analytic")
     grid[1, 0].set_axis_off()
@@ -53,7 +53,7 @@ def cross_sections() -> None:
             estimate = read_map(f"{halo}_{estimator}_0")[SIDE // 2]
             density[column].semilogy(X, estimate, c=f"C{column}", lw=0.8)
             density[column].semilogy(X, analytic, c="k", lw=0.6)
-            density[column].set(title=f"{halo.upper()}, {title}", ylim=(3e-3, 30))
+            density[column].set(title=f"{halo.upper()}, {title}", ylim=(3e-3, 6))
             quotient[column].plot(X, ratio(analytic, estimate), c=f"C{column}", lw=0.8)
             quotient[column].axhline(1, c="k", lw=0.6)
             quotient[column].set(ylim=(0, 2.5), xlim=(-HALF_WIDTH, HALF_WIDTH), xlabel="x" if halo == "cnfw" else "")
@@ -106,6 +106,10 @@ def spectra_and_table() -> None:
     high.axhline(1, c="k", lw=1)
     high.set(xlabel="k", ylabel="power / analytic", title="high frequencies: median and range", xlim=(4, k[-1]))
     scatter.set(xlabel="k", ylabel="largest / least power", title="spread of 20 samples", xlim=(4, k[-1]))
+    for axes in (high, scatter):
+        axes.set_xticks([5, 10, 20, 40], ["5", "10", "20", "40"])
+        axes.minorticks_off()
+    high.set_yticks([0.5, 1, 2, 5, 10, 50], ["0.5", "1", "2", "5", "10", "50"])
     whole.legend()
     save_figure(figure, "validation_spectra")
     header = ["Estimator", "Median error, %", "Peaks / analytic", "k where the power is off by 2"]

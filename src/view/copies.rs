@@ -257,6 +257,10 @@ impl Frame {
             let (period, per_period) = (self.wrap[axis], self.per_wrap[axis]);
             if period > 0.0 {
                 home[axis] = wrapped(at[axis], period, per_period);
+                if home[axis] < reach[axis] {
+                    // Its two parts add up to the whole only if the copy at the far edge is rounded no further.
+                    home[axis] = (home[axis] + period) - period;
+                }
                 // One spare copy at each end leaves the decision to `meets`, which does not round.
                 first[axis] = whole_periods(self.low[axis] - reach[axis] - home[axis], period, per_period);
                 last[axis] = whole_periods(self.high[axis] + reach[axis] - home[axis], period, per_period) + 1;

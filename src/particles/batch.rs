@@ -172,7 +172,7 @@ impl Batch {
                 report.skip(self.index[i] as u64);
                 continue;
             }
-            self.position.iter_mut().for_each(|values| values[kept] = values[i].clamp(-FARTHEST, FARTHEST));
+            self.position.iter_mut().for_each(|values| values[kept] = brought_near(values[i]));
             amounts.iter_mut().for_each(|values| values[kept] = values[i]);
             self.h[kept] = self.h[i].abs();
             self.index[kept] = self.index[i];
@@ -180,6 +180,11 @@ impl Batch {
         }
         self.count = kept as u64;
     }
+}
+
+/// Clamps a coordinate, and leaves every bit of the others: under flush-to-zero a comparison of floats would not.
+fn brought_near(x: f64) -> f64 {
+    if at_most(x, FARTHEST) { x } else { FARTHEST.copysign(x) }
 }
 
 const SIGN: u64 = 1 << 63;

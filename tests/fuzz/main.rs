@@ -3,6 +3,7 @@
 //! `SPHGRID_FUZZ_SEEDS=FIRST..END` runs other seeds than the usual ones.
 #![cfg(all(feature = "capi", target_pointer_width = "64", unix))]
 
+mod finds;
 mod harness;
 
 use std::cell::Cell;

@@ -8,7 +8,7 @@ use super::{CLASSES, Mark, Marks, precise, sampled, specks};
 use crate::grid::{LEVELS, Levels, Patch, Tile};
 use crate::kernel::spline::prefilter;
 use crate::kernel::{Coarse, LARGEST_THRESHOLD, RANK};
-use crate::math::{exponent_of, max, min, power_of_two, sqrt};
+use crate::math::{cell_of, exponent_of, max, min, power_of_two, sqrt};
 use crate::simd::{LANES, Vector};
 use crate::view::{Frame, Output, Reach};
 use crate::{Error, Kernel, MAX_FIELDS};
@@ -222,7 +222,7 @@ impl<'a> Exact<'a> {
 
 /// The highest level on which every period is a whole number of cells.
 fn aligned_levels(frame: &Frame) -> i32 {
-    let whole_halvings = |&period: &f64| match min(period, 1e15) as i64 {
+    let whole_halvings = |&period: &f64| match cell_of(period) {
         _ if period == 0.0 => LEVELS as i32,
         cells if cells as f64 == period => cells.trailing_zeros() as i32,
         _ => 0,

@@ -97,3 +97,11 @@ fn a_bad_particle_among_subnormal_coordinates_changes_no_bit_between_thread_coun
     });
     assert_eq!(one, two);
 }
+
+/// The compiler may convert a number to an integer before it applies the limit that was to make that safe.
+#[test]
+fn a_period_beyond_the_integers_does_not_trap() {
+    let view = unit_square(4).periodic([1e30, 1e30, 0.0]);
+    let (grid, _, flags) = deposit(view, Shape::Cubic, &one_particle([0.5; 3], 0.3));
+    assert!(flags == 0 && (mean(&grid) - 1.0).abs() < 1e-6);
+}

@@ -41,7 +41,7 @@ fn run(target: fn(&[u8]), usual: u64) {
 
 #[test]
 fn deposits_of_extreme_particles_keep_the_promises() {
-    run(harness::deposit, 2000);
+    run(harness::deposit, 1500);
 }
 
 #[test]

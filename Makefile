@@ -7,6 +7,7 @@
 #   make lint       formatters and linters
 #   make install    headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
 #   make header     regenerates include/sphgrid.h and include/sphgrid.f90
+#   make validation, make fuzz, make bench-peers: see docs/validation.md and docs/performance.md
 #   make clean      removes build/
 
 BUILD ?= build

@@ -12,9 +12,9 @@ use sphgrid::{KernelSpec, Method, Settings, Shape, View};
 const CHUNK: usize = 1_000_000;
 const SIDE: usize = 1024;
 
-/// Most supports are under a pixel, as in a large run. One in 10,000 is up to a third of the box.
+/// Most supports are under half a pixel, as in a large run. One in 100,000 is up to a third of the box.
 fn random_particle(random: &mut fastrand::Rng) -> Particle {
-    let pixels = random.f64() * if random.u32(..10_000) == 0 { SIDE as f64 / 3.0 } else { 1.0 };
+    let pixels = random.f64() * if random.u32(..100_000) == 0 { SIDE as f64 / 3.0 } else { 0.5 };
     Particle { position: [random.f64(), random.f64(), random.f64()], h: pixels / SIDE as f64, mass: 0.5 + random.f64() }
 }
 
@@ -33,8 +33,9 @@ fn main() -> Result {
     let view = View::projection([SIDE; 2], [0.0; 2], [1.0; 2]).periodic([1.0; 3]);
     let settings = Settings::new(view, Method::Exact(&kernel)).threads(&AllCores);
     let mut map = vec![0.0; view.cell_count()?];
-    // Written once, so that all of it counts as held from the start.
     let mut workspace = vec![1; settings.workspace_size()?.best];
+    // Pages count as held only once they are written, and that should be from the start.
+    std::hint::black_box(&mut map).fill(0.0);
     let mut scatter = settings.begin(&mut map, &mut workspace)?;
 
     let (mut random, mut chunk) = (fastrand::Rng::with_seed(1), Vec::new());

@@ -78,7 +78,7 @@ def describe(projector: Projector, results: Results) -> str:
 
 
 def draw(cases: dict[str, Results]) -> None:
-    figure, grid = panels(1, len(cases), 12, 4.4, sharey=True)
+    figure, grid = panels(1, len(cases), 12, 4.4, sharex=True, sharey=True)
     colours = {"sphgrid": "k"} | {package: f"C{index}" for index, package in enumerate(PEERS)}
     for axes, (title, results) in zip(grid, cases.items(), strict=True):
         for package, colour in colours.items():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -71,7 +72,7 @@ def rectangle_mass(profile: Array, left: float, right: float, bottom: float, top
     return total * (right - left) * (top - bottom) / (4 * nx * ny)
 
 
-compiled_mass = numba.njit(rectangle_mass)
+compiled_mass: Any = numba.njit(rectangle_mass)
 
 
 def pixel_masses(profile: Array, centres: Array, radii: Array, masses: Array, chosen: NDArray[np.int64]) -> Array:
@@ -88,7 +89,7 @@ def pixel_masses(profile: Array, centres: Array, radii: Array, masses: Array, ch
     return result
 
 
-compiled_masses = numba.njit(pixel_masses)
+compiled_masses: Any = numba.njit(pixel_masses)
 
 
 class Reference:

@@ -47,7 +47,7 @@ def particle_line() -> None:
         left.set_ylabel(f"{row['method']} {row['pixels']:.0f}", rotation=0, ha="right", va="center")
         for axes in (left, right):
             axes.axvline(row["limit"], c="k", ls=":")
-    bar = {"location": "bottom", "aspect": 40, "pad": 0.02, "extend": "both"}
+    bar: dict[str, Any] = {"location": "bottom", "aspect": 40, "pad": 0.02, "extend": "both"}
     figure.colorbar(density, ax=grid[:, 0], label="density x pixel width", **bar)
     figure.colorbar(ratio, ax=grid[:, 1], label="mass in a column of pixels / the smooth gradient", **bar)
     save_figure(figure, "validation_line")
@@ -134,7 +134,7 @@ def galaxy_maps(reference: Array) -> None:
         image = show_map(axes, np.abs(galaxy_errors(method, reference)) + 1e-9, norm=LogNorm(1e-5, 100))
         axes.set_title(f"error of {method}")
     figure.colorbar(image, ax=grid[:, 1:], label="error [%]", aspect=40, extend="both")
-    save_figure(figure, "validation_galaxy")
+    save_figure(figure, "validation_galaxy", is_noisy=True)
 
 
 def galaxy_statistics(reference: Array) -> None:

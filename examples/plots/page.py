@@ -50,11 +50,14 @@ def show_map(axes: Any, values: Array, **options: Any) -> Any:
     return axes.imshow(values, **{"cmap": "viridis", "interpolation": "nearest", **options})
 
 
-def save_figure(figure: Figure, name: str) -> None:
-    """Writes docs/figures/NAME.png, without an alpha channel or metadata, to keep it small."""
+def save_figure(figure: Figure, name: str, is_noisy: bool = False) -> None:
+    """Writes docs/figures/NAME.png. A noisy picture compresses badly, so it gets a palette."""
     drawn = io.BytesIO()
     figure.savefig(drawn, dpi=100)
-    Image.open(drawn).convert("RGB").save(DOCS / "figures" / f"{name}.png", optimize=True)
+    picture = Image.open(drawn).convert("RGB")
+    if is_noisy:
+        picture = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
+    picture.save(DOCS / "figures" / f"{name}.png", optimize=True)
 
 
 def number(value: float) -> str:

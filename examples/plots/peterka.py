@@ -42,7 +42,7 @@ def images(halo: str) -> None:
     bar = figure.colorbar(quotient, ax=grid[1], label="analytic / estimated", pad=0.01, extend="both")
     bar.set_ticks([0.5, 1, 2], labels=["0.5", "1", "2"])
     bar.minorticks_off()
-    save_figure(figure, f"validation_{halo}")
+    save_figure(figure, f"validation_{halo}", is_noisy=True)
 
 
 def cross_sections() -> None:

@@ -42,12 +42,11 @@ pub fn check_mass(job: &Job, outcome: &Outcome, support: impl Fn(&Particle) -> f
 
 /// The least and the most of a particle that the output can hold, counting all its copies.
 fn share_in_view(view: &View, position: Vector, support: f64) -> [f64; 2] {
-    let at = view.turn(position, false);
     let largest = |values: &[f64]| values.iter().fold(0.0f64, |largest, value| largest.max(value.abs()));
     // Far from the origin, rounding decides whether a particle is inside.
     let rounding = 1e-13 * largest(&[position, view.centre, view.period, view.lower].concat());
     let mut shares = [1.0; 2];
-    for axis in 0..3 {
+    for (axis, at) in view.turn(position, false).into_iter().enumerate() {
         let [lower, upper] = view.window(axis);
         let has_cells = axis < view.axes();
         // Coarse levels widen the reach, and the fixed windows span up to four cells.
@@ -57,7 +56,7 @@ fn share_in_view(view: &View, position: Vector, support: f64) -> [f64; 2] {
         if is_endless || is_whole && view.period[axis] == view.width(axis) && view.period[axis] > 0.0 {
             continue;
         }
-        if !(at[axis] - margin > lower && at[axis] + margin < upper) {
+        if !(at - margin > lower && at + margin < upper) {
             shares[0] = 0.0;
         }
         if view.period[axis] > 0.0 || view.is_rotated() && view.period != [0.0; 3] {

@@ -167,6 +167,28 @@ fn slivers_and_coincident_points_keep_their_mass() {
     }
 }
 
+/// The middle one of five points in a tilted plane has a needle for a cell, whose volume rounding can swamp.
+#[test]
+fn needles_keep_their_mass() {
+    let [across, up, _] = tilt();
+    for gap in [1e-16, 1e-12, 1e-9, 1e-7, 1e-5, 1e-3] {
+        let moved = |(a, b): (f64, f64)| from_fn(|axis| 0.4 + gap * (a * across[axis] + b * up[axis]));
+        let points = [(0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].map(moved);
+        for view in [unit_map([31, 17]), unit_volume([9, 8, 7])] {
+            assert_near(&[mean(&grid(tess(), &view, &points))], &[5.0], 1e-7);
+        }
+    }
+}
+
+#[test]
+fn a_flat_set_is_resolved_between_walls_of_any_depth() {
+    let points: Vec<Vector> = lattice(4)[..16].iter().map(|&[x, y, _]| [x, y, 0.0]).collect();
+    for depth in [1e-12, 1.0, 1e12] {
+        let estimator = Estimator::tess().walls([0.0, 0.0, -depth], [1.0, 1.0, depth]);
+        assert_near(&grid(estimator, &unit_map([9, 7]), &points), &[16.0; 63], 1e-12);
+    }
+}
+
 #[test]
 fn a_sliver_on_a_wall_stays_in_the_grid() {
     let points = [[1.0, 0.3, 0.4], [1.0 - 1e-15, 0.3, 0.4], [0.2, 0.0, 0.7], [0.2, 1e-15, 0.7]];

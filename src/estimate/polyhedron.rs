@@ -6,7 +6,7 @@
 
 use super::bounds::{Bounds, Slots, Vector, axes, between, difference, fraction};
 use crate::Error;
-use crate::math::{cross, dot, max, sqrt};
+use crate::math::{cross, dot, max};
 use crate::workspace::{Arena, Need};
 
 /// Vertices are tested this many at a time. The last block is padded with copies of a real vertex.
@@ -265,15 +265,6 @@ impl<'a> Polyhedron<'a> {
         let mut sum = 0.0;
         self.for_each_face(|face| sum += dot(face.corner(0), face.double_area()));
         sum / 6.0
-    }
-
-    pub fn surface_area(&mut self) -> f64 {
-        let mut sum = 0.0;
-        self.for_each_face(|face| {
-            let area = face.double_area();
-            sum += sqrt(dot(area, area));
-        });
-        sum / 2.0
     }
 }
 

@@ -12,7 +12,7 @@ use crate::estimate::input::Input;
 use crate::estimate::polyhedron::Polyhedron;
 use crate::estimate::tree::{Point, Tree};
 use crate::estimate::voronoi::CellBuilder;
-use crate::math::{cell_of, cross, dot, sqrt};
+use crate::math::{cell_of, cross, dot, max};
 use crate::particles::Batch;
 use crate::view::Output;
 use crate::workspace::{Arena, Need};
@@ -21,8 +21,8 @@ use crate::{Error, MAX_COPIES, MAX_FIELDS, Report};
 /// Grid points and the plane of a slice are moved up by this many cells. A lattice puts them right on faces, where
 /// rounding would give them to both cells or to neither.
 pub(super) const NUDGE: Vector = [1.0e-9, 0.618_034e-9, 0.414_214e-9];
-/// A cell thinner than this, over its length, has a volume lost in rounding. It counts as a point mass.
-const THINNEST: f64 = 1e-10;
+/// The rounding of a volume is that of its bounding box. A cell that fills less of it than this counts as a point mass.
+const SLIGHTEST: f64 = 1e-9;
 /// Rounding moves the faces of a cell that is more grid cells across than this by whole grid cells.
 const WIDEST: f64 = 1e15;
 /// A cell with more rows or layers of grid points than this gets the limit of equal shares, which is its overlap.
@@ -109,7 +109,7 @@ impl<'a> Placer<'a> {
             if self.in_view(at, footprint) {
                 found += 1;
                 if found > shelf.lane.copies_done {
-                    let (amounts, volume) = loaded.get_or_insert_with(|| (self.amounts(point), self.volume()));
+                    let (amounts, volume) = loaded.get_or_insert_with(|| (self.amounts(point), self.volume(bounds)));
                     let entry = self.entry(point, at, bounds, *volume);
                     if !shelf.push(entry, &amounts[..self.target.fields], &self.placed) {
                         return ControlFlow::Break(());
@@ -179,16 +179,14 @@ impl<'a> Placer<'a> {
     }
 
     /// The volume in grid units, or None for a cell that counts as a point.
-    fn volume(&mut self) -> Option<f64> {
-        let cell = &mut self.builder.cell;
-        let (volume, length) = (cell.volume(), sqrt(cell.radius_squared()));
-        let is_stout = |area: f64| volume > THINNEST * length * area;
-        // The surface is no larger than that of the sphere around the cell.
-        let is_solid = is_stout(13.0 * length * length) || is_stout(cell.surface_area());
+    fn volume(&mut self, bounds: Bounds) -> Option<f64> {
         let Target { frame, layers, .. } = self.target;
         let determinant = frame.rotation.map_or(1.0, |[x, y, z]| dot(x, cross(y, z)));
-        let in_grid_units = volume * determinant * frame.per_cell * layers.scale;
-        (is_solid && in_grid_units > 1e-100).then_some(in_grid_units)
+        let per_volume = determinant * frame.per_cell * layers.scale;
+        let [unturned, turned] = [self.builder.cell.bounds(), bounds].map(|of| of.reach().iter().product::<f64>());
+        let volume = self.builder.cell.volume();
+        let is_solid = volume > SLIGHTEST * unturned && volume * per_volume > max(SLIGHTEST * turned, 1e-100);
+        is_solid.then_some(volume * per_volume)
     }
 
     fn entry(&mut self, point: &Point, at: Vector, bounds: Bounds, volume: Option<f64>) -> Entry {
@@ -205,9 +203,10 @@ impl<'a> Placer<'a> {
                 _ => speck(style::CLOUD, 0.5),
             };
         }
-        let in_one_cell = (0..if frame.is_solid() { 3 } else { 2 })
+        let cut_axes = if frame.is_solid() { 3 } else { 2 };
+        let in_one_cell = (0..cut_axes)
             .all(|axis| cell_of(origin[axis] + bounds.lower[axis]) == cell_of(origin[axis] + bounds.upper[axis]));
-        let is_resolved = bounds.reach().into_iter().any(|reach| reach > NUDGE[0]);
+        let is_resolved = bounds.reach()[..cut_axes].iter().all(|&reach| reach > NUDGE[0]);
         match volume {
             Some(whole) if (is_resolved && !in_one_cell) || frame.output == Output::Slice => Entry { whole, ..solid },
             _ => {

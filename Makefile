@@ -1,14 +1,18 @@
 # Builds sphgrid for C, C++ and Fortran hosts. Needs GNU make, Rust and a C compiler.
 #
-#   make            the static and shared C libraries, in build/
-#   make demo       projects the bundled galaxy into build/galaxy.png and build/galaxy.npy
-#   make test       the Rust and C tests
-#   make test-all   also the tests that need more tools (.ci/run lists them)
-#   make lint       formatters and linters
-#   make install    headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
-#   make header     regenerates include/sphgrid.h and include/sphgrid.f90
-#   make validation, make fuzz, make bench-peers: see docs/validation.md and docs/performance.md
-#   make clean      removes build/
+#   make               the static and shared C libraries, in build/
+#   make demo          projects the bundled galaxy into build/galaxy.png and build/galaxy.npy
+#   make install       headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
+#   make snapshot_map  the program that maps HDF5 snapshots
+#   make test          the Rust and C tests
+#   make test-all      also the tests that need more tools (.ci/run lists them)
+#   make lint          formatters and linters
+#   make header        regenerates include/sphgrid.h and include/sphgrid.f90
+#   make validation    regenerates the figures and tables of docs/validation.md
+#   make bench-peers   times other projectors beside ours, for docs/performance.md
+#   make bench-mpi     measures the memory per rank, for docs/mpi.md
+#   make fuzz          fuzzes the C entry points
+#   make clean         removes build/
 
 BUILD ?= build
 CARGO ?= cargo

@@ -13,7 +13,7 @@ use crate::workspace::plain;
 pub(crate) const LARGEST_THRESHOLD: f64 = 48.0;
 const LEAST_THRESHOLD: f64 = 4.0;
 /// Refining eightfold resolves the error of any coarser level.
-const SHIFT: usize = 3;
+const DEEP: usize = 3;
 const ROOM: usize = 2 * LARGEST_THRESHOLD as usize + 16;
 
 /// How footprints are put on coarse levels.
@@ -53,23 +53,26 @@ impl Trial {
         // The margin covers the placements, sizes and rows that are not tried, and for a volume the third axis. The
         // tolerance sweep holds it against real footprints.
         let margin = if axes == 2 { 1.15 } else { 1.65 };
-        let mut error_at = |radius: f64, boost: [f64; 2], offsets: &[f64]| {
-            let each = offsets.iter().map(|&offset| self.error(plane, rank(radius), radius, boost, offset));
+        let mut error_at = |shift: usize, radius: f64, boost: [f64; 2], offsets: &[f64]| {
+            let each = offsets.iter().map(|&offset| self.error(plane, rank(radius), shift, radius, boost, offset));
             margin * each.fold(0.0, max) + 1e-7 * radius
         };
         // The error falls at least as the cube of the radius, once that is a few cells, so each trial gives a guess.
         let guess = |radius: f64, error: f64| radius * libm::pow(error / tolerance, 0.25);
         let within_limits = |radius: f64| clamp(radius, LEAST_THRESHOLD, LARGEST_THRESHOLD - 1.0);
         let mut radius = within_limits(2.0 / sqrt(sqrt(tolerance)));
-        let tried = BOOSTS.map(|boost| (boost, error_at(radius, boost, &[0.0, 0.5])));
+        let tried = BOOSTS.map(|boost| (boost, error_at(DEEP, radius, boost, &[0.0, 0.5])));
         let (boost, error) = tried.into_iter().fold(tried[0], |best, next| if next.1 < best.1 { next } else { best });
         radius = within_limits(0.95 * guess(radius, error));
         while radius < LARGEST_THRESHOLD - 0.5 {
             // On a few cells the error does not fall steadily: it depends on where the rim cuts them.
-            let mut worst = error_at(radius, boost, &[0.0, 0.5]);
-            for (larger, offset) in [(0.0, 0.25), (0.25, 0.0), (0.25, 0.5), (0.5, 0.0), (0.5, 0.5)] {
-                if worst <= tolerance && (larger == 0.0 || radius < 12.0) {
-                    worst = max(worst, error_at(radius + larger, boost, &[offset]));
+            let mut worst = 0.0;
+            for larger in [0.0, 0.25, 0.5].into_iter().take(if radius < 12.0 { 3 } else { 1 }) {
+                // The first level has its own filter, whose error can be the larger.
+                for shift in [DEEP, 1] {
+                    if worst <= tolerance {
+                        worst = max(worst, error_at(shift, radius + larger, boost, &[0.0, 0.25, 0.5]));
+                    }
                 }
             }
             if worst <= tolerance {
@@ -81,26 +84,34 @@ impl Trial {
     }
 
     /// The error over the peak along the row and the diagonal through the centre, which is `offset` from a corner.
-    fn error(&mut self, plane: &Plane<'_>, rank: usize, radius: f64, boost: [f64; 2], offset: f64) -> f64 {
+    fn error(
+        &mut self,
+        plane: &Plane<'_>,
+        rank: usize,
+        shift: usize,
+        radius: f64,
+        boost: [f64; 2],
+        offset: f64,
+    ) -> f64 {
         let cells = 2 * radius as usize + 14;
         let centre = (cells / 2) as f64 + offset;
-        let total = self.draw(plane, rank, radius, prefilter(SHIFT as i32, boost), cells, centre);
+        let total = self.draw(plane, rank, radius, prefilter(shift as i32, boost), cells, centre);
         // What each of the five coarse cells around a fine one gives it, for each place within the middle cell.
-        let shares: [[f64; 5]; 1 << SHIFT] = from_fn(|place| {
+        let shares: [[f64; 5]; 1 << DEEP] = from_fn(|place| {
             let mut cell = [0.0, 0.0, 1.0, 0.0, 0.0];
-            for bit in 0..SHIFT {
+            for bit in 0..shift {
                 cell = parents(cell, place >> bit & 1);
             }
             cell
         });
-        let (mut worst, mut peak, fine) = (0.0, 1e-100, f64::from(1 << SHIFT));
+        let (mut worst, mut peak, fine) = (0.0, 1e-100, f64::from(1 << shift));
         let middle = (centre * fine) as usize;
         // Every cell near the centre is tried, and a few in each coarse cell further out.
-        for i in (middle..(cells - 3) << SHIFT).filter(|i| i - middle < 2 << SHIFT || i % 3 == 0) {
+        for i in (middle..(cells - 3) << shift).filter(|i| i - middle < 2 << shift || i % 3 == 0) {
             for j in [middle, i] {
-                let rows = self.weights[(j >> SHIFT) - 2..].iter().zip(shares[j % shares.len()]);
+                let rows = self.weights[(j >> shift) - 2..].iter().zip(shares[j % (1 << shift)]);
                 let along = |row: &[f64; ROOM]| {
-                    row[(i >> SHIFT) - 2..].iter().zip(shares[i % shares.len()]).map(|(w, s)| w * s).sum::<f64>()
+                    row[(i >> shift) - 2..].iter().zip(shares[i % (1 << shift)]).map(|(w, s)| w * s).sum::<f64>()
                 };
                 let ours = rows.map(|(row, share)| share * along(row)).sum::<f64>() * radius * radius / total;
                 let nodes = |cell: usize| {

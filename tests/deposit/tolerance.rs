@@ -218,3 +218,16 @@ fn a_particle_far_larger_than_the_map_is_flat_across_it() {
         }
     }
 }
+
+#[test]
+fn the_smallest_footprints_of_the_first_coarse_level_meet_the_tolerance() {
+    let (oracle, kernel, mut random) = (Oracle::new(SHAPES[3].2, 3), wendland(1e-2), Random(3));
+    for cells_per_radius in (80..130).map(|tenths| f64::from(tenths) / 10.0) {
+        for offset in [0.0, 0.25, 0.5, 1.0] {
+            let (side, corner) = (1.0 / cells_per_radius, -(20.0 + offset) / cells_per_radius);
+            let case = Case { kind: Kind::Projection, cells: [42, 42, 1], lower: [corner; 3], side: [side; 3] };
+            let grid = deposit(case.view(), Method::Exact(kernel), &[Gas::unit([0.0; 3], 1.0)]);
+            assert!(case.errors(&grid, &oracle, 1e-2, &mut random)[0] <= 1.0, "{case:?}");
+        }
+    }
+}

@@ -10,7 +10,7 @@ use crate::workspace::plain;
 /// No stamp is wider: a radius of twice the threshold, on an axis up to twice as fine as the one that sets the level.
 pub(super) const WIDEST: usize = 8 * LARGEST_THRESHOLD as usize;
 /// Cells in an axis's arrays, with padding for whole vectors and for the prefilter.
-pub(super) const ROOM: usize = WIDEST + 4 * LANES;
+pub(super) const ROOM: usize = WIDEST + 6 * LANES;
 /// The squared support radius in the units of [`Axis::gaps`].
 pub(super) const RIM: f32 = (PIECES * PIECES) as f32;
 /// Stands in for a support radius of zero, in cells.
@@ -47,41 +47,103 @@ pub(super) struct Sides<'a> {
     edge: [i64; LANES],
     offset: Lanes,
 
-    /// The first and the last cell that get a weight, counted from the edge. On a coarse level they are those wholly
-    /// inside the support.
+    /// The cells that get a weight: the first, counted from the edge, and how many. On a coarse level they are those
+    /// wholly inside the support.
     first: [i32; LANES],
-    last: [i32; LANES],
+    pub count: [u32; LANES],
     /// Pieces of the basis table per cell.
     step: Lanes,
-    /// What scales the distance to a coarse cell's centre, so that the cells that are kept end at the support radius.
+    /// What scales the distance to a cell, or to a coarse cell's centre, so that those that are kept end at the rim.
     stretch: Lanes,
     /// The prefilter, if the level is coarse along this axis.
-    taps: Option<&'a [f32; 4]>,
+    pub taps: Option<&'a [f32; 4]>,
 }
 
 impl<'a> Sides<'a> {
+    /// Without a prefilter, the cells end at `reach` times the radius.
+    ///
     /// The marks must be within 2^50 cells of the origin, and at most [`WIDEST`] across.
     #[inline(always)]
-    pub(super) fn new<V: Vector>(at: [f64; LANES], radius: [f64; LANES], taps: Option<&'a [f32; 4]>) -> Self {
+    pub(super) fn new<V: Vector>(at: [f64; LANES], radius: [f64; LANES], reach: V, taps: Option<&'a [f32; 4]>) -> Self {
         let ((edge, offsets), radii) = (from_nearest_edge(at), radius.map(|radius| radius as f32));
-        let (offset, radius, trim) =
-            (V::load(&offsets), V::load(&radii), V::splat(if taps.is_some() { 1.0 } else { 0.0 }));
+        let (offset, radius) = (V::load(&offsets), V::load(&radii));
+        let (kept, stretch) = match taps {
+            None => (radius * reach, V::splat(1.0) / reach),
+            Some(_) => (radius - V::splat(1.0), radius / (radius - V::splat(0.5)).max(V::splat(1.0))),
+        };
+        let (first, last) = ((offset - kept).split().0, (offset + kept).split().0);
         Self {
             edge,
             offset: offsets,
-
-            first: (offset - radius + trim).split().0,
-            last: (offset + radius - trim).split().0,
+            first,
+            count: core::array::from_fn(|lane| ((last[lane] + 1 - first[lane]) as u32).min(WIDEST as u32 + 2)),
             step: (V::splat(PIECES as f32) / radius.max(V::splat(POINT))).lanes(),
-            stretch: (radius / (radius - V::splat(0.5)).max(V::splat(1.0))).lanes(),
+            stretch: stretch.lanes(),
             taps,
         }
+    }
+
+    /// A ruler with one mark in each lane, and their first cells.
+    #[inline(always)]
+    pub(super) fn ruler<V: Vector>(&self) -> (Ruler<V>, V) {
+        let first = V::load(&self.first.map(|first| first as f32));
+        let end = first + V::load(&self.count.map(|count| count as i32 as f32));
+        (
+            Ruler::new(V::load(&self.offset), V::load(&self.step), V::load(&self.stretch), end, self.taps.is_some()),
+            first,
+        )
     }
 
     #[inline(always)]
     pub(super) fn side(&self, lane: usize) -> Side<'_> {
         Side { all: self, lane: lane % LANES }
     }
+}
+
+/// Turns cells, counted from the edge nearest a mark's centre, into places in the basis table.
+pub(super) struct Ruler<V> {
+    nearest: V,
+    step: V,
+    stretch: V,
+    /// The cell after the last. From there on no rounding may let a weight in, or padding would change the result.
+    end: V,
+    is_coarse: bool,
+}
+
+impl<V: Vector> Ruler<V> {
+    #[inline(always)]
+    fn new(offset: V, step: V, stretch: V, end: V, is_coarse: bool) -> Self {
+        Self { nearest: (V::splat(0.0) - offset) * step, step, stretch, end, is_coarse }
+    }
+
+    /// The filter also reads the partly covered cell at each end.
+    #[inline(always)]
+    pub(super) fn extra_cells(&self) -> usize {
+        if self.is_coarse { 2 } else { 0 }
+    }
+
+    /// The cells' gaps, and their upper edges or, on a coarse level, those of the cells before them.
+    #[inline(always)]
+    pub(super) fn measure(&self, cells: V) -> (V, V) {
+        let (zero, low) = (V::splat(0.0), cells.mul_add(self.step, self.nearest));
+        let (gap, edge) = if self.is_coarse {
+            (
+                self.step.mul_add(V::splat(0.5), low) * self.stretch,
+                cells.select_below(self.end + V::splat(1.0), low, V::splat(PIECES as f32)),
+            )
+        } else {
+            let high = (cells + V::splat(1.0)).mul_add(self.step, self.nearest);
+            (low.max(zero - high).max(zero).min(V::splat(PIECES as f32)) * self.stretch, high)
+        };
+        (cells.select_below(self.end, gap * gap, V::splat(RIM)), edge)
+    }
+}
+
+/// The pieces of the basis table that places fall in, and how far along them.
+#[inline(always)]
+pub(super) fn in_table<V: Vector>(places: V) -> ([i32; LANES], Lanes) {
+    let (pieces, fractions) = places.max(V::splat(-(PIECES as f32))).min(V::splat(PIECES as f32)).split();
+    (pieces.map(|piece| piece.wrapping_add(PIECES as i32)), fractions.lanes())
 }
 
 /// One of those marks.
@@ -94,7 +156,7 @@ pub(super) struct Side<'a> {
 impl Side<'_> {
     #[inline(always)]
     pub(super) fn count(self) -> usize {
-        ((self.all.last[self.lane] + 1 - self.all.first[self.lane]) as u32 as usize).min(WIDEST + 2)
+        (self.all.count[self.lane] as usize).min(WIDEST + 2)
     }
 
     #[inline(always)]
@@ -118,57 +180,53 @@ plain! {
         /// The squared distance from the centre to each cell. Cells whose gaps add up to [`RIM`] get no weight.
         pub gaps: [Lanes; ROOM / LANES],
         /// Where each cell's upper edge falls in the basis table.
-        pieces: [[i32; LANES]; ROOM / LANES],
-        fractions: [Lanes; ROOM / LANES],
+pieces: [[i32; LANES]; ROOM / LANES],
+fractions: [Lanes; ROOM / LANES],
     }
 }
 
 impl Axis {
-    /// Finds the gaps and the edges, padded to a whole vector with cells beyond the rim.
+    /// Fills in the gaps and `G` vectors of basis functions for `runs` runs of cells, padded to a whole vector of
+    /// cells. Those beyond the side's own lie outside the rim.
     #[inline(always)]
-    pub(super) fn locate<V: Vector>(&mut self, side: Side<'_>) {
-        let Side { all, lane } = side;
-        let (zero, one, rim, step) = (V::splat(0.0), V::splat(1.0), V::splat(PIECES as f32), V::splat(all.step[lane]));
-        let nearest = V::splat(-all.offset[lane]) * step;
-        let mut cells = V::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + V::splat(all.first[lane] as f32);
-        // The filter also reads the partly covered cell at each end, so its edges start one cell earlier.
-        let blocks = (side.count() + if all.taps.is_some() { 2 } else { 0 }).div_ceil(LANES);
-        for block in 0..blocks {
-            let (low, high) = (cells.mul_add(step, nearest), (cells + one).mul_add(step, nearest));
-            let (gap, edge) = match all.taps {
-                Some(_) => ((low + high) * V::splat(0.5 * all.stretch[lane]), low),
-                None => (low.max(zero - high).max(zero).min(rim), high),
-            };
-            let (pieces, fractions) = edge.max(zero - rim).min(rim).split();
-            (self.gaps[block], self.fractions[block]) = ((gap * gap).lanes(), fractions.lanes());
-            self.pieces[block] = pieces.map(|piece| piece.wrapping_add(PIECES as i32));
-            cells = cells + V::splat(LANES as f32);
-        }
-        // A layer's last run of rows may start at the last cell.
-        self.gaps[blocks] = [RIM; LANES];
-    }
-
-    /// Fills in `G` vectors of basis functions for the located cells, and zeros up to a whole vector of cells.
-    #[inline(always)]
-    pub(super) fn integrate<V: Vector, const G: usize>(
+    pub(super) fn sample<V: Vector, const G: usize>(
         &mut self,
         basis: &Separable,
         side: Side<'_>,
+        runs: usize,
         raw: &mut [Lanes; GROUPS * ROOM],
     ) {
-        let edges = (self.pieces.as_flattened().as_chunks().0, self.fractions.as_flattened().as_chunks().0);
-        let (factors, runs) = (per_cell_mut::<G>(&mut self.factors), side.count().div_ceil(RUN));
-        match side.all.taps {
-            None => differences::<V, G>(basis, edges, &mut factors[..RUN * runs]),
-            Some(taps) => {
-                let (raw, sampled) = (per_cell_mut::<G>(raw), (side.count() + 2).next_multiple_of(RUN));
-                raw[..2].fill([[0.0; LANES]; G]);
-                differences::<V, G>(basis, edges, &mut raw[2..2 + sampled]);
-                raw[2 + sampled..][..RUN].fill([[0.0; LANES]; G]);
-                filter::<V, G>(taps, raw, &mut factors[..RUN * runs]);
-            }
+        let (Side { all, lane }, count) = (side, RUN * runs);
+        let end = V::splat((all.first[lane] + all.count[lane] as i32) as f32);
+        let ruler = Ruler::new(
+            V::splat(all.offset[lane]),
+            V::splat(all.step[lane]),
+            V::splat(all.stretch[lane]),
+            end,
+            all.taps.is_some(),
+        );
+        let mut cells = V::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + V::splat(all.first[lane] as f32);
+        for block in 0..(count + ruler.extra_cells()).div_ceil(LANES) {
+            let (gap, edge) = ruler.measure(cells);
+            (self.gaps[block], (self.pieces[block], self.fractions[block])) = (gap.lanes(), in_table(edge));
+            cells = cells + V::splat(LANES as f32);
         }
-        factors[RUN * runs..][..RUN].fill([[0.0; LANES]; G]);
+        let edge = |cell: usize| (self.pieces.as_flattened()[cell], self.fractions.as_flattened()[cell]);
+        let factors = &mut per_cell_mut::<G>(&mut self.factors)[..count];
+        match all.taps {
+            None => differences::<V, G>(basis, edge, factors),
+            Some(taps) => filter::<V, G>(basis, edge, taps, per_cell_mut(raw), factors),
+        }
+        if runs % 2 == 1 {
+            per_cell_mut::<G>(&mut self.factors)[count..][..RUN].fill([[0.0; LANES]; G]);
+        }
+    }
+
+    /// Follows the sampled cells with `more` vectors of empty ones.
+    #[inline(always)]
+    pub(super) fn pad<const G: usize>(&mut self, runs: usize, more: usize) {
+        self.gaps[runs.div_ceil(2)..][..more].fill([RIM; LANES]);
+        per_cell_mut::<G>(&mut self.factors)[runs.div_ceil(2) * LANES..][..more * LANES].fill([[0.0; LANES]; G]);
     }
 
     /// The first and the last of `count` cells whose gap is below `rim`, if there are any.
@@ -179,21 +237,22 @@ impl Axis {
     }
 }
 
-/// Writes the integrals over cells with these upper edges. The first cell starts outside the support.
+/// Writes the integrals over an even number of cells with these upper edges. The first cell takes all that lies before it.
 #[inline(always)]
-fn differences<V: Vector, const G: usize>(
+pub(super) fn differences<V: Vector, const G: usize>(
     basis: &Separable,
-    edges: (&[[i32; RUN]], &[[f32; RUN]]),
+    edge: impl Fn(usize) -> (i32, f32),
     out: &mut [[Lanes; G]],
 ) {
     let mut below = [V::splat(0.0); G];
     for group in 0..G {
         below[group] = V::load(&basis.piece(group, 0)[0]);
     }
-    for (out, (pieces, fractions)) in out.as_chunks_mut::<RUN>().0.iter_mut().zip(edges.0.iter().zip(edges.1)) {
-        for cell in 0..RUN {
+    for (pair, out) in out.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        for cell in 0..2 {
+            let (piece, fraction) = edge(2 * pair + cell);
             for group in 0..G {
-                let (c, t) = (basis.piece(group, pieces[cell] as u8), V::splat(fractions[cell]));
+                let (c, t) = (basis.piece(group, piece as u8), V::splat(fraction));
                 let above =
                     V::load(&c[3]).mul_add(t, V::load(&c[2])).mul_add(t, V::load(&c[1])).mul_add(t, V::load(&c[0]));
                 out[cell][group] = (above - below[group]).lanes();
@@ -203,9 +262,25 @@ fn differences<V: Vector, const G: usize>(
     }
 }
 
+/// The same through the prefilter, for whole runs. The edges are those of one more cell at each end.
+#[inline(always)]
+pub(super) fn filter<V: Vector, const G: usize>(
+    basis: &Separable,
+    edge: impl Fn(usize) -> (i32, f32),
+    taps: &[f32; 4],
+    raw: &mut [[Lanes; G]],
+    out: &mut [[Lanes; G]],
+) {
+    let (count, empty) = (out.len(), [[0.0; LANES]; G]);
+    let raw = &mut raw[..count + 6];
+    (raw[0], raw[1], raw[count + 4], raw[count + 5]) = (empty, empty, empty, empty);
+    differences::<V, G>(basis, edge, &mut raw[2..count + 4]);
+    convolve::<V, G>(taps, raw, out);
+}
+
 /// Applies a symmetric filter of seven taps to whole runs. `raw` has three more cells than `out` at each end.
 #[inline(always)]
-pub(super) fn filter<V: Vector, const G: usize>(taps: &[f32; 4], raw: &[[Lanes; G]], out: &mut [[Lanes; G]]) {
+pub(super) fn convolve<V: Vector, const G: usize>(taps: &[f32; 4], raw: &[[Lanes; G]], out: &mut [[Lanes; G]]) {
     let taps = [V::splat(taps[0]), V::splat(taps[1]), V::splat(taps[2]), V::splat(taps[3])];
     for (run, out) in out.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
         for group in 0..G {

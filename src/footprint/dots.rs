@@ -8,8 +8,9 @@ use crate::grid::{Levels, Patch};
 use crate::kernel::{Corner, DOT_DEGREES};
 use crate::math::{ROUNDER, max};
 use crate::particles::BATCH;
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output, Placed};
+use crate::workspace::plain;
 
 pub(crate) struct Dots<'a> {
     table: &'a Corner,
@@ -20,6 +21,16 @@ pub(crate) struct Dots<'a> {
     /// Each side of a pixel over the shorter side.
     aspect: [f32; 2],
     start: [i64; 2],
+}
+
+plain! {
+    /// What [`Dots::weigh`] passes from stage to stage, for one batch.
+    pub(crate) struct Stages {
+        offsets: [[f32; BATCH]; 2],
+        radii: [f32; BATCH],
+        distances: [[Lanes; BATCH / LANES]; 2],
+        beyond: [[Lanes; 3]; BATCH / LANES],
+    }
 }
 
 impl<'a> Dots<'a> {
@@ -40,11 +51,15 @@ impl<'a> Dots<'a> {
     pub(crate) fn weigh<V: Vector>(
         &self,
         copies: &Placed,
+        stages: &mut Stages,
         pixels: [&mut [i32; BATCH]; 2],
         weights: &mut [[f32; 4]; BATCH],
     ) {
         let len = copies.len();
-        let (mut offsets, mut radii) = ([[0.0; BATCH]; 2], [1.0; BATCH]);
+        let Stages { offsets, radii, distances, beyond } = stages;
+        for i in len..len.next_multiple_of(LANES) {
+            (offsets[0][i], offsets[1][i], radii[i]) = (0.0, 0.0, 0.0);
+        }
         for (axis, pixels) in pixels.into_iter().enumerate() {
             let before = (self.start[axis] as i32).wrapping_add(1);
             for i in 0..len {
@@ -59,22 +74,23 @@ impl<'a> Dots<'a> {
         // Short loops, one for each stage, overlap their iterations better than one long one.
         let blocks = len.div_ceil(LANES);
         let (offsets, radii) = (offsets.each_ref().map(|offsets| offsets.as_chunks::<LANES>().0), radii.as_chunks().0);
-        let mut distances = [[V::splat(0.0); BATCH / LANES]; 2];
+
         for block in 0..blocks {
             // A point on an edge belongs wholly to the pixel above it.
             let (radius, one) = (V::load(&radii[block]), V::splat(1.0));
             let (per_radius, least) = (one / radius.max(V::splat(POINT)), radius.keep_below(V::splat(POINT), one));
             for axis in 0..2 {
                 let offset = V::load(&offsets[axis][block]).abs() * V::splat(self.aspect[axis]);
-                distances[axis][block] = (offset * per_radius).max(least).min(one);
+                distances[axis][block] = (offset * per_radius).max(least).min(one).lanes();
             }
         }
-        let mut beyond = [[V::splat(0.0); 3]; BATCH / LANES];
+
         for block in 0..blocks {
-            beyond[block] = self.beyond(distances[0][block], distances[1][block]);
+            let [x, y, both] = self.beyond(V::load(&distances[0][block]), V::load(&distances[1][block]));
+            beyond[block] = [x.lanes(), y.lanes(), both.lanes()];
         }
         for (block, weights) in weights.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(blocks) {
-            *weights = V::interleave(arrange(V::load(&offsets[0][block]), V::load(&offsets[1][block]), beyond[block]));
+            *weights = V::interleave(arrange(V::load(&offsets[0][block]), V::load(&offsets[1][block]), &beyond[block]));
         }
     }
 
@@ -114,8 +130,9 @@ impl<'a> Dots<'a> {
 
 /// The weights of the four pixels around a corner, x fastest, for marks at (x, y) from it.
 #[inline(always)]
-fn arrange<V: Vector>(x: V, y: V, [beyond_x, beyond_y, both]: [V; 3]) -> [V; 4] {
-    let zero = V::splat(0.0);
+fn arrange<V: Vector>(x: V, y: V, beyond: &[Lanes; 3]) -> [V; 4] {
+    let (zero, beyond_x, beyond_y, both) =
+        (V::splat(0.0), V::load(&beyond[0]), V::load(&beyond[1]), V::load(&beyond[2]));
     let both = both.max(zero).min(beyond_x.min(beyond_y));
     let (only_x, only_y) = (beyond_x - both, beyond_y - both);
     let own = (V::splat(1.0) - beyond_x - only_y).max(zero);

@@ -1,17 +1,19 @@
 //! The exact method's choices for each mark: its level, its rank, and which route draws it.
 
-use super::axis::{RUN, Sides, WIDEST};
+use super::axis::{RUN, WIDEST};
 use super::dots::Dots;
-use super::layers::Depth;
-use super::stamp::{Easel, Stamp};
+use super::group::SIDE;
+use super::level::OnLevel;
+use super::outer::STRIDE;
+use super::stamp::Easel;
 use super::{CLASSES, Mark, Marks, precise, sampled, specks};
-use crate::grid::{LEVELS, Levels, Patch, Tile};
+use crate::grid::{LEVELS, Level, Levels, Patch, Tile};
 use crate::kernel::spline::prefilter;
-use crate::kernel::{Coarse, LARGEST_THRESHOLD, RANK};
+use crate::kernel::{Coarse, LARGEST_THRESHOLD};
 use crate::math::{cell_of, exponent_of, max, min, power_of_two, sqrt};
-use crate::simd::{LANES, Vector};
+use crate::simd::Vector;
 use crate::view::{Frame, Output, Reach};
-use crate::{Error, Kernel, MAX_FIELDS};
+use crate::{Error, Kernel};
 
 /// Without coarse levels, a support of more cells than this takes the precise route.
 const LARGEST_UNLEVELLED: f64 = 64.0;
@@ -60,12 +62,13 @@ impl<'a> Exact<'a> {
             true => (threshold / levels.pace * power_of_two(LEVELS as i32 - 1), 2.0 * at_seam / levels.pace),
             false => {
                 let ranked =
-                    (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64) > 0);
+                    (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64, false) > 0);
                 let support = 0.5 * ranked.count() as f64 / finest;
                 (support, support)
             }
         };
         let widest = min(2.0 * radius_per_scale * levels.finest_pace, WIDEST as f64) as usize + 4;
+        let widest = widest.max(SIDE);
         let exact = Self {
             kernel,
             dots: Dots::new(kernel, frame, &levels),
@@ -77,7 +80,7 @@ impl<'a> Exact<'a> {
             per_class: 64.0 * levels.pace / if threshold > 0.0 { threshold } else { LARGEST_UNLEVELLED },
             largest_support,
             prefilters: core::array::from_fn(|shift| prefilter(shift as i32, boost).map(|tap| tap as f32)),
-            weights_needed: (widest + RUN) * widest.div_ceil(LANES),
+            weights_needed: (widest + RUN) * STRIDE,
         };
         Ok((exact, levels))
     }
@@ -154,60 +157,14 @@ impl<'a> Exact<'a> {
             let (marks, patch) = (Marks { list, ..*marks }, &mut tile.patch(level.unwrap_or(0)));
             match level {
                 None => marks.each(|mark| self.draw_by_cell(frame, mark, patch)),
-                Some(level) => V::compiled(
-                    #[inline(always)]
-                    || self.stamp::<V, N>(frame, levels, level, &marks, patch, easel),
-                ),
+                Some(level) => self.on_level(frame, levels.get(level)).draw::<V, N>(&marks, patch, easel),
             }
         }
     }
 
-    /// Stamps marks on one level.
-    #[inline(always)]
-    fn stamp<V: Vector, const N: usize>(
-        &self,
-        frame: &Frame,
-        levels: &Levels,
-        level: usize,
-        marks: &Marks<'_, N>,
-        patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
-    ) {
-        let (scale, tables, mut amounts) = (levels.get(level).scale(), self.kernel.tables, [0.0; MAX_FIELDS]);
-        let taps = levels.get(level).shift.map(|shift| self.prefilters.get(shift as usize).filter(|_| shift > 0));
-        let per_length = [0, 1, 2].map(|axis| frame.scale[axis] * scale[axis]);
-        for entries in marks.list.chunks(LANES) {
-            let (at, support) = marks.gather(entries);
-            let x =
-                Sides::new::<V>(at[0].map(|at| at * scale[0]), support.map(|support| support * per_length[0]), taps[0]);
-            let y =
-                Sides::new::<V>(at[1].map(|at| at * scale[1]), support.map(|support| support * per_length[1]), taps[1]);
-            for (lane, &entry) in entries.iter().enumerate() {
-                let mark = marks.get(entry, &mut amounts);
-                let is_whole = frame.takes_whole(mark.at[2], mark.support);
-                let recipe = if is_whole { &self.kernel.flat } else { &self.kernel.solid };
-                let stamp = Stamp {
-                    x: x.side(lane),
-                    y: y.side(lane),
-                    rank: recipe.rank(mark.support * max(per_length[0], per_length[1])),
-                    dilution: scale[0] * scale[1] * scale[2],
-                    amounts: mark.amounts,
-                };
-                if !stamp.meets(patch) {
-                    continue;
-                }
-                // A slab or a slice can be much thinner than a pixel, and then needs every term along z.
-                let radius = mark.support * per_length[2];
-                let rank = if frame.output == Output::Volume { recipe.rank(radius) } else { RANK };
-                let z = Depth { at: mark.at[2] * scale[2], radius, taps: taps[2], rank };
-                match (is_whole, stamp.rank <= LANES) {
-                    (true, true) => stamp.flat::<V, 1>(&tables.flat, patch, easel),
-                    (true, false) => stamp.flat::<V, 2>(&tables.flat, patch, easel),
-                    (false, true) => stamp.solid::<V, 1>(tables, frame, z, patch, easel),
-                    (false, false) => stamp.solid::<V, 2>(tables, frame, z, patch, easel),
-                }
-            }
-        }
+    fn on_level<'s>(&'s self, frame: &'s Frame, level: &Level) -> OnLevel<'s> {
+        let taps = level.shift.map(|shift| self.prefilters.get(shift as usize).filter(|_| shift > 0));
+        OnLevel::new(self.kernel, frame, level.scale(), taps)
     }
 
     /// Draws a mark that is beyond the last level, or that needs more digits than a stamp has.

@@ -6,7 +6,7 @@
 use core::array::from_fn;
 use core::ops::Range;
 
-use super::axis::{RIM, ROOM, RUN, filter, per_cell_mut};
+use super::axis::{RIM, ROOM, RUN, convolve, per_cell_mut};
 use super::cells_within;
 use crate::kernel::{Core, GROUPS, RANK, Tables, in_lanes};
 use crate::math::{clamp, max};
@@ -117,7 +117,7 @@ impl Layers {
     /// Filters `count + 6` raw layers down to `count`, whose shares again add up to 1.
     #[inline(always)]
     fn prefilter<V: Vector>(&mut self, taps: &[f32; 4], count: usize, raw: &[[Lanes; GROUPS]]) {
-        filter::<V, GROUPS>(taps, raw, &mut self.factors[..count.next_multiple_of(RUN)]);
+        convolve::<V, GROUPS>(taps, raw, &mut self.factors[..count.next_multiple_of(RUN)]);
         for index in 0..count {
             let near = &self.shares[index..index + 7];
             let outer: f64 = (1..4).map(|k| f64::from(taps[k]) * (near[3 - k] + near[3 + k])).sum();

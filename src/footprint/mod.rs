@@ -3,13 +3,16 @@
 mod axis;
 pub(crate) mod dots;
 mod exact;
+mod group;
 mod layers;
+mod level;
 mod outer;
 mod precise;
 mod sampled;
 mod specks;
 mod stamp;
 mod tent;
+
 mod windows;
 
 use core::ops::Range;

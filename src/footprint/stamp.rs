@@ -7,8 +7,10 @@
 //! `G` is the number of vectors that hold one factor for each term of the rank.
 
 use super::axis::{Axis, RIM, ROOM, RUN, Side, per_cell, per_cell_mut};
+use super::group::Group;
 use super::layers::{Depth, Layers};
-use super::outer::{Outer, product};
+use super::outer::{Cells, LARGEST_SQUARE, Outer, product, with_square};
+
 use crate::grid::Patch;
 use crate::kernel::{GROUPS, RANK, Separable, Tables};
 use crate::simd::{LANES, Lanes, Vector};
@@ -22,9 +24,11 @@ plain! {
         y: Axis,
         /// Unfiltered factors at first, and then a layer's row factors.
         rows: [Lanes; GROUPS * ROOM],
-        /// The column factors as [block of cells][term].
-        columns: [[Lanes; RANK]; ROOM / LANES],
-        layers: Layers,
+        /// The column factors as [term][cell].
+columns: [[f32; ROOM]; RANK],
+layers: Layers,
+pub(super) group: Group,
+
 
     }
 }
@@ -56,18 +60,32 @@ impl Stamp<'_> {
         self.x.count() * self.y.count() == 1
     }
 
-    /// Draws a whole projected kernel.
+    /// Draws a whole projected kernel of any size.
     #[inline(always)]
     pub(super) fn flat<V: Vector, const G: usize>(
         &self,
         basis: &Separable,
+
         patch: &mut Patch<'_>,
         easel: &mut Easel<'_>,
     ) {
-        V::compiled(
-            #[inline(always)]
-            || self.draw_flat::<V, G>(basis, patch, easel),
-        );
+        let (factors, runs) = (&mut *easel.factors, self.runs());
+        factors.x.sample::<V, G>(basis, self.x, runs[0], &mut factors.rows);
+        factors.y.sample::<V, G>(basis, self.y, runs[1], &mut factors.rows);
+        factors.lay_out_columns::<V, G>(runs[0].div_ceil(2), self.rank, basis.strength.as_flattened());
+        let outer = Outer {
+            rank: self.rank,
+            columns: &factors.columns,
+            column_gaps: factors.x.gaps.as_flattened(),
+            left: 0,
+            rows: per_cell::<G>(&factors.y.factors),
+            row_gaps: factors.y.gaps.as_flattened(),
+            rim: RIM,
+        };
+        let cells = Cells { first: [self.x.start(), self.y.start(), 0], width: self.x.count(), height: self.y.count() };
+        if self.is_single() || !outer.draw::<V>(cells, self.dilution, self.amounts, easel.weights, patch) {
+            self.add_on_axis(0, self.dilution, patch);
+        }
     }
 
     /// Draws the layers of a 3D kernel.
@@ -80,57 +98,22 @@ impl Stamp<'_> {
         patch: &mut Patch<'_>,
         easel: &mut Easel<'_>,
     ) {
-        V::compiled(
-            #[inline(always)]
-            || self.draw_solid::<V, G>(tables, frame, z, patch, easel),
-        );
-    }
-
-    #[inline(always)]
-    fn draw_flat<V: Vector, const G: usize>(&self, basis: &Separable, patch: &mut Patch<'_>, easel: &mut Easel<'_>) {
-        let first = [self.x.start(), self.y.start(), 0];
-        if self.is_single() {
-            return patch.add(first, 1.0, self.amounts);
-        }
-        let factors = &mut *easel.factors;
-        self.sample::<V, G>(basis, factors, basis.strength.as_flattened());
-        let outer = Outer {
-            rank: self.rank,
-            columns: &factors.columns,
-            column_gaps: &factors.x.gaps,
-            rows: per_cell::<G>(&factors.y.factors).as_chunks().0,
-            row_gaps: factors.y.gaps.as_flattened().as_chunks().0,
-            rim: RIM,
-            first,
-            width: self.x.count(),
-            height: self.y.count(),
-        };
-        if !outer.draw::<V>(self.dilution, self.amounts, easel.weights, patch) {
-            patch.add([self.x.own_cell(), self.y.own_cell(), 0], self.dilution, self.amounts);
-        }
-    }
-
-    #[inline(always)]
-    fn draw_solid<V: Vector, const G: usize>(
-        &self,
-        tables: &Tables,
-        frame: &Frame,
-        z: Depth<'_>,
-        patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
-    ) {
-        let factors = &mut *easel.factors;
+        let (factors, runs) = (&mut *easel.factors, self.runs());
         let depths = factors.layers.sample::<V>(tables, frame, z, &mut factors.rows);
         if !self.is_single() {
-            self.sample::<V, G>(&tables.solid, factors, &[1.0; RANK]);
+            // A layer's square may reach well beyond the stamp's own cells if those are oblong.
+            let more = if runs[0] == runs[1] { 1 } else { LARGEST_SQUARE / 2 };
+            for (axis, side, runs) in [(&mut factors.x, self.x, runs[0]), (&mut factors.y, self.y, runs[1])] {
+                axis.sample::<V, G>(&tables.solid, side, runs, &mut factors.rows);
+                axis.pad::<G>(runs, more);
+            }
+            factors.lay_out_columns::<V, G>(runs[0].div_ceil(2) + more, self.rank, &[1.0; RANK]);
         }
         for z in patch.clip(2, depths.clone()) {
             let index = (z - depths.start) as usize;
             let share = easel.factors.layers.shares[index] * self.dilution;
-            // A cap so thin that its weights are rounding error still has its mass, on the axis.
-            if share > 0.0 && (self.is_single() || self.layer::<V, G>(tables, index, z, share, patch, easel).is_none())
-            {
-                patch.add([self.x.own_cell(), self.y.own_cell(), z], share, self.amounts);
+            if share > 0.0 && (self.is_single() || !self.layer::<V, G>(tables, index, z, share, patch, easel)) {
+                self.add_on_axis(z, share, patch);
             }
         }
     }
@@ -145,55 +128,83 @@ impl Stamp<'_> {
         share: f64,
         patch: &mut Patch<'_>,
         easel: &mut Easel<'_>,
-    ) -> Option<()> {
+    ) -> bool {
         let factors = &mut *easel.factors;
         let rim = factors.layers.rim(index);
-        let (columns, rows) = (factors.x.within(self.x.count(), rim)?, factors.y.within(self.y.count(), rim)?);
-        let (blocks, padded) = (
-            columns.start / LANES..columns.end.div_ceil(LANES),
-            rows.start..rows.start + rows.len().next_multiple_of(RUN),
-        );
-
+        let (Some(columns), Some(rows)) =
+            (factors.x.within(self.x.count(), rim), factors.y.within(self.y.count(), rim))
+        else {
+            return false;
+        };
+        let side = columns.len().max(rows.len());
+        let runs = with_square!(side, |RUNS, _BLOCKS| RUNS, rows.len().div_ceil(RUN));
         let plane = factors.layers.plane::<V, G>(&tables.core, index);
-        let turned = per_cell_mut::<G>(&mut factors.rows)[..padded.len()].as_chunks_mut::<RUN>().0;
-        for (turned, run) in turned.iter_mut().zip(per_cell::<G>(&factors.y.factors)[padded.clone()].as_chunks().0) {
-            let sums = product::<V, G, G>(run, &plane, self.rank);
+        let turned = &mut per_cell_mut::<G>(&mut factors.rows)[..runs * RUN];
+        for (turned, run) in turned
+            .as_chunks_mut::<RUN>()
+            .0
+            .iter_mut()
+            .zip(per_cell::<G>(&factors.y.factors)[rows.start..].as_chunks().0)
+        {
+            let sums = product::<V, G, G>(
+                run,
+                self.rank,
+                #[inline(always)]
+                |k, group| V::load(&plane[group][k]),
+            );
             for (row, group) in (0..RUN * G).map(|i| (i / G, i % G)) {
                 turned[row][group] = sums[row][group].lanes();
             }
         }
-        let left = blocks.start * LANES;
         let outer = Outer {
             rank: self.rank,
-            columns: &factors.columns[blocks.clone()],
-            column_gaps: &factors.x.gaps[blocks],
+            columns: &factors.columns,
+            column_gaps: factors.x.gaps.as_flattened(),
+            left: columns.start,
             rows: turned,
-            row_gaps: factors.y.gaps.as_flattened()[padded].as_chunks().0,
+            row_gaps: &factors.y.gaps.as_flattened()[rows.start..],
             rim,
-            first: [self.x.start() + left as i64, self.y.start() + rows.start as i64, z],
-            width: columns.end - left,
+        };
+        let cells = Cells {
+            first: [self.x.start() + columns.start as i64, self.y.start() + rows.start as i64, z],
+            width: columns.len(),
             height: rows.len(),
         };
-        outer.draw::<V>(share, self.amounts, easel.weights, patch).then_some(())
+        with_square!(
+            side,
+            |RUNS, BLOCKS| outer.draw_square::<V, RUNS, BLOCKS>(cells, share, self.amounts, easel.weights, patch),
+            outer.draw::<V>(cells, share, self.amounts, easel.weights, patch)
+        )
     }
 
-    /// Samples both axes, and lays the columns out across the lanes, scaled by `strength`.
     #[inline(always)]
-    fn sample<V: Vector, const G: usize>(&self, basis: &Separable, factors: &mut Factors, strength: &[f32]) {
-        factors.x.locate::<V>(self.x);
-        factors.y.locate::<V>(self.y);
-        factors.x.integrate::<V, G>(basis, self.x, &mut factors.rows);
-        factors.y.integrate::<V, G>(basis, self.y, &mut factors.rows);
-        let blocks = &per_cell::<G>(&factors.x.factors).as_chunks::<LANES>().0[..self.x.count().div_ceil(LANES)];
-        for (c, columns) in blocks.iter().zip(&mut factors.columns) {
-            for first in (0..2 * G).map(|quarter| 4 * quarter).take_while(|&first| first < self.rank) {
+    fn runs(&self) -> [usize; 2] {
+        [self.x.count().div_ceil(RUN), self.y.count().div_ceil(RUN)]
+    }
+
+    /// Adds a layer's share to the cell of the centre: that of a stamp within one cell, or of a cap so thin that its
+    /// weights are rounding error.
+    #[inline(never)]
+    fn add_on_axis(&self, z: i64, share: f64, patch: &mut Patch<'_>) {
+        patch.add([self.x.own_cell(), self.y.own_cell(), z], share, self.amounts);
+    }
+}
+
+impl Factors {
+    /// Turns the x factors so that cells run across the lanes, and scales each term by its strength.
+    #[inline(always)]
+    fn lay_out_columns<V: Vector, const G: usize>(&mut self, blocks: usize, rank: usize, strength: &[f32]) {
+        let blocks = &per_cell::<G>(&self.x.factors).as_chunks::<LANES>().0[..blocks];
+        for first in (0..2 * G).map(|quarter| 4 * quarter).take_while(|&first| first == 0 || first < rank) {
+            for (block, c) in blocks.iter().enumerate() {
                 let g = first / LANES;
                 let terms = V::columns(
                     [&c[0][g], &c[1][g], &c[2][g], &c[3][g], &c[4][g], &c[5][g], &c[6][g], &c[7][g]],
                     first % LANES,
                 );
                 for k in 0..4 {
-                    columns[first + k] = (terms[k] * V::splat(strength[first + k])).lanes();
+                    self.columns[first + k].as_chunks_mut().0[block] =
+                        (terms[k] * V::splat(strength[first + k])).lanes();
                 }
             }
         }

@@ -5,6 +5,7 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::{Cut, Levels, halves};
+use crate::simd::prefetch;
 use crate::workspace::Parts;
 
 /// All levels of all fields.
@@ -133,6 +134,25 @@ impl Patch<'_> {
             (first[axis].wrapping_sub(self.start[axis]) as u64) < room
         };
         along(0) && along(1) && along(2)
+    }
+
+    /// Asks for a rectangle of the first field to be brought into cache, if the patch holds it.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, first: [i64; 3], width: usize, height: usize) {
+        if self.holds(first, [width, height, 1]) {
+            let corner = self.address(0, first);
+            for row in (0..height).map(|j| corner.wrapping_add(j * self.strides[0])) {
+                for x in 0..=width / 8 {
+                    prefetch(row.wrapping_add((8 * x).min(width - 1)).cast());
+                }
+            }
+        }
+    }
+
+    /// How many cells `cell` lies past a 32-byte boundary, if the rows' pitch is a multiple of four.
+    #[inline(always)]
+    pub(crate) fn past_boundary(&self, cell: [i64; 3]) -> usize {
+        (self.corner.addr() / size_of::<f64>()).wrapping_add(cell[0].wrapping_sub(self.start[0]) as usize) % 4
     }
 
     /// The address of a cell that the patch holds.

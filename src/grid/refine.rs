@@ -55,6 +55,7 @@ struct Rows<'a> {
 impl Job for Rows<'_> {
     fn run<V: Vector>(self) {
         let Self { from, to, source, first_row, target } = self;
+        let mut line = [0.0; SEGMENT + 2];
         let ([width, rows], layers) = (to.pitch, to.cells[2] as usize);
         let ([coarse_width, coarse_rows], coarse_layers) = (from.pitch, from.cells[2] as usize);
         for (row, target) in
@@ -74,13 +75,7 @@ impl Job for Rows<'_> {
             let (halved, is_odd) = (from.shift[0] > to.shift[0], to.start[0] & 1 == 1);
             V::compiled(
                 #[inline(always)]
-                || {
-                    if halved {
-                        add_refined(&blend[..count], is_odd, target)
-                    } else {
-                        add_blend(&blend[..count], 0, target)
-                    }
-                },
+                || add_row(&blend[..count], halved.then_some(is_odd), &mut line, target),
             );
         }
     }
@@ -96,40 +91,52 @@ fn parents(from: &Level, to: &Level, axis: usize, fine: usize) -> (usize, &'stat
     (((cell >> 1) - 1 - from.start[axis]) as usize, if cell & 1 == 0 { &REFINEMENT } else { &REVERSED })
 }
 
-/// Adds the weighted rows, from column `first` on, to `sum`.
+/// Adds the weighted rows to `target`. `halves` is None if they have its resolution, and else says whether it starts in
+/// the upper half of one of their cells.
 #[inline(always)]
-fn add_blend(rows: &[(&[f64], f64)], first: usize, sum: &mut [f64]) {
-    let mut threes = rows.chunks_exact(3);
-    for three in &mut threes {
-        let columns = three[0].0[first..].iter().zip(&three[1].0[first..]).zip(&three[2].0[first..]);
-        for (sum, ((a, b), c)) in sum.iter_mut().zip(columns) {
-            *sum += three[0].1 * a + three[1].1 * b + three[2].1 * c;
-        }
-    }
-    for (row, share) in threes.remainder() {
-        sum.iter_mut().zip(&row[first..]).for_each(|(sum, value)| *sum += share * value);
-    }
-}
-
-/// Adds the weighted rows to `target` at twice their resolution. `is_odd` says that it starts in an upper half.
-#[inline(always)]
-fn add_refined(rows: &[(&[f64], f64)], is_odd: bool, mut target: &mut [f64]) {
-    let [near, own, far] = REFINEMENT;
-    let (mut first, mut skip) = (0, usize::from(is_odd));
+fn add_row(rows: &[(&[f64], f64)], halves: Option<bool>, line: &mut [f64; SEGMENT + 2], mut target: &mut [f64]) {
+    let (mut first, mut skip) = (0, usize::from(halves == Some(true)));
     while !target.is_empty() {
-        let (part, rest) = target.split_at_mut(target.len().min(2 * SEGMENT - skip));
-        let count = (part.len() + skip).div_ceil(2);
-        let mut blend = [0.0; SEGMENT + 2];
-        add_blend(rows, first, &mut blend[..count + 2]);
+        let length = if halves.is_some() { 2 * SEGMENT - skip } else { SEGMENT };
+        let (part, rest) = target.split_at_mut(target.len().min(length));
+        let line = &mut line[..if halves.is_some() { (part.len() + skip).div_ceil(2) + 2 } else { part.len() }];
+        blend(rows, first, line);
         // Empty regions are left alone, so the untouched pages of a huge, sparse output are never committed.
-        if blend.iter().fold(0, |bits, value| bits | value.to_bits()) != 0 {
-            let mut fine = [[0.0; 2]; SEGMENT];
-            for i in 0..count.min(SEGMENT) {
-                let (below, here, above) = (blend[i], own * blend[i + 1], blend[i + 2]);
-                fine[i] = [here + near * below + far * above, here + far * below + near * above];
+        if line.iter().fold(0, |bits, value| bits | value.to_bits()) != 0 {
+            match halves {
+                Some(_) => add_halves(line, skip, part),
+                None => part.iter_mut().zip(&*line).for_each(|(cell, value)| *cell += value),
             }
-            part.iter_mut().zip(&fine.as_flattened()[skip..]).for_each(|(cell, value)| *cell += value);
         }
         (target, first, skip) = (rest, first + SEGMENT, 0);
     }
+}
+
+/// Sets `line` to the sum of 1, 3 or 9 weighted rows, from column `first` on.
+#[inline(always)]
+fn blend(rows: &[(&[f64], f64)], first: usize, line: &mut [f64]) {
+    if let [(row, _)] = rows {
+        return line.copy_from_slice(&row[first..first + line.len()]);
+    }
+    for (index, &[(a, first_share), (b, second_share), (c, third_share)]) in rows.as_chunks().0.iter().enumerate() {
+        for (sum, ((a, b), c)) in line.iter_mut().zip(a[first..].iter().zip(&b[first..]).zip(&c[first..])) {
+            let three = first_share * a + second_share * b + third_share * c;
+            *sum = if index == 0 { three } else { *sum + three };
+        }
+    }
+}
+
+/// Adds both halves of each cell of `line` but its first and last to `cells`, leaving out the first `skip` halves.
+#[inline(always)]
+fn add_halves(line: &[f64], skip: usize, cells: &mut [f64]) {
+    let [near, own, far] = REFINEMENT;
+    let half = |towards: f64, here: f64, away: f64| own * here + near * towards + far * away;
+    let (head, cells) = cells.split_at_mut(skip);
+    head.iter_mut().for_each(|cell| *cell += half(line[2], line[1], line[0]));
+    let (line, (pairs, tail)) = (&line[skip..], cells.as_chunks_mut::<2>());
+    for (pair, ((&below, &here), &above)) in pairs.iter_mut().zip(line.iter().zip(&line[1..]).zip(&line[2..])) {
+        *pair = [pair[0] + half(below, here, above), pair[1] + half(above, here, below)];
+    }
+    let last = &line[pairs.len()..];
+    tail.iter_mut().for_each(|cell| *cell += half(last[0], last[1], last[2]));
 }

@@ -1,12 +1,14 @@
 //! Measures a table's errors, and turns the tolerance into the cheapest rank for each footprint size.
 
 use core::array::from_fn;
+use core::f64::consts::TAU;
 
 use super::eigen::add_scaled;
-use super::radial::Radial;
+use super::radial::{Profiles, Radial};
 use super::separable::{RANK, Separable, Terms};
 use super::threshold::{Coarse, Plane, Trial};
 use crate::math::{max, min, sqrt};
+use crate::simd::{LANES, Vector};
 use crate::workspace::plain;
 
 /// The ranks that are tried.
@@ -22,17 +24,35 @@ pub(crate) struct Recipe {
     ranks: [u8; SIDE + 1],
     /// How to use coarse levels, if they can be used.
     pub coarse: Option<Coarse>,
+    /// The least rank on coarse levels, where its error adds to theirs.
+    coarse_rank: u8,
+    /// The share of the support radius beyond which the profile is far below the tolerance.
+    pub reach: f64,
     /// The largest error of the footprints that have a rank, as a fraction of the peak.
     pub error: f64,
 }
 
 impl Recipe {
-    pub(super) const NONE: Self = Self { ranks: [0; SIDE + 1], coarse: None, error: 0.0 };
+    pub(super) const NONE: Self = Self { ranks: [0; SIDE + 1], coarse: None, coarse_rank: 0, reach: 1.0, error: 0.0 };
 
     /// The rank for a support radius of `cells` cells.
     #[inline(always)]
-    pub(crate) fn rank(&self, cells: f64) -> usize {
-        usize::from(self.ranks[(min(2.0 * cells, SIDE as f64) as i32 as usize).min(SIDE)])
+    pub(crate) fn rank(&self, cells: f64, is_coarse: bool) -> usize {
+        usize::from(
+            self.ranks[(min(2.0 * cells, SIDE as f64) as i32 as usize).min(SIDE)].max(self.least_rank(is_coarse)),
+        )
+    }
+
+    /// The same for eight radii.
+    #[inline(always)]
+    pub(crate) fn ranks<V: Vector>(&self, cells: [f64; LANES], is_coarse: bool) -> [u32; LANES] {
+        let halves = V::load(&cells.map(|cells| (2.0 * cells) as f32)).min(V::splat(SIDE as f32)).split().0;
+        halves.map(|halves| u32::from(self.ranks[(halves as usize).min(SIDE)].max(self.least_rank(is_coarse))))
+    }
+
+    #[inline(always)]
+    fn least_rank(&self, is_coarse: bool) -> u8 {
+        if is_coarse { self.coarse_rank } else { 0 }
     }
 
     /// Chooses the cheapest ranks whose errors stay below `aim`, or come close to the best there is.
@@ -43,8 +63,12 @@ impl Recipe {
         for (class, width) in WIDTHS.into_iter().enumerate() {
             let cells = (SIDE / width) as f64;
             worst = from_fn(|rank| max(worst[rank], errors.misfit[class][rank] / errors.peak[class]));
-            // Small footprints are cheap in any case, and too few of them overlap for their errors to average out.
-            let aim = if cells <= 6.0 { aim } else { tolerance / 5.0 };
+            // Small footprints are cheap in any case, and their errors stand out in the faint pixels beside them.
+            let aim = match SIDE / width {
+                ..=6 => aim,
+                7..=16 => tolerance / 5.0,
+                _ => tolerance / 3.0,
+            };
             let enough = max(aim, 1.5 * worst[RANKS.len() - 1]);
             let choice = worst.iter().position(|&error| error <= enough).unwrap_or(RANKS.len() - 1);
             // Differences of f32 antiderivatives lose digits as cells shrink. Clamping can double the truncation error.
@@ -55,14 +79,30 @@ impl Recipe {
             let end = (2 * SIDE / width).min(SIDE + 1);
             recipe.ranks[next..end].fill(RANKS[choice] as u8);
             (next, recipe.error) = (end, max(recipe.error, error));
+            if cells <= 16.0 {
+                let enough = max(tolerance / 6.0, 1.5 * worst[RANKS.len() - 1]);
+                recipe.coarse_rank =
+                    RANKS[worst.iter().position(|&error| error <= enough).unwrap_or(RANKS.len() - 1)] as u8;
+            }
         }
         recipe
+    }
+
+    /// Leaves out the rim of a projected kernel, as far as its height and its mass are far below the tolerance.
+    pub(super) fn with_trimmed_rim(self, profiles: &Profiles, tolerance: f64) -> Self {
+        let allowed = min(tolerance / 10.0, 0.25 * (tolerance - self.error));
+        let lost = |q: f64| 1.0 - TAU * q * q * profiles.enclosed.inside(q);
+        let is_faint =
+            |&q: &f64| profiles.column.at(q) <= allowed * profiles.column.at(0.0) && lost(q) <= 0.25 * allowed;
+        let reach = (128..256).rev().map(|step| f64::from(step) / 256.0).take_while(is_faint).last().unwrap_or(1.0);
+        Self { reach, error: self.error + max(lost(reach), 0.0), ..self }
     }
 
     /// Adds coarse levels if every size has a rank. `plane` is the footprint through the kernel's centre.
     pub(super) fn with_levels(self, plane: &Plane<'_>, bench: &mut Trial, axes: usize, tolerance: f64) -> Self {
         let has_ranks = !self.ranks.contains(&0);
-        match has_ranks.then(|| bench.least_threshold(plane, |cells| self.rank(cells), axes, tolerance)).flatten() {
+        match has_ranks.then(|| bench.least_threshold(plane, |cells| self.rank(cells, true), axes, tolerance)).flatten()
+        {
             Some((coarse, error)) => Self { coarse: Some(coarse), error: max(self.error, error), ..self },
             None => self,
         }

@@ -16,7 +16,7 @@ pub(super) fn node(i: usize) -> f64 {
 
 /// The square root of the inner product's weight. It favours the centre, where a kernel's cusp is.
 pub(super) fn emphasis(x: f64) -> f64 {
-    1.0 / sqrt(sqrt(x + 0.05) * NODES as f64)
+    1.0 / sqrt(sqrt(x + 0.02) * NODES as f64)
 }
 
 plain! {

@@ -94,7 +94,7 @@ impl<'a> KernelSpec<'a> {
         // The corner tables are measured against the separable one, so that must be good too.
         let [dot_error, speck_error] = tables
             .build_corners(bench)
-            .map(|error| Some(error).filter(|&error| flat.rank(1.5) > 0 && error <= tolerance));
+            .map(|error| Some(error).filter(|&error| flat.rank(1.5, false) > 0 && error <= tolerance));
         let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
         let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
@@ -186,7 +186,12 @@ impl Tables {
         bench.errors.measure(&diagonal, &self.profiles.column, 0.0);
         // Truncation errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
         let plane = Plane { basis: &self.flat, profile: &self.profiles.column };
-        Recipe::new(&bench.errors, tolerance, tolerance / 16.0).with_levels(&plane, &mut bench.trial, 2, tolerance)
+        Recipe::new(&bench.errors, tolerance, tolerance / 16.0).with_trimmed_rim(&self.profiles, tolerance).with_levels(
+            &plane,
+            &mut bench.trial,
+            2,
+            tolerance,
+        )
     }
 
     /// Returns the errors of dots and of specks.

@@ -124,9 +124,14 @@ impl<'a> Column<'a> {
     /// Asks for the values in `range` to be brought into cache.
     #[inline(always)]
     pub(crate) fn prefetch(&self, range: Range<usize>) {
-        let per_line = (64 / self.stride.unsigned_abs().max(1)).max(1);
-        for index in range.step_by(per_line).filter(|_| self.stride != 0) {
-            prefetch(self.data.wrapping_offset((index as isize).wrapping_mul(self.stride)));
+        let step = self.stride.unsigned_abs().max(64);
+        let first = self.data.wrapping_offset(
+            (if self.stride < 0 { range.end } else { range.start } as isize).wrapping_mul(self.stride),
+        );
+        let (mut offset, bytes) = (0, range.len() * self.stride.unsigned_abs());
+        while offset < bytes {
+            prefetch(first.wrapping_add(offset));
+            offset += step;
         }
     }
 

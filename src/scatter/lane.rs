@@ -6,7 +6,7 @@
 use super::routes::Routes;
 use super::sheet::{Sheet, SheetCells};
 use crate::Report;
-use crate::footprint::dots::{Dots, Weighed};
+use crate::footprint::dots::{Dots, Stages, Weighed};
 use crate::footprint::{Brush, CLASSES, Easel, Marks};
 use crate::grid::Tile;
 use crate::math::largest;
@@ -30,6 +30,7 @@ plain! {
     pub(super) struct Lane {
         pub feed: Feed,
         placed: Placed,
+stages: Stages,
         pub pixels: [[i32; CAPACITY]; 2],
         weights: [[f32; 4]; CAPACITY],
         pub at: [[f64; CAPACITY]; 3],
@@ -64,6 +65,7 @@ impl Lane {
     #[inline(always)]
     pub(super) fn fill<V: Vector>(&mut self, brush: &Brush<'_>, scene: &Scene<'_>, amounts: &mut [Amounts]) {
         (self.dots, self.marks) = (0, 0);
+        self.placed.reset();
         while !self.feed.is_done() && (self.dots + self.marks) as usize + BATCH <= CAPACITY {
             self.feed.advance(scene, &mut self.placed);
             match brush.dots() {
@@ -158,7 +160,7 @@ impl Lane {
         if let (Some(x), Some(y), Some(weights)) =
             (x[first..].first_chunk_mut(), y[first..].first_chunk_mut(), self.weights[first..].first_chunk_mut())
         {
-            dots.weigh::<V>(placed, [x, y], weights);
+            dots.weigh::<V>(placed, &mut self.stages, [x, y], weights);
         }
         for (amounts, loaded) in amounts.iter_mut().zip(&self.feed.batch.amount) {
             placed.pick(loaded, frame.per_cell, &mut amounts.dots[first..first + count]);

@@ -37,6 +37,7 @@ impl Settings<'_> {
         let mut arena = Arena::new(workspace);
         let (feed, placed): (&mut Feed, &mut Placed) = (arena.take_one()?, arena.take_one()?);
         feed.start(range);
+        placed.reset();
         while !feed.is_done() {
             feed.advance(&scene, placed);
             for i in 0..placed.len() {

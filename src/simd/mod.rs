@@ -32,6 +32,11 @@ pub(crate) trait Vector:
 
     fn splat(value: f32) -> Self;
     fn load(values: &Lanes) -> Self;
+    /// The first eight of `values`.
+    #[inline(always)]
+    fn load_from(values: &[f32]) -> Self {
+        Self::load(&values[..LANES].as_chunks().0[0])
+    }
     fn lanes(self) -> Lanes;
     /// `self * factor + term`.
     fn mul_add(self, factor: Self, term: Self) -> Self;

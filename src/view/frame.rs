@@ -144,8 +144,15 @@ impl Frame {
     }
 
     /// Whether a particle's extent along z matters, and not only its centre.
+    #[inline(always)]
     pub(crate) fn is_solid(&self) -> bool {
         self.clipped || self.output != Output::Projection
+    }
+
+    /// Whether the output is a projection of every depth.
+    #[inline(always)]
+    pub(crate) fn is_unlimited(&self) -> bool {
+        self.low[2] == -UNLIMITED && self.high[2] == UNLIMITED
     }
 
     /// Whether the output is a projection that holds all of a kernel at depth `z`, if it holds any.

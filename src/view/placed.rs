@@ -32,6 +32,11 @@ unused: [u64; 6],
 }
 
 impl Placed {
+    /// Must be called before a feed first fills it.
+    pub(crate) fn reset(&mut self) {
+        self.at[2] = [0.0; BATCH];
+    }
+
     pub(crate) fn len(&self) -> usize {
         (self.count as usize).min(BATCH)
     }
@@ -218,7 +223,8 @@ impl Feed {
                 [out.at[0][i], out.at[1][i], out.at[2][i]] = frame.to_grid([out.at[0][i], out.at[1][i], out.at[2][i]]);
             }
         }
-        for (axis, at) in out.at.iter_mut().enumerate() {
+        // With unlimited depth z decides nothing, and stays as `Placed::reset` or a rotation left it.
+        for (axis, at) in out.at.iter_mut().enumerate().take(if frame.is_unlimited() { 2 } else { 3 }) {
             let at = &mut at[..len];
             // The sign bit stays clear while all centres lie where they are in view and have no copy in view.
             let (mut outside, [low, high]) = (0, frame.plain_range(axis, reach.along(axis, out.largest_support)));

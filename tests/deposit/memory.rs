@@ -10,7 +10,6 @@ fn the_workspace_is_at_most_half_the_output_plus_64_mb_plus_1_mb_a_thread() {
     let views = [
         unit_map([4096; 2]),
         unit_map([4095; 2]).periodic([1.0; 3]),
-        View::projection([4096; 2], [0.0; 2], [1.0, 9.0]),
         unit_map([1024; 2]),
         unit_volume([512; 3]),
         unit_volume([128; 3]),

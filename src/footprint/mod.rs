@@ -31,7 +31,7 @@ use crate::{Error, Kernel, MAX_FIELDS};
 pub(crate) const CLASSES: usize = 128;
 
 /// How a particle is spread over cells.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Method<'a> {
     /// The kernel's integral over each cell, to the kernel's tolerance.

@@ -7,7 +7,7 @@ use super::eigen::add_scaled;
 use super::radial::{Profiles, Radial};
 use super::separable::{RANK, Separable, Terms};
 use super::threshold::{Coarse, Plane, Trial};
-use crate::math::{max, min, sqrt};
+use crate::math::{cell_of, max, min, sqrt};
 use crate::simd::{LANES, Vector};
 use crate::workspace::plain;
 
@@ -38,9 +38,7 @@ impl Recipe {
     /// The rank for a support radius of `cells` cells.
     #[inline(always)]
     pub(crate) fn rank(&self, cells: f64, is_coarse: bool) -> usize {
-        usize::from(
-            self.ranks[(min(2.0 * cells, SIDE as f64) as i32 as usize).min(SIDE)].max(self.least_rank(is_coarse)),
-        )
+        usize::from(self.ranks[(cell_of(2.0 * cells) as usize).min(SIDE)].max(self.least_rank(is_coarse)))
     }
 
     /// The same for eight radii.

@@ -12,6 +12,7 @@ pub mod support_per_h;
 mod threshold;
 
 use core::array::from_fn;
+use core::fmt;
 
 use calibrate::Errors;
 pub(crate) use calibrate::Recipe;
@@ -125,6 +126,8 @@ impl<'a> KernelSpec<'a> {
 }
 
 /// A kernel's tables, made by [`KernelSpec::build`]. They are immutable, and are not a storage format.
+///
+/// It borrows its memory. To keep one for the whole run, build it in `vec![0; size].leak()`.
 #[derive(Clone, Copy)]
 pub struct Kernel<'a> {
     pub(crate) tables: &'a Tables,
@@ -143,6 +146,16 @@ pub struct Kernel<'a> {
     pub(crate) has_dots: bool,
     pub(crate) has_specks: bool,
     pub(crate) simd: Simd,
+}
+
+impl fmt::Debug for Kernel<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Kernel")
+            .field("support_per_h", &self.support_per_h)
+            .field("tolerance", &self.tolerance)
+            .field("error", &self.error)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Kernel<'_> {

@@ -1,16 +1,8 @@
 """The ctypes binding passes arrays and settings through as they are, and turns statuses into errors."""
 
-import importlib
-import os
-import sys
-
 import numpy as np
 import pytest
-from tools import BUILD, ROOT
-
-os.environ["SPHGRID_BUILD"] = str(BUILD)
-sys.path.insert(0, str(ROOT / "examples/python"))
-sphgrid = importlib.import_module("sphgrid")
+import sphgrid
 
 MAP = {"cells": (6, 4), "lower": (0, 0, -np.inf), "upper": (1, 1, np.inf)}
 POS = np.random.default_rng(1).random((5000, 3))

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::map::Map;
 use super::{PAPER_SUPPORT, Particle};
 
-/// The least number of two-point panels along a support radius. It keeps each pixel within 1e-6 of the peak.
+/// The least number of two-point panels along a support radius.
 const PANELS: f64 = 16.0;
 
 /// The column density in the unit square, `side` pixels across.

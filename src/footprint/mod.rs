@@ -211,9 +211,9 @@ impl<'a> Brush<'a> {
             cells *= min(2.0 * reach + 1.0, most);
         }
         let (setup, per_cell) = match self.method {
-            _ if stamped.is_some() && self.frame.is_solid() => (150.0, 0.3),
-            _ if stamped.is_some() && cells <= 16.0 => (20.0, 0.0),
-            _ if stamped.is_some() => (50.0, 0.35),
+            _ if stamped.is_some() && self.frame.is_solid() => (300.0, 0.7),
+            _ if stamped.is_some() && cells <= 16.0 => (25.0, 0.0),
+            _ if stamped.is_some() => (70.0, 0.47),
             Method::Exact(_) | Method::Subsampled(_) => (3000.0, 50.0),
             Method::Centre(_) | Method::Original(_) => (20.0, 5.0),
             _ => (5.0, 1.0),

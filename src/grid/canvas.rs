@@ -78,10 +78,21 @@ pub(crate) struct Tile<'a> {
 }
 
 impl Tile<'_> {
-    /// The tile's part of one level, which may be empty.
+    /// The tile's part of one level, which may be empty. For level 0 it lies on the stage, if that is in use.
     #[inline(always)]
     pub(crate) fn patch(&mut self, index: usize) -> Patch<'_> {
-        let Layout { levels, fields, output, coarse, staged } = self.layout;
+        self.part_of(index, self.layout.staged)
+    }
+
+    /// The tile's part of the output itself.
+    #[inline(always)]
+    pub(crate) fn output(&mut self) -> Patch<'_> {
+        self.part_of(0, false)
+    }
+
+    #[inline(always)]
+    fn part_of(&mut self, index: usize, staged: bool) -> Patch<'_> {
+        let Layout { levels, fields, output, coarse, .. } = self.layout;
         let stage = levels.stage.as_ref().filter(|_| staged && index == 0);
         let level = stage.unwrap_or(levels.get(index));
         let base =

@@ -56,7 +56,8 @@ plain! {
         pub nanoseconds: f64,
         /// 1 if the lane has finished its span.
         pub is_done: u64,
-        unused: [u64; 7],
+        pub marks: u64,
+unused: [u64; 6],
     }
 }
 
@@ -95,7 +96,8 @@ impl Lane {
             largest_support: largest(&self.support[..self.marks as usize]),
             nanoseconds: 0.0,
             is_done: self.feed.is_done().into(),
-            unused: [0; 7],
+            marks: self.marks,
+            unused: [0; 6],
         }
     }
 
@@ -185,7 +187,7 @@ impl Lane {
                 V::compiled(
                     #[inline(always)]
                     || {
-                        let patch = &mut tile.patch(0);
+                        let patch = &mut tile.output();
                         self.sheet.add(&amounts.sheet, dots, field, patch);
                         dots.add(&weighed, small, field, patch);
                     },

@@ -35,7 +35,8 @@ pub struct Scatter<'a> {
     memory: Memory<'a>,
     /// The coarse levels up to this one are in use. The rest are not yet zeroed.
     top: usize,
-    /// Whether the stage is in use.
+    /// Whether marks other than dots are to go to the stage, and whether any have, so that it is in use.
+    wants_stage: bool,
     staged: bool,
     report: Report,
 }
@@ -46,7 +47,10 @@ impl Scatter<'_> {
         require(particles.fields.len() == self.fields, Error::Fields)?;
         let (frame, reach) = (self.brush.frame, self.brush.reach);
         let scene = Scene::new(&frame, particles, &reach, self.brush.support_per_h)?;
-        self.open_stage(particles.count);
+        // The stage's two passes are repaid only by enough particles.
+        let stage = self.brush.levels.stage_storage(self.fields).len() / self.fields;
+        self.wants_stage |=
+            stage > 0 && self.report.deposited.saturating_add(particles.count as u64) >= stage as u64 / 64;
         let report = self.run_rounds(&scene, particles.count);
         self.report.append(&report);
         Ok(report)
@@ -92,12 +96,9 @@ impl Scatter<'_> {
         }
     }
 
-    /// Starts to use the stage once there are enough particles to repay its two passes.
-    fn open_stage(&mut self, arriving: usize) {
-        let stage = self.brush.levels.stage_storage(self.fields);
-        let particles = self.report.deposited.saturating_add(arriving as u64);
-        if !self.staged && !stage.is_empty() && particles >= (stage.len() / self.fields / 64) as u64 {
-            self.zero(stage);
+    fn open_stage(&mut self) {
+        if self.wants_stage && !self.staged {
+            self.zero(self.brush.levels.stage_storage(self.fields));
             self.staged = true;
         }
     }

@@ -18,7 +18,7 @@ use crate::workspace::{Chunks, for_each};
 
 /// A tile with less work than this is not worth handing to a thread.
 const LEAST_NANOSECONDS: f64 = 25_000.0;
-const SAMPLES_PER_TILE: usize = 32;
+const SAMPLES_PER_TILE: usize = 128;
 
 impl Scatter<'_> {
     pub(super) fn run_rounds(&mut self, scene: &Scene<'_>, count: usize) -> Report {
@@ -64,6 +64,9 @@ impl Scatter<'_> {
     fn draw(&mut self, lanes: Range<usize>) {
         let largest = self.memory.summaries[lanes.clone()].iter().map(|lane| lane.largest_support).fold(0.0, max);
         self.open_levels(self.brush.top_level(largest));
+        if self.memory.summaries[lanes.clone()].iter().any(|lane| lane.marks > 0) {
+            self.open_stage();
+        }
         let tiles = self.cut(lanes.clone());
 
         let (brush, simd, fields, memory) = (&self.brush, self.simd, self.fields, &mut self.memory);

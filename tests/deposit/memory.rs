@@ -26,6 +26,13 @@ fn the_workspace_is_at_most_half_the_output_plus_64_mb_plus_1_mb_a_thread() {
 }
 
 #[test]
+fn oblong_cells_need_up_to_the_whole_output_in_place_of_half() {
+    let (view, method) = (View::projection([4096; 2], [0.0; 2], [1.0, 900.0]), Method::Exact(wendland(1e-4)));
+    let best = Settings::new(view, method).fields(8).threads(&Threads(2)).workspace_size().unwrap().best;
+    assert!(best <= 8 * 8 * view.cell_count().unwrap() + 66_000_000, "{best} bytes");
+}
+
+#[test]
 fn a_window_far_inside_a_huge_grid_is_like_one_at_its_corner() {
     let (gas, method, far) = (cloud(40, [1e-2, 3.0], 1), Method::Exact(wendland(1e-2)), 1usize << 33);
     // Positions are multiples of 2^-12, so that moving them loses no digit.

@@ -117,8 +117,8 @@ impl<'a> Exact<'a> {
     /// Marks of one class are drawn together, which makes the branches predictable. Specks are class 0.
     #[inline(always)]
     pub(super) fn class(&self, frame: &Frame, z: f64, support: f64) -> u8 {
-        // The exponent and three more bits give eight classes per octave. Each lies within one level.
-        let size = ((support * self.per_class).to_bits() >> 49) as i64 - (1023 << 3);
+        // The exponent and four more bits give sixteen classes per octave. Each lies within one level.
+        let size = ((support * self.per_class).to_bits() >> 48) as i64 - (1023 << 4);
         if (support <= self.largest_speck) & frame.takes_whole(z, support) {
             0
         } else {

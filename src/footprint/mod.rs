@@ -28,7 +28,7 @@ use crate::view::{Frame, Output, Reach};
 use crate::{Error, Kernel, MAX_FIELDS};
 
 /// The number of values that [`Brush::classify`] gives.
-pub(crate) const CLASSES: usize = 128;
+pub(crate) const CLASSES: usize = 256;
 
 /// How a particle is spread over cells.
 #[derive(Clone, Copy, Debug)]

@@ -118,22 +118,22 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         *total = *total + sum;
     }
 
-    /// Weighs some blocks, in the runs of `out` from `run` on. Block b goes to `b + shift` in each row.
+    /// Weighs some blocks, in the runs of `out` from `run` on. They go to each row from `place` on.
     #[inline(always)]
     fn weigh_blocks<V: Vector, const S: usize>(
         &self,
         blocks: Range<usize>,
         run: usize,
-        shift: usize,
+        place: usize,
         out: &mut [[Lanes; S]],
         total: &mut V,
     ) {
         let out = out.as_chunks_mut().0;
         for block in (0..blocks.len() / 2).map(|pair| blocks.start + 2 * pair) {
-            self.weigh::<V, 2, S>(block, run, block + shift, out, total);
+            self.weigh::<V, 2, S>(block, run, place + block - blocks.start, out, total);
         }
         if blocks.len() % 2 == 1 {
-            self.weigh::<V, 1, S>(blocks.end - 1, run, blocks.end - 1 + shift, out, total);
+            self.weigh::<V, 1, S>(blocks.end - 1, run, place + blocks.len() - 1, out, total);
         }
     }
 
@@ -184,9 +184,9 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
             let rows = &mut weights[runs.start * RUN..runs.end * RUN];
             // Rows are padded with zeros at both ends, so that they can be added in aligned groups of four.
             for row in rows.iter_mut() {
-                (row[blocks.start % STRIDE], row[(blocks.end + 1) % STRIDE]) = ([0.0; LANES], [0.0; LANES]);
+                (row[1], row[(blocks.len() + 2) % STRIDE]) = ([0.0; LANES], [0.0; LANES]);
             }
-            self.weigh_blocks::<V, STRIDE>(blocks.clone(), runs.start, 1, rows, &mut total);
+            self.weigh_blocks::<V, STRIDE>(blocks.clone(), runs.start, 2, rows, &mut total);
         }
         let Some(scale) = normalise(share, total) else { return false };
         let before = patch.past_boundary(first);
@@ -197,7 +197,7 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
                     (before + width.min(blocks.end * LANES) - left).next_multiple_of(4),
                     height.min(runs.end * RUN) - top,
                 ];
-                let weights = &weights[top..].as_flattened().as_flattened()[LANES + left - before..];
+                let weights = &weights[top..].as_flattened().as_flattened()[2 * LANES - before..];
                 let corner = [first[0] + left as i64 - before as i64, first[1] + top as i64, first[2]];
                 add_clipped::<V>(weights, STRIDE * LANES, corner, size, field, scale * amount, patch);
             }

@@ -182,23 +182,17 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         let bands = || bands.iter().filter(|(runs, _)| !runs.is_empty());
         for (runs, blocks) in bands() {
             let rows = &mut weights[runs.start * RUN..runs.end * RUN];
-            // Rows are padded with zeros at both ends, so that they can be added in aligned groups of four.
-            for row in rows.iter_mut() {
-                (row[1], row[(blocks.len() + 2) % STRIDE]) = ([0.0; LANES], [0.0; LANES]);
-            }
-            self.weigh_blocks::<V, STRIDE>(blocks.clone(), runs.start, 2, rows, &mut total);
+            self.weigh_blocks::<V, STRIDE>(blocks.clone(), runs.start, 0, rows, &mut total);
         }
         let Some(scale) = normalise(share, total) else { return false };
-        let before = patch.past_boundary(first);
+
         for (field, amount) in amounts.iter().enumerate() {
             for (runs, blocks) in bands() {
                 let (left, top) = (blocks.start * LANES, runs.start * RUN);
-                let size = [
-                    (before + width.min(blocks.end * LANES) - left).next_multiple_of(4),
-                    height.min(runs.end * RUN) - top,
-                ];
-                let weights = &weights[top..].as_flattened().as_flattened()[2 * LANES - before..];
-                let corner = [first[0] + left as i64 - before as i64, first[1] + top as i64, first[2]];
+                let size =
+                    [(width.min(blocks.end * LANES) - left).next_multiple_of(4), height.min(runs.end * RUN) - top];
+                let weights = weights[top..].as_flattened().as_flattened();
+                let corner = [first[0] + left as i64, first[1] + top as i64, first[2]];
                 add_clipped::<V>(weights, STRIDE * LANES, corner, size, field, scale * amount, patch);
             }
         }

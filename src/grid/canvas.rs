@@ -160,12 +160,6 @@ impl Patch<'_> {
         }
     }
 
-    /// How many cells `cell` lies past a 32-byte boundary, if the rows' pitch is a multiple of four.
-    #[inline(always)]
-    pub(crate) fn past_boundary(&self, cell: [i64; 3]) -> usize {
-        (self.corner.addr() / size_of::<f64>()).wrapping_add(cell[0].wrapping_sub(self.start[0]) as usize) % 4
-    }
-
     /// The address of a cell that the patch holds.
     #[inline(always)]
     fn address(&self, field: usize, cell: [i64; 3]) -> *mut f64 {

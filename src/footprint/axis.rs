@@ -60,7 +60,7 @@ pub(super) struct Sides<'a> {
 }
 
 impl<'a> Sides<'a> {
-    /// Without a prefilter, the cells end at `reach` times the radius.
+    /// The cells, or the centres of coarse cells, end at `reach` times the radius at most.
     ///
     /// The marks must be within 2^50 cells of the origin, and at most [`WIDEST`] across.
     #[inline(always)]
@@ -69,7 +69,10 @@ impl<'a> Sides<'a> {
         let (offset, radius) = (V::load(&offsets), V::load(&radii));
         let (kept, stretch) = match taps {
             None => (radius * reach, V::splat(1.0) / reach),
-            Some(_) => (radius - V::splat(1.0), radius / (radius - V::splat(0.5)).max(V::splat(1.0))),
+            Some(_) => {
+                let centres = (radius * reach).min(radius - V::splat(0.5)).max(V::splat(1.0));
+                (centres - V::splat(0.5), radius / centres)
+            }
         };
         let (first, last) = ((offset - kept).split().0, (offset + kept).split().0);
         Self {

@@ -5,7 +5,7 @@
 use super::axis::POINT;
 use crate::Kernel;
 use crate::grid::{Levels, Patch};
-use crate::kernel::{Corner, DOT_DEGREES};
+use crate::kernel::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use crate::math::{ROUNDER, max};
 use crate::particles::BATCH;
 use crate::simd::{LANES, Lanes, Vector};
@@ -14,6 +14,7 @@ use crate::workspace::plain;
 
 pub(crate) struct Dots<'a> {
     table: &'a Corner,
+    is_light: bool,
     /// Half of the shorter pixel side.
     pub largest_support: f64,
     /// Pixels per unit length along the finer axis.
@@ -38,6 +39,7 @@ impl<'a> Dots<'a> {
         let finest = max(frame.scale[0], frame.scale[1]);
         (kernel.has_dots && frame.output == Output::Projection && levels.atlas_is_exact()).then(|| Self {
             table: &kernel.tables.dots,
+            is_light: kernel.has_light_dots,
             largest_support: 0.5 / finest,
             finest,
             aspect: [0, 1].map(|axis| (finest / frame.scale[axis]) as f32),
@@ -85,29 +87,37 @@ impl<'a> Dots<'a> {
             }
         }
 
-        for block in 0..blocks {
-            let [x, y, both] = self.beyond(V::load(&distances[0][block]), V::load(&distances[1][block]));
-            beyond[block] = [x.lanes(), y.lanes(), both.lanes()];
+        match self.is_light {
+            true => self.beyond::<V, { LIGHT_DEGREES.len() }>(LIGHT_DEGREES, distances, &mut beyond[..blocks]),
+            false => self.beyond::<V, { DOT_DEGREES.len() }>(DOT_DEGREES, distances, &mut beyond[..blocks]),
         }
         for (block, weights) in weights.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(blocks) {
             *weights = V::interleave(arrange(V::load(&offsets[0][block]), V::load(&offsets[1][block]), &beyond[block]));
         }
     }
 
-    /// The mass beyond an edge at distance `a`, beyond one at `b` that crosses it, and beyond both.
+    /// Finds the mass beyond the edge along x, beyond that along y, and beyond both.
     #[inline(always)]
-    fn beyond<V: Vector>(&self, a: V, b: V) -> [V; 3] {
+    fn beyond<V: Vector, const N: usize>(
+        &self,
+        degrees: [usize; N],
+        distances: &[[Lanes; BATCH / LANES]; 2],
+        out: &mut [[Lanes; 3]],
+    ) {
         let (zero, one) = (V::splat(0.0), V::splat(1.0));
-        let (along_x, along_y) = (self.table.at(DOT_DEGREES, a), self.table.at(DOT_DEGREES, b));
-        let mut both = along_x[0] * along_y[0];
-        for k in 1..DOT_DEGREES.len() {
-            both = (along_x[k] * V::splat(self.table.signs[k])).mul_add(along_y[k], both);
+        for (out, (a, b)) in out.iter_mut().zip(distances[0].iter().zip(&distances[1])) {
+            let (a, b) = (V::load(a), V::load(b));
+            let (along_x, along_y) = (self.table.at(degrees, a), self.table.at(degrees, b));
+            let mut both = along_x[0] * along_y[0];
+            for k in 1..N {
+                both = (along_x[k] * V::splat(self.table.signs[k])).mul_add(along_y[k], both);
+            }
+            *out = [
+                a.keep_below(one, along_x[0].max(zero)).lanes(),
+                b.keep_below(one, along_y[0].max(zero)).lanes(),
+                a.mul_add(a, b * b).keep_below(one, both).lanes(),
+            ];
         }
-        [
-            a.keep_below(one, along_x[0].max(zero)),
-            b.keep_below(one, along_y[0].max(zero)),
-            a.mul_add(a, b * b).keep_below(one, both),
-        ]
     }
 
     /// Adds the listed dots to one field.

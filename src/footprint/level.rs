@@ -44,7 +44,9 @@ impl<'a> OnLevel<'a> {
         scale: [f64; 3],
         taps: [Option<&'a [f32; 4]>; 3],
     ) -> Self {
-        let reach = if frame.is_solid() { 1.0 } else { kernel.flat.reach as f32 };
+        // Trimming on coarse cells would make periodic copies add up less exactly.
+        let is_whole = frame.is_solid() || (frame.is_periodic() && taps != [None; 3]);
+        let reach = if is_whole { 1.0 } else { kernel.flat.reach as f32 };
         // A small kernel's rim is cheap, and can outweigh everything else in a faint pixel.
         let trimmed_from = kernel.flat.coarse.map_or(f32::MAX, |coarse| 0.6 * coarse.threshold as f32);
         Self {

@@ -8,6 +8,9 @@ use super::{Cut, Levels, halves};
 use crate::simd::prefetch;
 use crate::workspace::Parts;
 
+/// A level with fewer cells than this stays in cache by itself.
+const CACHED_CELLS: usize = 50_000;
+
 /// All levels of all fields.
 #[derive(Clone, Copy)]
 struct Layout<'a> {
@@ -150,7 +153,7 @@ impl Patch<'_> {
     /// Asks for a rectangle of the first field to be brought into cache, if the patch holds it.
     #[inline(always)]
     pub(crate) fn prefetch(&self, first: [i64; 3], width: usize, height: usize) {
-        if self.holds(first, [width, height, 1]) {
+        if self.strides[1] > CACHED_CELLS && self.holds(first, [width, height, 1]) {
             let corner = self.address(0, first);
             for row in (0..height).map(|j| corner.wrapping_add(j * self.strides[0])) {
                 for x in 0..=width / 8 {

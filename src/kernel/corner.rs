@@ -15,6 +15,8 @@ use crate::workspace::plain;
 
 /// The degrees of t and of each correction, for a kernel within 2 x 2 pixels and for one within 4 x 4. All are odd.
 pub(crate) const DOT_DEGREES: [usize; 4] = [13, 9, 7, 7];
+/// What a smooth kernel or a loose tolerance needs within 2 x 2 pixels.
+pub(crate) const LIGHT_DEGREES: [usize; 3] = [9, 9, 7];
 pub(crate) const SPECK_DEGREES: [usize; 5] = [15, 11, 11, 9, 9];
 const MOST_TERMS: usize = 5;
 /// Functions are projected on Chebyshev polynomials from this many samples.

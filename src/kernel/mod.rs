@@ -16,7 +16,7 @@ use core::fmt;
 
 use calibrate::Errors;
 pub(crate) use calibrate::Recipe;
-pub(crate) use corner::{Corner, DOT_DEGREES, SPECK_DEGREES};
+pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES, SPECK_DEGREES};
 use eigen::{Eigen, NODES};
 pub(crate) use radial::Profiles;
 use separable::Terms;
@@ -93,9 +93,9 @@ impl<'a> KernelSpec<'a> {
         let tolerance = self.tolerance - table_error;
         let flat = tables.build_flat(bench, tolerance);
         // The corner tables are measured against the separable one, so that must be good too.
-        let [dot_error, speck_error] = tables
-            .build_corners(bench)
-            .map(|error| Some(error).filter(|&error| flat.rank(1.5, false) > 0 && error <= tolerance));
+        let (corner_errors, has_light_dots) = tables.build_corners(bench, tolerance);
+        let [dot_error, speck_error] =
+            corner_errors.map(|error| Some(error).filter(|&error| flat.rank(1.5, false) > 0 && error <= tolerance));
         let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
         let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
@@ -120,6 +120,7 @@ impl<'a> KernelSpec<'a> {
             solid,
             has_dots: dot_error.is_some(),
             has_specks: speck_error.is_some(),
+            has_light_dots,
             simd: Simd::detect(),
         })
     }
@@ -145,6 +146,7 @@ pub struct Kernel<'a> {
     /// Whether the corner table meets the tolerance for kernels within 2 x 2 and 4 x 4 pixels.
     pub(crate) has_dots: bool,
     pub(crate) has_specks: bool,
+    pub(crate) has_light_dots: bool,
     pub(crate) simd: Simd,
 }
 
@@ -207,13 +209,17 @@ impl Tables {
         )
     }
 
-    /// Returns the errors of dots and of specks.
-    fn build_corners(&mut self, bench: &mut Workbench) -> [f64; 2] {
+    /// Returns the errors of dots and of specks, and whether the dots have the light degrees.
+    fn build_corners(&mut self, bench: &mut Workbench, tolerance: f64) -> ([f64; 2], bool) {
         Corner::decompose(&self.profiles, &self.flat, &mut bench.eigen, &mut bench.tails);
-        self.dots.fit(&self.profiles, &bench.eigen, &DOT_DEGREES);
+        self.dots.fit(&self.profiles, &bench.eigen, &LIGHT_DEGREES);
+        let is_light = self.dots.error(&self.flat, 2.0) <= 0.4 * tolerance;
+        if !is_light {
+            self.dots.fit(&self.profiles, &bench.eigen, &DOT_DEGREES);
+        }
         self.specks.fit(&self.profiles, &bench.eigen, &SPECK_DEGREES);
         // The margins are for the places between those measured, and for a speck's clamping.
-        [1.1 * self.dots.error(&self.flat, 2.0), 1.3 * self.specks.error(&self.flat, 2.0 / 3.0)]
+        ([1.1 * self.dots.error(&self.flat, 2.0), 1.3 * self.specks.error(&self.flat, 2.0 / 3.0)], is_light)
     }
 
     fn build_solid(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {

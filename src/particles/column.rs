@@ -108,9 +108,10 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub(crate) fn read_run(&self, first: usize, out: &mut [f64]) {
         assert!(first <= self.len && out.len() <= self.len - first);
-        // A stride known at compile time lets the two common layouts vectorise.
+        // A stride known at compile time lets the common layouts vectorise.
         match (self.kind, self.stride) {
             (Kind::F64, 8) => Self { kind: Kind::F64, stride: 8, ..*self }.fill(first.., out),
+            (Kind::F64, 24) => Self { kind: Kind::F64, stride: 24, ..*self }.fill(first.., out),
             (Kind::F32, 4) => Self { kind: Kind::F32, stride: 4, ..*self }.fill(first.., out),
             _ => self.read_strided(first, out),
         }

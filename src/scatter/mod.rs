@@ -35,8 +35,9 @@ pub struct Scatter<'a> {
     memory: Memory<'a>,
     /// The coarse levels up to this one are in use. The rest are not yet zeroed.
     top: usize,
-    /// Whether marks other than dots are to go to the stage, and whether any have, so that it is in use.
-    wants_stage: bool,
+    /// Whether there are enough particles to use the stage, if there is one.
+    is_dense: bool,
+    /// Whether the stage is in use. It takes all marks but dots.
     staged: bool,
     report: Report,
 }
@@ -47,10 +48,12 @@ impl Scatter<'_> {
         require(particles.fields.len() == self.fields, Error::Fields)?;
         let (frame, reach) = (self.brush.frame, self.brush.reach);
         let scene = Scene::new(&frame, particles, &reach, self.brush.support_per_h)?;
-        // The stage's two passes are repaid only by enough particles.
-        let stage = self.brush.levels.stage_storage(self.fields).len() / self.fields;
-        self.wants_stage |=
-            stage > 0 && self.report.deposited.saturating_add(particles.count as u64) >= stage as u64 / 64;
+        // A pass over the whole output is repaid only by enough particles.
+        let least = (self.output.len() / self.fields / 64) as u64;
+        if !self.is_dense && self.report.deposited.saturating_add(particles.count as u64) >= least {
+            self.is_dense = true;
+            self.touch_output();
+        }
         let report = self.run_rounds(&scene, particles.count);
         self.report.append(&report);
         Ok(report)
@@ -97,9 +100,22 @@ impl Scatter<'_> {
     }
 
     fn open_stage(&mut self) {
-        if self.wants_stage && !self.staged {
-            self.zero(self.brush.levels.stage_storage(self.fields));
+        let stage = self.brush.levels.stage_storage(self.fields);
+        if self.is_dense && !self.staged && !stage.is_empty() {
+            self.zero(stage);
             self.staged = true;
+        }
+    }
+
+    /// Has each thread write to its own share of the output's pages. A fresh output is otherwise paged in by whichever
+    /// tiles come first, which wait for one another.
+    fn touch_output(&mut self) {
+        const PAGE: usize = 4096 / size_of::<f64>();
+        if let Some(executor) = self.executor {
+            let length = self.output.len().div_ceil(executor.threads().max(1)).max(512 * PAGE);
+            for_each(self.executor, Chunks::new(self.output, length), |_, cells| {
+                cells.iter_mut().step_by(PAGE).for_each(|cell| *cell = core::hint::black_box(*cell));
+            });
         }
     }
 

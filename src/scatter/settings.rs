@@ -75,7 +75,7 @@ impl<'a> Settings<'a> {
             executor: self.executor.filter(|_| self.thread_count() > 1),
             output: grid,
             top: 0,
-            wants_stage: false,
+            is_dense: false,
             staged: false,
             report: Report::default(),
         })

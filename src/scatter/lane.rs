@@ -16,7 +16,7 @@ use crate::view::{Feed, Placed, Scene};
 use crate::workspace::plain;
 
 /// The most marks in a lane. In a list, dots are numbered from 0 and the other marks from here.
-pub(super) const CAPACITY: usize = 2048;
+pub(super) const CAPACITY: usize = 4096;
 
 plain! {
     /// One field's amounts in one lane.

@@ -50,7 +50,7 @@ pub(super) struct Budget {
 impl Budget {
     pub(super) fn new(brush: &Brush<'_>, fields: usize, threads: usize) -> Result<Self, Error> {
         let threads = threads.clamp(1, MAX_TILES);
-        let wanted = Width { lanes: 56 + 4 * threads, tiles: (2 * threads).min(MAX_TILES) };
+        let wanted = Width { lanes: 28 + 2 * threads, tiles: (2 * threads).min(MAX_TILES) };
         let mut budget = Self {
             coarse: brush.levels.stored(fields),
             fields,

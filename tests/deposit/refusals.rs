@@ -107,7 +107,7 @@ fn bad_particle_sets() {
 #[test]
 fn scatters_of_different_views_are_not_merged() {
     let [a, b] = [unit_map([4, 4]), unit_map([2, 8])].map(|view| Settings::new(view, Method::Ngp));
-    let (mut grids, mut memory) = ([[0.0; 16]; 2], [0, 1].map(|_| vec![0; 1 << 20]));
+    let (mut grids, mut memory) = ([[0.0; 16]; 2], [0, 1].map(|_| vec![0; 1 << 22]));
     let ([first, second], [first_memory, second_memory]) = (&mut grids, &mut memory);
     assert_eq!(a.begin(first, first_memory).unwrap().merge(b.begin(second, second_memory).unwrap()), Err(Error::Merge));
 }

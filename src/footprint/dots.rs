@@ -12,6 +12,9 @@ use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output, Placed};
 use crate::workspace::plain;
 
+/// How many dots ahead their pixels are asked for.
+const AHEAD: usize = 16;
+
 pub(crate) struct Dots<'a> {
     table: &'a Corner,
     is_light: bool,
@@ -123,7 +126,11 @@ impl<'a> Dots<'a> {
     /// Adds the listed dots to one field.
     #[inline(always)]
     pub(crate) fn add<const N: usize>(&self, dots: &Weighed<'_, N>, list: &[u16], field: usize, patch: &mut Patch<'_>) {
-        for &entry in list {
+        for (place, &entry) in list.iter().enumerate() {
+            // Dots that are not summed in a sheet are scattered, and would each wait for memory.
+            if let Some(ahead) = list.get(place + AHEAD).map(|&entry| usize::from(entry) % N) {
+                patch.prefetch(self.global([dots.pixels[0][ahead], dots.pixels[1][ahead]]), 2, 2);
+            }
             let i = usize::from(entry) % N;
             let first = self.global([dots.pixels[0][i], dots.pixels[1][i]]);
             let terms = dots.weights[i].map(|weight| dots.amounts[i] * f64::from(weight));

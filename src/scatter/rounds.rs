@@ -18,6 +18,7 @@ use crate::workspace::{Chunks, for_each};
 
 /// A tile with less work than this is not worth handing to a thread.
 const LEAST_NANOSECONDS: f64 = 25_000.0;
+const NANOSECONDS_PER_SAMPLE: f64 = 3000.0;
 const SAMPLES_PER_TILE: usize = 128;
 
 impl Scatter<'_> {
@@ -96,7 +97,9 @@ impl Scatter<'_> {
         if tiles < 2 {
             return 1;
         }
-        let wanted = memory.samples.len().min(tiles * SAMPLES_PER_TILE);
+        // Cutting is serial, so a light round gets fewer samples.
+        let wanted =
+            min(total / NANOSECONDS_PER_SAMPLE, memory.samples.len().min(tiles * SAMPLES_PER_TILE) as f64) as usize;
         let (mut taken, mut passed) = (0, 0.0);
         for (lane, summary) in lanes.iter().zip(summaries) {
             passed += summary.nanoseconds;

@@ -97,6 +97,12 @@ impl<'a> Sides<'a> {
         )
     }
 
+    /// The first cell of each mark.
+    #[inline(always)]
+    pub(super) fn starts(&self) -> [i64; LANES] {
+        core::array::from_fn(|lane| self.edge[lane] + i64::from(self.first[lane]))
+    }
+
     #[inline(always)]
     pub(super) fn side(&self, lane: usize) -> Side<'_> {
         Side { all: self, lane: lane % LANES }
@@ -125,6 +131,23 @@ impl<V: Vector> Ruler<V> {
         if self.is_coarse { 2 } else { 0 }
     }
 
+    /// The cells' lower edges, or the rim from the end on.
+    #[inline(always)]
+    pub(super) fn inner_edge(&self, cells: V) -> V {
+        let rim = V::splat(PIECES as f32);
+        cells
+            .select_below(self.end, cells.mul_add(self.step, self.nearest), rim)
+            .max(V::splat(-(PIECES as f32)))
+            .min(rim)
+    }
+
+    /// The gap of a cell between two such edges.
+    #[inline(always)]
+    pub(super) fn gap_between(&self, low: V, high: V) -> V {
+        let gap = low.max(V::splat(0.0) - high).max(V::splat(0.0)) * self.stretch;
+        gap * gap
+    }
+
     /// The cells' gaps, and their upper edges or, on a coarse level, those of the cells before them.
     #[inline(always)]
     pub(super) fn measure(&self, cells: V) -> (V, V) {
@@ -145,7 +168,13 @@ impl<V: Vector> Ruler<V> {
 /// The pieces of the basis table that places fall in, and how far along them.
 #[inline(always)]
 pub(super) fn in_table<V: Vector>(places: V) -> ([i32; LANES], Lanes) {
-    let (pieces, fractions) = places.max(V::splat(-(PIECES as f32))).min(V::splat(PIECES as f32)).split();
+    in_pieces(places.max(V::splat(-(PIECES as f32))).min(V::splat(PIECES as f32)))
+}
+
+/// The same for places within the rim.
+#[inline(always)]
+pub(super) fn in_pieces<V: Vector>(places: V) -> ([i32; LANES], Lanes) {
+    let (pieces, fractions) = places.split();
     (pieces.map(|piece| piece.wrapping_add(PIECES as i32)), fractions.lanes())
 }
 
@@ -255,9 +284,7 @@ pub(super) fn differences<V: Vector, const G: usize>(
         for cell in 0..2 {
             let (piece, fraction) = edge(2 * pair + cell);
             for group in 0..G {
-                let (c, t) = (basis.piece(group, piece as u8), V::splat(fraction));
-                let above =
-                    V::load(&c[3]).mul_add(t, V::load(&c[2])).mul_add(t, V::load(&c[1])).mul_add(t, V::load(&c[0]));
+                let above = basis.at::<V>(group, piece, fraction);
                 out[cell][group] = (above - below[group]).lanes();
                 below[group] = above;
             }

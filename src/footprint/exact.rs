@@ -1,12 +1,15 @@
 //! The exact method's choices for each mark: its level, its rank, and which route draws it.
 
+use core::ops::Range;
+
 use super::axis::{RUN, WIDEST};
+use super::cusp::Cusps;
 use super::dots::Dots;
-use super::group::SIDE;
+use super::group::WEIGHTS;
 use super::level::OnLevel;
 use super::outer::STRIDE;
 use super::stamp::Easel;
-use super::{CLASSES, Mark, Marks, precise, sampled, specks};
+use super::{CLASSES, Mark, Marks, precise, sampled};
 use crate::grid::{LEVELS, Level, Levels, Patch, Tile};
 use crate::kernel::spline::prefilter;
 use crate::kernel::{Coarse, LARGEST_THRESHOLD};
@@ -28,20 +31,21 @@ pub(super) struct Exact<'a> {
     /// The same for levels above `aligned`, whose cells do not divide a period.
     per_support_at_seam: f64,
     aligned: i32,
-    /// Negative if there are no specks.
-    largest_speck: f64,
     per_class: f64,
     /// Larger supports are not stamped.
     largest_support: f64,
     pub weights_needed: usize,
     /// The prefilter for each shift.
     prefilters: [[f32; 4]; LEVELS],
+    /// The same for what mends the centres of coarse marks, if they are mended.
+    cusp_prefilters: Option<[[f32; 4]; LEVELS]>,
 }
 
 impl<'a> Exact<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame) -> Result<(Self, Levels), Error> {
+        let is_square = (frame.scale[0] - frame.scale[1]).abs() <= 0.01 * frame.scale[0];
         let coarse = match (frame.output, kernel.flat.coarse, kernel.solid.coarse) {
-            (Output::Projection, flat, _) if !frame.clipped => flat,
+            (Output::Projection, flat, _) if !frame.clipped => kernel.flat.mended.filter(|_| is_square).or(flat),
             // Both kinds of footprint share the levels. The solid ones need more cells, and set the filter.
             (Output::Projection, Some(flat), Some(solid)) => {
                 Some(Coarse { threshold: max(1.1 * flat.threshold, solid.threshold), ..solid })
@@ -50,7 +54,8 @@ impl<'a> Exact<'a> {
             _ => return Err(Error::ToleranceOutOfReach),
         };
         let levels = Levels::new(frame, coarse.is_some())?;
-        let Coarse { threshold, boost } = coarse.unwrap_or(Coarse { threshold: 0.0, boost: [0.0; 2] });
+        let Coarse { threshold, boost, cusp_boost } = coarse.unwrap_or_default();
+        let prefilters = |boost| core::array::from_fn(|shift| prefilter(shift as i32, boost).map(|tap| tap as f32));
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
         // across keep that error, which falls as the fourth power, within the promise on mass.
         let aligned = aligned_levels(frame);
@@ -68,7 +73,7 @@ impl<'a> Exact<'a> {
             }
         };
         let widest = min(2.0 * radius_per_scale * levels.finest_pace, WIDEST as f64) as usize + 4;
-        let widest = widest.max(SIDE);
+
         let exact = Self {
             kernel,
             dots: Dots::new(kernel, frame, &levels),
@@ -76,11 +81,11 @@ impl<'a> Exact<'a> {
             per_support: if threshold > 0.0 { levels.pace / max(threshold, 1.0) } else { 0.0 },
             per_support_at_seam: levels.pace / max(at_seam, 1.0),
             aligned,
-            largest_speck: if kernel.has_specks { specks::LARGEST_RADIUS / finest } else { -1.0 },
             per_class: 64.0 * levels.pace / if threshold > 0.0 { threshold } else { LARGEST_UNLEVELLED },
             largest_support,
-            prefilters: core::array::from_fn(|shift| prefilter(shift as i32, boost).map(|tap| tap as f32)),
-            weights_needed: (widest + RUN) * STRIDE,
+            prefilters: prefilters(boost),
+            cusp_prefilters: cusp_boost.map(prefilters),
+            weights_needed: WEIGHTS.max((widest + RUN) * STRIDE),
         };
         Ok((exact, levels))
     }
@@ -114,16 +119,13 @@ impl<'a> Exact<'a> {
         (support <= self.largest_support).then(|| self.level(support))
     }
 
-    /// Marks of one class are drawn together, which makes the branches predictable. Specks are class 0.
+    /// Marks are drawn in the order of their classes, so that those drawn together are alike. A class lies in one level.
     #[inline(always)]
-    pub(super) fn class(&self, frame: &Frame, z: f64, support: f64) -> u8 {
-        // The exponent and four more bits give sixteen classes per octave. Each lies within one level.
-        let size = ((support * self.per_class).to_bits() >> 48) as i64 - (1023 << 4);
-        if (support <= self.largest_speck) & frame.takes_whole(z, support) {
-            0
-        } else {
-            size.clamp(1, CLASSES as i64 - 1) as u8
-        }
+    pub(super) fn class(&self, support: f64) -> u16 {
+        // The exponent and four more bits give sixteen classes per octave.
+        let size = ((support * self.per_class).to_bits() >> 48) as i32 - (1023 << 4);
+        let level = if support <= self.largest_support { self.level(support) } else { LEVELS };
+        (size.clamp(0, (CLASSES - LEVELS - 1) as i32) + level as i32) as u16
     }
 
     /// Draws marks that are listed by class.
@@ -135,31 +137,53 @@ impl<'a> Exact<'a> {
         tile: &mut Tile<'_>,
         easel: &mut Easel<'_>,
     ) {
-        let is_speck = |&entry: &u16| {
-            self.class(frame, marks.at[2][usize::from(entry) % N], marks.support[usize::from(entry) % N]) == 0
-        };
-        let (small, mut rest) = marks.list.split_at(marks.list.partition_point(is_speck));
-        V::compiled(
-            #[inline(always)]
-            || {
-                specks::draw::<V, N>(
-                    &self.kernel.tables.specks,
-                    frame,
-                    &Marks { list: small, ..*marks },
-                    &mut tile.patch(0),
-                )
-            },
-        );
-        let level_of = |entry: &u16| self.stamp_level(marks.support[usize::from(*entry) % N]);
-        while let Some(level) = rest.first().map(level_of) {
-            let list;
-            (list, rest) = rest.split_at(rest.iter().position(|entry| level_of(entry) != level).unwrap_or(rest.len()));
-            let (marks, patch) = (Marks { list, ..*marks }, &mut tile.patch(level.unwrap_or(0)));
+        for (level, marks) in self.by_level(marks) {
+            let patch = &mut tile.patch(level.unwrap_or(0));
             match level {
                 None => marks.each(|mark| self.draw_by_cell(frame, mark, patch)),
                 Some(level) => self.on_level(frame, levels.get(level)).draw::<V, N>(&marks, patch, easel),
             }
         }
+    }
+
+    /// The part of a list in the order of classes whose centres are mended.
+    pub(super) fn with_cusps(&self, list: &[u16], support: impl Fn(u16) -> f64) -> Range<usize> {
+        if self.cusp_prefilters.is_none() {
+            return 0..0;
+        }
+        let end = list.partition_point(|&entry| self.stamp_level(support(entry)).is_some());
+        list[..end].partition_point(|&entry| self.level(support(entry)) == 0)..end
+    }
+
+    /// Mends the centres of marks that are listed by class.
+    pub(super) fn draw_cusps<V: Vector, const N: usize>(
+        &self,
+        frame: &Frame,
+        levels: &Levels,
+        marks: &Marks<'_, N>,
+        tile: &mut Tile<'_>,
+    ) {
+        for (level, marks) in self.by_level(marks) {
+            if let (Some(level @ 1..), Some(below)) = (level, &self.cusp_prefilters) {
+                let taps = [&self.prefilters[level], &below[level - 1]];
+                Cusps { kernel: self.kernel, frame, level: levels.get(level), taps }
+                    .draw::<V, N>(&marks, &mut tile.patch(level - 1));
+            }
+        }
+    }
+
+    fn by_level<'m, const N: usize>(
+        &self,
+        marks: &Marks<'m, N>,
+    ) -> impl Iterator<Item = (Option<usize>, Marks<'m, N>)> {
+        let mut rest = marks.list;
+        core::iter::from_fn(move || {
+            let level_of = |entry: &u16| self.stamp_level(marks.support[usize::from(*entry) % N]);
+            let (level, list);
+            level = level_of(rest.first()?);
+            (list, rest) = rest.split_at(rest.partition_point(|entry| level_of(entry) == level).max(1));
+            Some((level, Marks { list, ..*marks }))
+        })
     }
 
     fn on_level<'s>(&'s self, frame: &'s Frame, level: &Level) -> OnLevel<'s> {

@@ -3,15 +3,15 @@
 use core::array::from_fn;
 
 use super::Marks;
-use super::axis::{RUN, Sides};
+use super::axis::Sides;
 use super::group::SIDE;
 use super::layers::Depth;
-use super::outer::{add_square, with_square};
+
 use super::stamp::{Easel, Stamp};
 use crate::grid::Patch;
 use crate::kernel::RANK;
 use crate::math::max;
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output};
 use crate::{Kernel, MAX_FIELDS};
 
@@ -30,11 +30,12 @@ pub(super) struct OnLevel<'a> {
 /// Up to eight marks, placed on the level.
 struct Eight<'a> {
     entries: &'a [u16],
+    places: [usize; LANES],
     x: Sides<'a>,
     y: Sides<'a>,
-    ranks: [u32; LANES],
-    /// The cells across each mark's square, or 0 unless it is a small, whole projection of low rank.
-    squares: [u32; LANES],
+    ranks: Lanes,
+    /// All bits are set for the small, whole projections of low rank, which are weighed together.
+    grouped: [u32; LANES],
 }
 
 impl<'a> OnLevel<'a> {
@@ -72,12 +73,7 @@ impl<'a> OnLevel<'a> {
                 let patch = &mut patch.local();
                 for entries in marks.list.chunks(LANES) {
                     let eight = self.place::<V, N>(marks, entries);
-                    let side = eight.squares.into_iter().fold(0, u32::max);
-                    with_square!(
-                        side,
-                        |RUNS, BLOCKS| self.draw_eight::<V, N, RUNS, BLOCKS>(marks, &eight, patch, easel),
-                        ()
-                    );
+                    self.draw_eight::<V, N>(marks, &eight, patch, easel);
                 }
             },
         );
@@ -85,14 +81,18 @@ impl<'a> OnLevel<'a> {
 
     #[inline(always)]
     fn place<'e, V: Vector, const N: usize>(&'e self, marks: &Marks<'_, N>, entries: &'e [u16]) -> Eight<'e> {
-        let ((at, support), Self { scale, per_length, taps, .. }) = (marks.gather(entries), self);
+        // Spare lanes repeat the first.
+        let places = match entries.first_chunk::<LANES>() {
+            Some(entries) => entries.map(|entry| usize::from(entry) % N),
+            None => from_fn(|lane| usize::from(*entries.get(lane).unwrap_or(&entries[0])) % N),
+        };
+        let [x, y, support] =
+            [&marks.at[0], &marks.at[1], marks.support].map(|values| places.map(|place| values[place % N]));
+        let (at, Self { scale, per_length, taps, .. }) = ([x, y], self);
         let (radii, is_coarse) =
             (support.map(|support| support * max(per_length[0], per_length[1])), scale[0] * scale[1] * scale[2] < 1.0);
-        let reach = V::load(&radii.map(|radius| radius as f32)).select_below(
-            V::splat(self.trimmed_from),
-            V::splat(1.0),
-            V::splat(self.reach),
-        );
+        let radii = V::load(&radii.map(|radius| radius as f32));
+        let reach = radii.select_below(V::splat(self.trimmed_from), V::splat(1.0), V::splat(self.reach));
         let x = Sides::new::<V>(
             at[0].map(|at| at * scale[0]),
             support.map(|support| support * per_length[0]),
@@ -105,61 +105,56 @@ impl<'a> OnLevel<'a> {
             reach,
             taps[1],
         );
-        let mut ranks = self.kernel.flat.ranks::<V>(radii, is_coarse);
-        let mut squares = from_fn(|lane| {
-            let side = x.count[lane].max(y.count[lane]);
-            if (2..=SIDE as u32).contains(&side) & (ranks[lane] <= LANES as u32) { side } else { 0 }
+        let mut ranks = self.kernel.flat.ranks::<V>(radii, is_coarse).lanes();
+        let mut grouped = from_fn(|lane| {
+            let fits = (x.count[lane].max(y.count[lane]) <= SIDE as u32) & (1.0..=LANES as f32).contains(&ranks[lane]);
+            if fits { u32::MAX } else { 0 }
         });
         if self.frame.is_solid() {
-            let solid = self.kernel.solid.ranks::<V>(radii, is_coarse);
+            let solid = self.kernel.solid.ranks::<V>(radii, is_coarse).lanes();
             for (lane, &entry) in entries.iter().enumerate().take(LANES) {
                 if !self.frame.takes_whole(marks.at[2][usize::from(entry) % N], support[lane]) {
-                    (ranks[lane], squares[lane]) = (solid[lane], 0);
+                    (ranks[lane], grouped[lane]) = (solid[lane], 0);
                 }
             }
-            squares[entries.len().min(LANES)..].fill(0);
+            grouped[entries.len().min(LANES)..].fill(0);
         }
-        Eight { entries, x, y, ranks, squares }
+        Eight { entries, places, x, y, ranks, grouped }
     }
 
-    /// A square's padding adds only zeros, so the company that a mark keeps changes no bit.
     #[inline(always)]
-    fn draw_eight<V: Vector, const N: usize, const RUNS: usize, const BLOCKS: usize>(
+    fn draw_eight<V: Vector, const N: usize>(
         &self,
         marks: &Marks<'_, N>,
         eight: &Eight<'_>,
         patch: &mut Patch<'_>,
         easel: &mut Easel<'_>,
     ) {
-        let (group, dilution) = (&mut easel.factors.group, self.scale[0] * self.scale[1] * self.scale[2]);
-        if eight.squares != [0; LANES] {
-            let rank = eight.ranks.into_iter().fold(0, u32::max) as usize;
-            group.sample::<V, RUNS, BLOCKS>(&self.kernel.tables.flat, [&eight.x, &eight.y], eight.entries.len(), rank);
-        }
-        // All are weighed before any is added, which hides the wait for each total.
-        let mut scales = [None; LANES];
-        for lane in (0..eight.entries.len().min(LANES)).filter(|&lane| eight.squares[lane] > 0) {
-            let (x, y) = (eight.x.side(lane), eight.y.side(lane));
-            patch.prefetch([x.start(), y.start(), 0], RUNS * RUN, y.count());
-            scales[lane] = group.weigh::<V, RUNS, BLOCKS>(lane, eight.ranks[lane] as usize, dilution);
-        }
-        for (lane, (&entry, scale)) in eight.entries.iter().zip(scales).enumerate() {
-            let (x, y) = (eight.x.side(lane), eight.y.side(lane));
-            let Some(scale) = scale else {
+        let most = |values: [u32; LANES]| (0..LANES).map(|lane| values[lane] & eight.grouped[lane]).fold(0, u32::max);
+        let (size, count) = ([most(eight.x.count) as usize, most(eight.y.count) as usize], eight.entries.len());
+        let (dilution, first) = (self.scale[0] * self.scale[1] * self.scale[2], [eight.x.starts(), eight.y.starts()]);
+        let mut lane = 0;
+        while lane < count {
+            if eight.grouped[lane % LANES] == 0 {
                 self.draw_alone::<V, N>(marks, eight, lane, patch.local(), easel);
+                lane += 1;
                 continue;
-            };
-            let (weights, first) = (easel.factors.group.weights::<RUNS, BLOCKS>(lane), [x.start(), y.start(), 0]);
-            for (field, amounts) in marks.amounts.iter().enumerate() {
-                add_square::<V, RUNS, BLOCKS>(
-                    weights,
-                    first,
-                    y.count(),
-                    field,
-                    scale * amounts[usize::from(entry) % N],
-                    patch,
-                );
             }
+            // Positive numbers sort as their bits do.
+            let (basis, rank) =
+                (&self.kernel.tables.flat, f32::from_bits(most(eight.ranks.map(f32::to_bits))) as usize);
+            let weighed =
+                easel.factors.group.weigh::<V>(basis, [&eight.x, &eight.y], &eight.ranks, rank, size, easel.weights);
+            let end = if eight.grouped == [u32::MAX; LANES] {
+                count
+            } else {
+                (lane..count).find(|&lane| eight.grouped[lane % LANES] == 0).unwrap_or(count)
+            };
+            for (field, amounts) in marks.amounts.iter().enumerate() {
+                let factors = from_fn(|lane| dilution * weighed.scales[lane] * amounts[eight.places[lane] % N]);
+                weighed.add::<V>(lane..end, &first, &factors, field, patch);
+            }
+            lane = end;
         }
     }
 

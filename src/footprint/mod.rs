@@ -1,6 +1,7 @@
 //! What one copy of a particle adds to the cells around it, for each method.
 
 mod axis;
+mod cusp;
 pub(crate) mod dots;
 mod exact;
 mod group;
@@ -9,7 +10,7 @@ mod level;
 mod outer;
 mod precise;
 mod sampled;
-mod specks;
+
 mod stamp;
 mod tent;
 
@@ -22,13 +23,14 @@ pub(crate) use stamp::{Easel, Factors};
 use self::exact::Exact;
 use crate::error::require;
 use crate::grid::{Levels, Tile};
+use crate::kernel::CUSP_CELLS;
 use crate::math::{cell_of, min};
-use crate::simd::{LANES, Vector};
+use crate::simd::Vector;
 use crate::view::{Frame, Output, Reach};
 use crate::{Error, Kernel, MAX_FIELDS};
 
 /// The number of values that [`Brush::classify`] gives.
-pub(crate) const CLASSES: usize = 256;
+pub(crate) const CLASSES: usize = 1024;
 
 /// How a particle is spread over cells.
 #[derive(Clone, Copy, Debug)]
@@ -110,17 +112,6 @@ impl<const N: usize> Marks<'_, N> {
         let mut amounts = [0.0; MAX_FIELDS];
         self.list.iter().for_each(|&entry| draw(self.get(entry, &mut amounts)));
     }
-
-    /// The x, y and support of up to eight marks. Spare lanes repeat the first.
-    #[inline(always)]
-    fn gather(&self, entries: &[u16]) -> ([[f64; LANES]; 2], [f64; LANES]) {
-        let (mut at, mut support) = ([[0.0; LANES]; 2], [0.0; LANES]);
-        for lane in 0..LANES {
-            let i = usize::from(*entries.get(lane).unwrap_or(&entries[0])) % N;
-            (at[0][lane], at[1][lane], support[lane]) = (self.at[0][i], self.at[1][i], self.support[i]);
-        }
-        (at, support)
-    }
 }
 
 /// The cells that a mark may touch, and roughly what drawing it costs.
@@ -181,11 +172,9 @@ impl<'a> Brush<'a> {
 
     /// Writes the class of each mark, if marks must be listed by class to be drawn.
     #[inline(always)]
-    pub(crate) fn classify(&self, z: &[f64], support: &[f64], classes: &mut [u8]) -> bool {
+    pub(crate) fn classify(&self, support: &[f64], classes: &mut [u16]) -> bool {
         let Some(exact) = &self.exact else { return false };
-        for (class, (&z, &support)) in classes.iter_mut().zip(z.iter().zip(support)) {
-            *class = exact.class(&self.frame, z, support);
-        }
+        classes.iter_mut().zip(support).for_each(|(class, &support)| *class = exact.class(support));
         true
     }
 
@@ -219,6 +208,26 @@ impl<'a> Brush<'a> {
             _ => (5.0, 1.0),
         };
         Outline { level, first, last, nanoseconds: min(setup + per_cell * cells, 1e20) as f32 }
+    }
+
+    /// The part of a list in the order of classes whose centres are mended on the level below their own.
+    pub(crate) fn with_cusps(&self, list: &[u16], support: impl Fn(u16) -> f64) -> Range<usize> {
+        self.exact.as_ref().map_or(0..0, |exact| exact.with_cusps(list, support))
+    }
+
+    #[inline(always)]
+    pub(crate) fn cusp_outline(&self, at: [f64; 2], support: f64) -> Outline {
+        let level = self.top_level(support).max(1);
+        let [x, y] = at.map(|at| cusp::first_cell(at * self.levels.get(level).scale()[0]));
+        let more = CUSP_CELLS as i64 - 1;
+        Outline { level: level - 1, first: [x, y, 0], last: [x + more, y + more, 0], nanoseconds: 150.0 }
+    }
+
+    /// Mends the centres of marks that [`Brush::with_cusps`] chose.
+    pub(crate) fn draw_cusps<V: Vector, const N: usize>(&self, marks: &Marks<'_, N>, tile: &mut Tile<'_>) {
+        if let Some(exact) = &self.exact {
+            exact.draw_cusps::<V, N>(&self.frame, &self.levels, marks, tile);
+        }
     }
 
     /// Adds the marks to the tile, in the order of their list.

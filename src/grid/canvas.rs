@@ -187,6 +187,36 @@ impl Patch<'_> {
             .map(move |j| unsafe { core::slice::from_raw_parts_mut(corner.add(j * row), width as usize) })
     }
 
+    /// Calls `add` with each row that the patch has of each rectangle, in the first layer of one field. It calls `cut`
+    /// instead if the patch lacks some of the columns. The rectangles have one size, and start at `first(index)`.
+    #[inline(always)]
+    pub(crate) fn rectangles(
+        &mut self,
+        field: usize,
+        [width, height]: [usize; 2],
+        indices: Range<usize>,
+        first: impl Fn(usize) -> [i64; 2],
+        mut add: impl FnMut(usize, usize, &mut [f64]),
+        mut cut: impl FnMut(usize, Patch<'_>),
+    ) {
+        let room = if self.size[2] > 0 { (self.size[0] as u64 + 1).saturating_sub(width as u64) } else { 0 };
+        let (corner, start, row, rows) = (self.address(field, self.start), self.start, self.strides[0], self.size[1]);
+        for index in indices {
+            let [x, y] = first(index);
+            let (x, y) = (x.wrapping_sub(start[0]) as u64, y - start[1]);
+            if x >= room {
+                cut(index, self.local());
+                continue;
+            }
+            for j in (-y).max(0)..(rows - y).min(height as i64) {
+                // SAFETY: the row is inside the patch, which no other patch overlaps.
+                let cells =
+                    unsafe { core::slice::from_raw_parts_mut(corner.add((y + j) as usize * row + x as usize), width) };
+                add(index, j as usize, cells);
+            }
+        }
+    }
+
     /// Adds `value(x, y, z)` to each cell of a small box in one field, as far as the patch has its cells.
     #[inline(always)]
     pub(crate) fn add_block<const X: usize, const Y: usize, const Z: usize>(

@@ -22,8 +22,12 @@ const WIDTHS: [usize; 11] = [64, 48, 32, 24, 16, 12, 8, 6, 4, 2, 1];
 pub(crate) struct Recipe {
     /// The rank for each support radius in half cells, or 0 if none is good enough. The last serves all larger ones.
     ranks: [u8; SIDE + 1],
+    /// The same, in a form that needs no conversion and no check.
+    ranks_for_lanes: [f32; 2 * SIDE],
     /// How to use coarse levels, if they can be used.
     pub coarse: Option<Coarse>,
+    /// The same with mended centres, if that is much cheaper.
+    pub mended: Option<Coarse>,
     /// The least rank on coarse levels, where its error adds to theirs.
     coarse_rank: u8,
     /// The share of the support radius beyond which the profile is far below the tolerance.
@@ -33,7 +37,15 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
-    pub(super) const NONE: Self = Self { ranks: [0; SIDE + 1], coarse: None, coarse_rank: 0, reach: 1.0, error: 0.0 };
+    pub(super) const NONE: Self = Self {
+        ranks: [0; SIDE + 1],
+        ranks_for_lanes: [0.0; 2 * SIDE],
+        coarse: None,
+        mended: None,
+        coarse_rank: 0,
+        reach: 1.0,
+        error: 0.0,
+    };
 
     /// The rank for a support radius of `cells` cells.
     #[inline(always)]
@@ -43,9 +55,10 @@ impl Recipe {
 
     /// The same for eight radii.
     #[inline(always)]
-    pub(crate) fn ranks<V: Vector>(&self, cells: [f64; LANES], is_coarse: bool) -> [u32; LANES] {
-        let halves = V::load(&cells.map(|cells| (2.0 * cells) as f32)).min(V::splat(SIDE as f32)).split().0;
-        halves.map(|halves| u32::from(self.ranks[(halves as usize).min(SIDE)].max(self.least_rank(is_coarse))))
+    pub(crate) fn ranks<V: Vector>(&self, cells: V, is_coarse: bool) -> V {
+        let halves = (cells + cells).min(V::splat(SIDE as f32)).split().0;
+        let ranks = halves.map(|halves| self.ranks_for_lanes[halves as usize % (2 * SIDE)]);
+        V::load(&ranks).max(V::splat(f32::from(self.least_rank(is_coarse))))
     }
 
     #[inline(always)]
@@ -62,13 +75,11 @@ impl Recipe {
             let cells = (SIDE / width) as f64;
             worst = from_fn(|rank| max(worst[rank], errors.misfit[class][rank] / errors.peak[class]));
             // Small footprints are cheap in any case, and their errors stand out in the faint pixels beside them.
-            let aim = match SIDE / width {
-                ..=6 => aim,
-                7..=16 => tolerance / 5.0,
-                _ => tolerance / 3.0,
+            let choice = match SIDE / width {
+                ..=6 => cheapest(&worst, [aim; 2]),
+                7..=16 => cheapest(&worst, [tolerance / 5.0, tolerance / 3.0]),
+                _ => cheapest(&worst, [tolerance / 3.0; 2]),
             };
-            let enough = max(aim, 1.5 * worst[RANKS.len() - 1]);
-            let choice = worst.iter().position(|&error| error <= enough).unwrap_or(RANKS.len() - 1);
             // Differences of f32 antiderivatives lose digits as cells shrink. Clamping can double the truncation error.
             let error = 2.0 * worst[choice] + 4e-7 + 1e-7 * cells;
             if error > tolerance {
@@ -76,11 +87,10 @@ impl Recipe {
             }
             let end = (2 * SIDE / width).min(SIDE + 1);
             recipe.ranks[next..end].fill(RANKS[choice] as u8);
+            recipe.ranks_for_lanes[next..end].fill(RANKS[choice] as f32);
             (next, recipe.error) = (end, max(recipe.error, error));
             if cells <= 16.0 {
-                let enough = max(tolerance / 6.0, 1.5 * worst[RANKS.len() - 1]);
-                recipe.coarse_rank =
-                    RANKS[worst.iter().position(|&error| error <= enough).unwrap_or(RANKS.len() - 1)] as u8;
+                recipe.coarse_rank = RANKS[cheapest(&worst, [tolerance / 6.0, tolerance / 3.0])] as u8;
             }
         }
         recipe
@@ -99,16 +109,42 @@ impl Recipe {
     /// Adds coarse levels if every size has a rank. `plane` is the footprint through the kernel's centre.
     pub(super) fn with_levels(self, plane: &Plane<'_>, bench: &mut Trial, axes: usize, tolerance: f64) -> Self {
         let has_ranks = !self.ranks.contains(&0);
-        match has_ranks.then(|| bench.least_threshold(plane, |cells| self.rank(cells, true), axes, tolerance)).flatten()
+        match has_ranks
+            .then(|| bench.least_threshold(plane, |cells| self.rank(cells, true), axes, None, tolerance))
+            .flatten()
         {
             Some((coarse, error)) => Self { coarse: Some(coarse), error: max(self.error, error), ..self },
             None => self,
         }
     }
+
+    /// Adds coarse levels whose centres are mended, if a sharp centre is what keeps the threshold high.
+    pub(super) fn with_mended_levels(self, plane: &Plane<'_>, bench: &mut Trial, tolerance: f64) -> Self {
+        let fits_one_vector = self.ranks.iter().chain([&self.coarse_rank]).all(|&rank| usize::from(rank) <= LANES);
+        let Some(plain) = self.coarse.filter(|plain| plain.threshold > 20.0 && fits_one_vector) else { return self };
+        let found = bench.least_threshold(plane, |cells| self.rank(cells, true), 2, Some(plain.boost), tolerance);
+        let Some((mended, error)) = found else { return self };
+        // The mend has both signs, so the profile must stand well above it in the five cells that it can reach.
+        let height = |step: u32| plane.profile.at(f64::from(step) / 256.0);
+        let floor = 100.0 * tolerance * (0..256).map(height).fold(0.0, max);
+        let is_high = (0..=(5.0 * 256.0 / max(mended.threshold, 1.0)) as u32).all(|step| height(step) > floor);
+        match is_high && mended.threshold < 0.75 * plain.threshold {
+            true => Self { mended: Some(mended), error: max(self.error, error), ..self },
+            false => self,
+        }
+    }
+}
+
+/// The first of [`RANKS`] whose error is below the aim, or close to the best there is. Terms beyond the sixth gain
+/// little for their cost, so the second aim holds from there on.
+fn cheapest(errors: &[f64; RANKS.len()], aims: [f64; 2]) -> usize {
+    let aim = |choice: usize| aims[usize::from(RANKS[choice] >= 6)];
+    let last = RANKS.len() - 1;
+    (0..last).find(|&choice| errors[choice] <= max(aim(choice), 1.5 * errors[last])).unwrap_or(last)
 }
 
 plain! {
-    /// The largest error of a cell, and the largest cell, over the planes measured so far.
+/// The largest error of a cell, and the largest cell, over the planes measured so far.
     pub(super) struct Errors {
         misfit: [[f64; RANKS.len()]; WIDTHS.len()],
         peak: [f64; WIDTHS.len()],

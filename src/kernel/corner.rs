@@ -13,12 +13,12 @@ use crate::math::{max, sqrt};
 use crate::simd::Vector;
 use crate::workspace::plain;
 
-/// The degrees of t and of each correction, for a kernel within 2 x 2 pixels and for one within 4 x 4. All are odd.
+/// The degrees of t and of each correction. All are odd.
 pub(crate) const DOT_DEGREES: [usize; 4] = [13, 9, 7, 7];
-/// What a smooth kernel or a loose tolerance needs within 2 x 2 pixels.
+/// What a smooth kernel or a loose tolerance needs.
 pub(crate) const LIGHT_DEGREES: [usize; 3] = [9, 9, 7];
-pub(crate) const SPECK_DEGREES: [usize; 5] = [15, 11, 11, 9, 9];
-const MOST_TERMS: usize = 5;
+
+const MOST_TERMS: usize = DOT_DEGREES.len();
 /// Functions are projected on Chebyshev polynomials from this many samples.
 const SAMPLES: usize = 48;
 /// Errors are measured at this many steps per support radius.
@@ -72,8 +72,8 @@ impl Corner {
         values
     }
 
-    /// The error over the largest pixel, for pixels `width` support radii wide or more.
-    pub(super) fn error(&self, flat: &Separable, width: f64) -> f64 {
+    /// The error over the largest pixel, for pixels two support radii wide or more.
+    pub(super) fn error(&self, flat: &Separable) -> f64 {
         let distance = |step: usize| step as f64 / STEPS as f64;
         let polynomial = |term: usize, a: f64| {
             self.powers[term].iter().rev().fold(0.0, |sum, &c| sum * (2.0 * a - 1.0) + f64::from(c))
@@ -90,14 +90,11 @@ impl Corner {
         });
         let index = |step: isize| step.unsigned_abs().min(STEPS);
         let signed = |i: isize, j: isize| misfit[index(i)][index(j)] * (i.signum() * j.signum()) as f64;
-        let narrowest = (width * STEPS as f64) as isize;
-        let mut worst = 0.0;
-        for side in [narrowest, narrowest * 3 / 2, 2 * STEPS as isize] {
-            let peak = max(mass_of(flat, &inside[index(side)], &inside[index(side)]), 1e-100);
-            for (i, j) in (-side / 2..STEPS as isize).flat_map(|i| (-side / 2..=i).map(move |j| (i, j))) {
-                let error = signed(i + side, j + side) - signed(i, j + side) - signed(i + side, j) + signed(i, j);
-                worst = max(worst, error.abs() / peak);
-            }
+        let (side, mut worst) = (2 * STEPS as isize, 0.0);
+        let peak = max(mass_of(flat, &inside[STEPS], &inside[STEPS]), 1e-100);
+        for (i, j) in (-side / 2..STEPS as isize).flat_map(|i| (-side / 2..=i).map(move |j| (i, j))) {
+            let error = signed(i + side, j + side) - signed(i, j + side) - signed(i + side, j) + signed(i, j);
+            worst = max(worst, error.abs() / peak);
         }
         // The rest is f32 rounding, and the misfit on the axes, where the signs above hide it.
         worst + 2e-6 + 4.0 * (0.5 - values[0][0]).abs()

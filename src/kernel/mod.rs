@@ -16,13 +16,13 @@ use core::fmt;
 
 use calibrate::Errors;
 pub(crate) use calibrate::Recipe;
-pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES, SPECK_DEGREES};
+pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use eigen::{Eigen, NODES};
 pub(crate) use radial::Profiles;
 use separable::Terms;
 pub(crate) use separable::{Core, GROUPS, PIECES, RANK, Separable, in_lanes};
 pub use shape::Shape;
-pub(crate) use threshold::{Coarse, LARGEST_THRESHOLD};
+pub(crate) use threshold::{CUSP_CELLS, Coarse, LARGEST_THRESHOLD};
 use threshold::{Plane, Trial};
 
 use crate::Error;
@@ -92,22 +92,16 @@ impl<'a> KernelSpec<'a> {
         require(table_error <= 0.5 * self.tolerance, Error::ToleranceOutOfReach)?;
         let tolerance = self.tolerance - table_error;
         let flat = tables.build_flat(bench, tolerance);
-        // The corner tables are measured against the separable one, so that must be good too.
-        let (corner_errors, has_light_dots) = tables.build_corners(bench, tolerance);
-        let [dot_error, speck_error] =
-            corner_errors.map(|error| Some(error).filter(|&error| flat.rank(1.5, false) > 0 && error <= tolerance));
+        // The corner table is measured against the separable one, so that must be good too.
+        let (dot_error, has_light_dots) = tables.build_dots(bench, tolerance);
+        let dot_error = Some(dot_error).filter(|&error| flat.rank(1.5, false) > 0 && error <= tolerance);
         let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
         let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
         fill_blit(blit, self.subsamples, &tables.profiles);
 
-        let errors = [
-            flat.error,
-            flux_error,
-            dot_error.unwrap_or(0.0),
-            speck_error.unwrap_or(0.0),
-            if solid.coarse.is_some() { solid.error } else { 0.0 },
-        ];
+        let errors =
+            [flat.error, flux_error, dot_error.unwrap_or(0.0), if solid.coarse.is_some() { solid.error } else { 0.0 }];
         Ok(Kernel {
             tables,
             blit,
@@ -119,7 +113,7 @@ impl<'a> KernelSpec<'a> {
             flat,
             solid,
             has_dots: dot_error.is_some(),
-            has_specks: speck_error.is_some(),
+
             has_light_dots,
             simd: Simd::detect(),
         })
@@ -143,9 +137,9 @@ pub struct Kernel<'a> {
     pub(crate) flat: Recipe,
     /// For slices, volumes and clipped slabs. Without coarse levels, the tolerance is out of reach.
     pub(crate) solid: Recipe,
-    /// Whether the corner table meets the tolerance for kernels within 2 x 2 and 4 x 4 pixels.
+    /// Whether the corner table meets the tolerance for kernels within 2 x 2 pixels.
     pub(crate) has_dots: bool,
-    pub(crate) has_specks: bool,
+
     pub(crate) has_light_dots: bool,
     pub(crate) simd: Simd,
 }
@@ -175,9 +169,9 @@ plain! {
         /// The 3D density. These two are not built for a 2D kernel.
         pub solid: Separable,
         pub core: Core,
-        /// For kernels within 2 x 2 and 4 x 4 pixels.
+        /// For kernels within 2 x 2 pixels.
 pub dots: Corner,
-pub specks: Corner,
+
         pub profiles: Profiles,
     }
 }
@@ -201,25 +195,22 @@ impl Tables {
         bench.errors.measure(&diagonal, &self.profiles.column, 0.0);
         // Truncation errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
         let plane = Plane { basis: &self.flat, profile: &self.profiles.column };
-        Recipe::new(&bench.errors, tolerance, tolerance / 16.0).with_trimmed_rim(&self.profiles, tolerance).with_levels(
-            &plane,
-            &mut bench.trial,
-            2,
-            tolerance,
-        )
+        Recipe::new(&bench.errors, tolerance, tolerance / 16.0)
+            .with_trimmed_rim(&self.profiles, tolerance)
+            .with_levels(&plane, &mut bench.trial, 2, tolerance)
+            .with_mended_levels(&plane, &mut bench.trial, tolerance)
     }
 
-    /// Returns the errors of dots and of specks, and whether the dots have the light degrees.
-    fn build_corners(&mut self, bench: &mut Workbench, tolerance: f64) -> ([f64; 2], bool) {
+    /// Returns the error of dots, and whether they have the light degrees.
+    fn build_dots(&mut self, bench: &mut Workbench, tolerance: f64) -> (f64, bool) {
         Corner::decompose(&self.profiles, &self.flat, &mut bench.eigen, &mut bench.tails);
         self.dots.fit(&self.profiles, &bench.eigen, &LIGHT_DEGREES);
-        let is_light = self.dots.error(&self.flat, 2.0) <= 0.4 * tolerance;
+        let is_light = self.dots.error(&self.flat) <= 0.4 * tolerance;
         if !is_light {
             self.dots.fit(&self.profiles, &bench.eigen, &DOT_DEGREES);
         }
-        self.specks.fit(&self.profiles, &bench.eigen, &SPECK_DEGREES);
-        // The margins are for the places between those measured, and for a speck's clamping.
-        ([1.1 * self.dots.error(&self.flat, 2.0), 1.3 * self.specks.error(&self.flat, 2.0 / 3.0)], is_light)
+        // The margin is for the places between those measured.
+        (1.1 * self.dots.error(&self.flat), is_light)
     }
 
     fn build_solid(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {

@@ -8,7 +8,7 @@ use core::array::from_fn;
 use super::eigen::{Eigen, NODES, VECTORS, add_scaled, emphasis, node};
 use super::radial::Radial;
 use crate::math::{min, sqrt};
-use crate::simd::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, Vector};
 use crate::workspace::plain;
 
 /// The number of terms that are kept.
@@ -66,6 +66,13 @@ impl Separable {
     #[inline(always)]
     pub(crate) fn piece(&self, group: usize, index: u8) -> &[Lanes; 4] {
         &self.pieces[group][usize::from(index)]
+    }
+
+    /// One vector of the U_k, at `fraction` of the way along a piece.
+    #[inline(always)]
+    pub(crate) fn at<V: Vector>(&self, group: usize, piece: i32, fraction: f32) -> V {
+        let (c, t) = (self.piece(group, piece as u8), V::splat(fraction));
+        V::load(&c[3]).mul_add(t, V::load(&c[2])).mul_add(t, V::load(&c[1])).mul_add(t, V::load(&c[0]))
     }
 
     #[inline(always)]

@@ -3,6 +3,8 @@
 //! Spans do not depend on the thread count, every tile draws the lanes in input order, and a lane's own order is
 //! fixed. Each cell therefore gets its terms in the same order however the work is divided.
 
+use core::ops::Range;
+
 use super::routes::Routes;
 use super::sheet::{Sheet, SheetCells};
 use crate::Report;
@@ -15,7 +17,8 @@ use crate::simd::Vector;
 use crate::view::{Feed, Placed, Scene};
 use crate::workspace::plain;
 
-/// The most marks in a lane. In a list, dots are numbered from 0 and the other marks from here.
+/// The most marks in a lane. In a list, dots are numbered from 0, the other marks from here, and their mended
+/// centres from twice this.
 pub(super) const CAPACITY: usize = 4096;
 
 plain! {
@@ -39,8 +42,10 @@ stages: Stages,
         pub marks: u64,
 
         pub sheet: Sheet,
-unused: [u64; 4],
-classes: [u8; CAPACITY],
+/// The part of `order` whose centres are mended.
+        cusps: [u64; 2],
+        unused: [u64; 2],
+classes: [u16; CAPACITY],
 /// The entries of the marks, in the order in which they are drawn.
 pub order: [u16; CAPACITY],
         pub routes: Routes,
@@ -87,6 +92,14 @@ impl Lane {
             self.dots = 0;
         }
         self.sort(brush);
+        let order = &self.order[..self.marks as usize];
+        let cusps = brush.with_cusps(order, |entry| self.support[usize::from(entry) % CAPACITY]);
+        self.cusps = [cusps.start as u64, cusps.end as u64];
+    }
+
+    /// The part of `order` whose centres are mended.
+    pub(super) fn cusps(&self) -> Range<usize> {
+        self.cusps[0] as usize..self.cusps[1] as usize
     }
 
     #[inline(always)]
@@ -105,7 +118,7 @@ impl Lane {
     #[inline(always)]
     fn sort(&mut self, brush: &Brush<'_>) {
         let (classes, entries) = (&mut self.classes[..self.marks as usize], CAPACITY as u16..);
-        if !brush.classify(&self.at[2], &self.support, classes) {
+        if !brush.classify(&self.support, classes) {
             return self.order[..classes.len()].iter_mut().zip(entries).for_each(|(place, entry)| *place = entry);
         }
         let mut next = [0u16; CLASSES];
@@ -197,8 +210,10 @@ impl Lane {
         if !large.is_empty() {
             let mut fields = [&amounts[0].marks; crate::MAX_FIELDS];
             fields.iter_mut().zip(amounts).for_each(|(field, amounts)| *field = &amounts.marks);
-            let marks = Marks { at: &self.at, support: &self.support, amounts: &fields[..amounts.len()], list: large };
+            let (list, cusps) = large.split_at(large.partition_point(|&entry| usize::from(entry) < 2 * CAPACITY));
+            let marks = Marks { at: &self.at, support: &self.support, amounts: &fields[..amounts.len()], list };
             brush.draw::<V, CAPACITY>(&marks, tile, easel);
+            brush.draw_cusps::<V, CAPACITY>(&Marks { list: cusps, ..marks }, tile);
         }
     }
 }

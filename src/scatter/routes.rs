@@ -11,6 +11,8 @@ use crate::workspace::plain;
 
 /// Samples kept per lane.
 pub(super) const SAMPLES: usize = 64;
+/// Dots, marks and mended centres each have their own numbers.
+const ENTRIES: usize = 3 * CAPACITY;
 /// Room for the lists. When it runs out, the tiles that remain share a list.
 const POOL: usize = 10 * CAPACITY;
 /// The cost of drawing a dot, and a sheet's cell.
@@ -20,9 +22,10 @@ const SHEET_NANOSECONDS: f64 = 1.0;
 plain! {
     pub(super) struct Routes {
         /// Each entry's extent in the atlas, as [axis][entry].
-        first: [[i32; 2 * CAPACITY]; 3],
-        last: [[i32; 2 * CAPACITY]; 3],
-        costs: [f32; CAPACITY],
+        first: [[i32; ENTRIES]; 3],
+        last: [[i32; ENTRIES]; 3],
+        /// The cost of each mark, and then of each mended centre.
+costs: [f32; 2 * CAPACITY],
         pool: [u16; POOL],
         /// Where each tile's list starts and ends in the pool.
         lists: [[u16; 2]; MAX_TILES],
@@ -65,8 +68,8 @@ impl Routes {
             for place in list.clone() {
                 let entry = self.pool[place];
                 (self.pool[below], self.pool[above]) = (entry, entry);
-                below += usize::from(self.first[axis][usize::from(entry) % (2 * CAPACITY)] < at);
-                above += usize::from(self.last[axis][usize::from(entry) % (2 * CAPACITY)] >= at);
+                below += usize::from(self.first[axis][usize::from(entry)] < at);
+                above += usize::from(self.last[axis][usize::from(entry)] >= at);
             }
             (list.start..below, used..above)
         };
@@ -82,13 +85,18 @@ impl Lane {
         let (small, large) = self.routes.pool[..dots + marks].split_at_mut(dots);
         small.iter_mut().zip(0..).for_each(|(entry, index)| *entry = index);
         large.copy_from_slice(&self.order[..marks]);
-        self.routes.split(0..dots + marks, 0..cuts.len(), cuts, dots + marks);
+        let (cusps, count) = (&self.order[self.cusps()], dots + marks + self.cusps().len());
+        for (entry, mark) in self.routes.pool[dots + marks..count].iter_mut().zip(cusps) {
+            *entry = mark + CAPACITY as u16;
+        }
+        self.routes.split(0..count, 0..cuts.len(), cuts, count);
     }
 
     /// Finds the extent and the cost of every mark, and takes the lane's samples. Returns the total cost.
     #[inline(always)]
     pub(super) fn survey(&mut self, brush: &Brush<'_>) -> f64 {
-        let (dots, marks, routes) = (self.dots as usize, self.marks as usize, &mut self.routes);
+        let (dots, marks, cusps) = (self.dots as usize, self.marks as usize, &self.order[self.cusps()]);
+        let routes = &mut self.routes;
         for axis in 0..2 {
             routes.first[axis][..dots].copy_from_slice(&self.pixels[axis][..dots]);
             routes.last[axis][..dots].iter_mut().zip(&self.pixels[axis]).for_each(|(last, first)| *last = first + 1);
@@ -117,6 +125,18 @@ impl Lane {
             routes.whole.first[axis] = least(entries[0].clone()).min(least(entries[1].clone()));
             routes.whole.last[axis] = most(entries[0].clone()).max(most(entries[1].clone()));
         }
+        for (index, i) in cusps.iter().map(|&entry| usize::from(entry) % CAPACITY).enumerate() {
+            let outline = brush.cusp_outline([self.at[0][i], self.at[1][i]], self.support[i]);
+            let extent = brush.levels.extent(outline.level, outline.first, outline.last);
+            for axis in 0..3 {
+                (routes.first[axis][2 * CAPACITY + i], routes.last[axis][2 * CAPACITY + i]) =
+                    (extent.first[axis], extent.last[axis]);
+                routes.whole.first[axis] = routes.whole.first[axis].min(extent.first[axis]);
+                routes.whole.last[axis] = routes.whole.last[axis].max(extent.last[axis]);
+            }
+            routes.costs[marks + index] = outline.nanoseconds;
+            total += f64::from(outline.nanoseconds);
+        }
         if total > 0.0 {
             self.take_samples(before_marks, total);
         }
@@ -125,7 +145,8 @@ impl Lane {
 
     /// Picks marks at equal steps of the running cost, and a scattered cell of each.
     fn take_samples(&mut self, before_marks: f64, total: f64) {
-        let (dots, marks, routes) = (self.dots as usize, self.marks as usize, &mut self.routes);
+        let (dots, marks, cusps) = (self.dots as usize, self.marks as usize, &self.order[self.cusps()]);
+        let routes = &mut self.routes;
         let (mut mark, mut passed, step) = (0, before_marks, total / SAMPLES as f64);
         for index in 0..SAMPLES {
             let due = (index as f64 + 0.5) * step;
@@ -136,10 +157,10 @@ impl Lane {
                 let [x, y] = [self.pixels[0][dot], self.pixels[1][dot]];
                 Extent { first: [x, y, 0], last: [x + 1, y + 1, 0] }
             } else {
-                while mark + 1 < marks && passed + f64::from(routes.costs[mark]) <= due {
+                while mark + 1 < marks + cusps.len() && passed + f64::from(routes.costs[mark]) <= due {
                     (passed, mark) = (passed + f64::from(routes.costs[mark]), mark + 1);
                 }
-                routes.extent(CAPACITY + mark)
+                routes.extent(CAPACITY + mark.checked_sub(marks).map_or(mark, |cusp| usize::from(cusps[cusp])))
             };
             // Multiples of three irrational numbers, as fractions of 2^32, spread evenly over a box.
             let fractions = [0xd1b5_4a33_u32, 0xabc9_8389, 0x8cb9_2ba7].map(|step| step.wrapping_mul(index as u32 + 1));

@@ -187,16 +187,32 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn interleave([a, b, c, d]: [Self; 4]) -> [[f32; 4]; LANES] {
-        // SAFETY: both types are 32 f32.
-        let [a, b, c, d]: [[[f32; 4]; 2]; 4] = unsafe { transmute(transpose_halves([a.0, b.0, c.0, d.0])) };
-        [a[0], b[0], c[0], d[0], a[1], b[1], c[1], d[1]]
+    fn transpose([a, b, c, d, e, f, g, h]: [Self; LANES]) -> [Self; LANES] {
+        // SAFETY: see the module's note.
+        let (low, high) = unsafe {
+            (
+                [
+                    _mm256_permute2f128_ps::<0x20>(a.0, e.0),
+                    _mm256_permute2f128_ps::<0x20>(b.0, f.0),
+                    _mm256_permute2f128_ps::<0x20>(c.0, g.0),
+                    _mm256_permute2f128_ps::<0x20>(d.0, h.0),
+                ],
+                [
+                    _mm256_permute2f128_ps::<0x31>(a.0, e.0),
+                    _mm256_permute2f128_ps::<0x31>(b.0, f.0),
+                    _mm256_permute2f128_ps::<0x31>(c.0, g.0),
+                    _mm256_permute2f128_ps::<0x31>(d.0, h.0),
+                ],
+            )
+        };
+        let ([a, b, c, d], [e, f, g, h]) = (transpose_halves(low), transpose_halves(high));
+        [Self(a), Self(b), Self(c), Self(d), Self(e), Self(f), Self(g), Self(h)]
     }
 
     #[inline(always)]
-    fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4] {
-        // SAFETY: see the module's note. The transmuted types are both four f64.
-        unsafe { transmute(_mm256_mul_pd(_mm256_set1_pd(scale), _mm256_cvtps_pd(_mm_loadu_ps(weights.as_ptr())))) }
+    fn transpose_halves([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        let [a, b, c, d] = transpose_halves([a.0, b.0, c.0, d.0]);
+        [Self(a), Self(b), Self(c), Self(d)]
     }
 
     #[inline(always)]

@@ -54,10 +54,17 @@ pub(crate) trait Vector:
     fn sum(self) -> f32;
     /// Lane j of result i is entry `first + i` of row j, where `first` is 0 or 4.
     fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4];
+    /// Lane j of result i is lane i of vector j.
+    fn transpose(vectors: [Self; LANES]) -> [Self; LANES];
+    /// The same for the 4 x 4 matrix in each half of four vectors.
+    fn transpose_halves(vectors: [Self; 4]) -> [Self; 4];
     /// Entry i of result j is lane j of vector i.
-    fn interleave(vectors: [Self; 4]) -> [[f32; 4]; LANES];
-    /// Four weights, widened and multiplied by `scale`.
-    fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4];
+    #[inline(always)]
+    fn interleave(vectors: [Self; 4]) -> [[f32; 4]; LANES] {
+        let [a, b, c, d] = Self::transpose_halves(vectors);
+        let pairs = [a.lanes(), b.lanes(), c.lanes(), d.lanes()];
+        core::array::from_fn(|j| pairs[j % 4].as_chunks().0[j / 4])
+    }
 
     /// `cell + scale * weight`.
     fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64;
@@ -140,6 +147,7 @@ mod tests {
             assert_eq!(x.abs().lanes(), a.map(f32::abs));
 
             let rows: [Lanes; LANES] = from_fn(|j| from_fn(|i| (10 * j + i) as f32));
+            assert_eq!(V::transpose(rows.each_ref().map(V::load)).map(V::lanes), from_fn(|i| from_fn(|j| rows[j][i])));
             for first in [0, 4] {
                 let columns = V::columns(rows.each_ref(), first);
                 assert_eq!(columns.map(V::lanes), from_fn(|i| from_fn(|j| rows[j][first + i])));
@@ -152,10 +160,7 @@ mod tests {
                 [(0.1, 1.0), (0.2, 3.0), (0.3, 0.0), (0.4, 7.0)]
                     .map(|(cell, weight)| V::plus_scaled(cell, weight, 1.1))
             );
-            assert_eq!(
-                (V::plus_scaled(1.0, 3.0, 0.5), V::scaled(&[1.0, 3.0, 0.0, 7.0], 0.5)),
-                (2.5, [0.5, 1.5, 0.0, 3.5])
-            );
+            assert_eq!(V::plus_scaled(1.0, 3.0, 0.5), 2.5);
         }
     }
 

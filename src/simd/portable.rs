@@ -110,13 +110,15 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn interleave([a, b, c, d]: [Self; 4]) -> [[f32; 4]; LANES] {
-        core::array::from_fn(|j| [a.0[j], b.0[j], c.0[j], d.0[j]])
+    fn transpose(vectors: [Self; LANES]) -> [Self; LANES] {
+        let column = |i: usize| Self::each(|j| vectors[j].0[i]);
+        [column(0), column(1), column(2), column(3), column(4), column(5), column(6), column(7)]
     }
 
     #[inline(always)]
-    fn scaled(weights: &[f32; 4], scale: f64) -> [f64; 4] {
-        weights.map(|weight| scale * f64::from(weight))
+    fn transpose_halves(vectors: [Self; 4]) -> [Self; 4] {
+        let column = |i: usize| Self::each(|j| vectors[j % 4].0[j / 4 * 4 + i]);
+        [column(0), column(1), column(2), column(3)]
     }
 
     #[inline(always)]

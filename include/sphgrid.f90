@@ -119,6 +119,7 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_UNCERTAIN = 67
     integer(c_int32_t), parameter :: SPHGRID_ERROR_OVERGROWN_CELLS = 68
     integer(c_int32_t), parameter :: SPHGRID_ERROR_OUTSIDE_WALLS = 69
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_CELL_VOLUMES = 70
     integer(c_int32_t), parameter :: SPHGRID_OK = 0
 
     type, bind(c) :: sphgrid_view
@@ -212,6 +213,7 @@ module sphgrid
         integer(c_size_t) :: ghosts = 0
         real(c_double) :: known_lower(3) = 0
         real(c_double) :: known_upper(3) = 0
+        type(sphgrid_column) :: cell_volumes = sphgrid_column()
     end type sphgrid_estimator
 
     type, bind(c) :: sphgrid_estimate_report
@@ -227,6 +229,7 @@ module sphgrid
         integer(c_int64_t) :: uncertain = 0
         real(c_double) :: needed_lower(3) = 0
         real(c_double) :: needed_upper(3) = 0
+        integer(c_int64_t) :: trimmed = 0
     end type sphgrid_estimate_report
 
     type, bind(c) :: sphgrid_kernel_spec

@@ -310,6 +310,8 @@ enum sphgrid_error
     SPHGRID_ERROR_OVERGROWN_CELLS = 68,
     // Particles outside the walls were skipped. The output holds all the others.
     SPHGRID_ERROR_OUTSIDE_WALLS = 69,
+    // The cells' true volumes were given to a call that cannot use them.
+    SPHGRID_ERROR_CELL_VOLUMES = 70,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -513,6 +515,11 @@ typedef struct sphgrid_estimator {
     double known_lower[3];
     // See known_lower.
     double known_upper[3];
+    // If given, each Voronoi cell's true volume, ghosts included: in a moving mesh, its mass over its density. A cell
+    // with more than twice that, as at the rim of a cutout, is trimmed to the part nearest its particle that has the
+    // true volume, and keeps all its mass. The other cells stay exactly as they are. Infinity or DBL_MAX sets no
+    // limit, and 0 makes a point mass. A particle whose volume is negative or NaN is skipped and reported.
+    struct sphgrid_column cell_volumes;
 } sphgrid_estimator;
 
 // What became of each particle that is not a ghost. The first counts are those of sphgrid_report.
@@ -543,6 +550,8 @@ typedef struct sphgrid_estimate_report {
     double needed_lower[3];
     // See needed_lower.
     double needed_upper[3];
+    // Those of the deposited whose Voronoi cell was trimmed to its true volume.
+    uint64_t trimmed;
 } sphgrid_estimate_report;
 
 // Everything that defines a kernel table.
@@ -675,7 +684,7 @@ sphgrid_status sphgrid_voronoi_volumes(const struct sphgrid_view *view,
                                        struct sphgrid_estimate_report *report);
 
 // Gives the distance from each particle to the farthest vertex of its Voronoi cell. No particle beyond twice that can
-// change the cell. An overgrown cell is reported, and gets the radius of a shape that contains it.
+// change a cell that is not trimmed. An overgrown cell is reported, and gets the radius of a shape that contains it.
 //
 // The arguments are those of sphgrid_neighbour_distances.
 sphgrid_status sphgrid_voronoi_radii(const struct sphgrid_view *view,

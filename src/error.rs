@@ -108,6 +108,8 @@ pub enum Error {
     OvergrownCells = 68,
     /// Particles outside the walls were skipped. The output holds all the others.
     OutsideWalls = 69,
+    /// The cells' true volumes were given to a call that cannot use them.
+    CellVolumes = 70,
 }
 
 /// Each error with its message, which names the setting at fault.
@@ -174,6 +176,7 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Uncertain, c"some results depend on particles outside the known box: add those of the needed box and repeat"),
     (Error::OvergrownCells, c"Voronoi cells with more than max_faces faces were skipped: raise max_faces and repeat"),
     (Error::OutsideWalls, c"particles outside the walls of the tessellation were skipped; the rest were used"),
+    (Error::CellVolumes, c"cell_volumes need the estimator tess or tess_points, and the MPI companion takes none"),
 ];
 
 impl fmt::Display for Error {

@@ -4,7 +4,7 @@ use core::ffi::c_void;
 use core::ops::Range;
 
 use super::kernel::open_kernel;
-use super::particles::{sphgrid_particles, with_particles};
+use super::particles::{sphgrid_column, sphgrid_particles, with_particles};
 use super::pointers::{Growing, addresses, read_struct, require_apart, slice_mut, write, write_struct};
 use super::settings::{HostThreads, SPHGRID_EXACT, read_backend, sphgrid_settings};
 use super::status::{sphgrid_status, status};
@@ -51,9 +51,14 @@ pub struct sphgrid_estimator {
     pub known_lower: [f64; 3],
     /// See known_lower.
     pub known_upper: [f64; 3],
+    /// If given, each Voronoi cell's true volume, ghosts included: in a moving mesh, its mass over its density. A cell
+    /// with more than twice that, as at the rim of a cutout, is trimmed to the part nearest its particle that has the
+    /// true volume, and keeps all its mass. The other cells stay exactly as they are. Infinity or DBL_MAX sets no
+    /// limit, and 0 makes a point mass. A particle whose volume is negative or NaN is skipped and reported.
+    pub cell_volumes: sphgrid_column,
 }
 
-// SAFETY: it holds numbers, without padding.
+// SAFETY: it holds numbers and a nullable pointer, without padding.
 unsafe impl Growing for sphgrid_estimator {}
 
 /// What became of each particle that is not a ghost. The first counts are those of sphgrid_report.
@@ -86,6 +91,8 @@ pub struct sphgrid_estimate_report {
     pub needed_lower: [f64; 3],
     /// See needed_lower.
     pub needed_upper: [f64; 3],
+    /// Those of the deposited whose Voronoi cell was trimmed to its true volume.
+    pub trimmed: u64,
 }
 
 // SAFETY: it holds numbers, without padding.
@@ -113,8 +120,8 @@ pub unsafe extern "C" fn sphgrid_estimate_workspace_size(
         give(WorkspaceSize { minimum: 0, best: 0 })?;
         let job = Job::read(settings, estimator, !view.is_null())?;
         give(match view.is_null() {
-            true => job.estimator().search_workspace_size(count)?,
-            false => job.estimator().workspace_size(&read_view(view)?, job.fields, count)?,
+            true => job.estimator(0)?.search_workspace_size(count)?,
+            false => job.estimator(0)?.workspace_size(&read_view(view)?, job.fields, count)?,
         })
     })
 }
@@ -143,7 +150,7 @@ pub unsafe extern "C" fn sphgrid_estimate(
             let (view, job) = (read_view(view)?, Job::read(settings, estimator, true)?);
             job.run(particles, (grid, grid_length), (workspace, workspace_bytes), |particles, grid, workspace| {
                 require(particles.fields.len() == job.fields, Error::Fields)?;
-                job.estimator().deposit(&view, particles, grid, workspace)
+                job.estimator(particles.count)?.deposit(&view, particles, grid, workspace)
             })
         })
     }
@@ -202,7 +209,7 @@ pub unsafe extern "C" fn sphgrid_voronoi_volumes(
 }
 
 /// Gives the distance from each particle to the farthest vertex of its Voronoi cell. No particle beyond twice that can
-/// change the cell. An overgrown cell is reported, and gets the radius of a shape that contains it.
+/// change a cell that is not trimmed. An overgrown cell is reported, and gets the radius of a shape that contains it.
 ///
 /// The arguments are those of sphgrid_neighbour_distances.
 #[unsafe(no_mangle)]
@@ -244,9 +251,9 @@ unsafe fn measure(
         reporting(report, || {
             let (view, job) = (read_view(view)?, Job::read(settings, estimator, false)?);
             let turned = View::volume([1; 3], [0.0; 3], [1.0; 3]).rotated(view.rotation, [0.0; 3]);
-            let size = of_cell.unwrap_or(job.estimator().support(Frame::new(&turned)?.rotation)?);
+            let size = of_cell.unwrap_or(job.serial.support(Frame::new(&turned)?.rotation)?);
             job.run(particles, output, workspace, |particles, output, workspace| {
-                job.estimator().measure(size, particles, view.period, output, workspace)
+                job.estimator(particles.count)?.measure(size, particles, view.period, output, workspace)
             })
         })
     }
@@ -254,8 +261,9 @@ unsafe fn measure(
 
 /// A caller's settings and estimator, translated.
 struct Job<'a> {
-    /// Without the threads, which must first be given a place to live.
+    /// Without the threads, which must first be given a place to live, and the volumes, whose number comes later.
     serial: Estimator<'a>,
+    cell_volumes: sphgrid_column,
     threads: HostThreads,
     fields: usize,
     /// The addresses of the kernel's memory.
@@ -273,7 +281,7 @@ impl Job<'_> {
         let (mut serial, mut table) = (theirs.translate()?, 0..0);
         if deposits {
             require(settings.method == SPHGRID_EXACT, Error::Estimator)?;
-            serial.backend = read_backend(settings.backend)?;
+            serial = serial.backend(read_backend(settings.backend)?);
             if theirs.kind == SPHGRID_ESTIMATE_SPH {
                 // SAFETY: as above.
                 let (kernel, addresses) = unsafe { open_kernel(settings.kernel)? };
@@ -281,11 +289,15 @@ impl Job<'_> {
             }
         }
         let threads = HostThreads::new(settings.threads, settings.parallel_for, settings.context)?;
-        Ok(Self { serial, threads, fields: settings.field_count.max(1), table })
+        Ok(Self { serial, cell_volumes: theirs.cell_volumes, threads, fields: settings.field_count.max(1), table })
     }
 
-    fn estimator(&self) -> Estimator<'_> {
-        self.serial.threads(&self.threads)
+    /// The whole estimator, for `count` particles.
+    unsafe fn estimator(&self, count: usize) -> Result<Estimator<'_>, Error> {
+        let estimator = self.serial.threads(&self.threads);
+        // SAFETY: see the module's note.
+        let volumes = unsafe { self.cell_volumes.open(count)? };
+        Ok(volumes.map_or(estimator, |volumes| estimator.cell_volumes(volumes)))
     }
 
     /// Calls `work` with the particles, the output and the workspace. An empty output may be null.
@@ -349,7 +361,7 @@ unsafe fn reporting(
     status(|| {
         store(sphgrid_estimate_report::default())?;
         let report = call()?;
-        let EstimateReport { particles, outside, overgrown, uncertain, needed_lower, needed_upper } = report;
+        let EstimateReport { particles, outside, overgrown, uncertain, needed_lower, needed_upper, trimmed } = report;
         let Report { deposited, culled, masked, skipped, oversized, first_skipped } = particles;
         store(sphgrid_estimate_report {
             size: 0,
@@ -364,6 +376,7 @@ unsafe fn reporting(
             uncertain,
             needed_lower,
             needed_upper,
+            trimmed,
         })?;
         report.check()
     })

@@ -150,7 +150,7 @@ pub extern "C" fn sphgrid_column_constant(value: f64) -> sphgrid_column {
 }
 
 impl sphgrid_column {
-    unsafe fn open<'a>(self, count: usize) -> Result<Option<Column<'a>>, Error> {
+    pub(super) unsafe fn open<'a>(self, count: usize) -> Result<Option<Column<'a>>, Error> {
         require(self.reserved == 0, Error::Column)?;
         let (kind, width) = match self.r#type {
             SPHGRID_ABSENT if self.data.is_null() && self.value.to_bits() == 0 => return Ok(None),

@@ -67,6 +67,7 @@ impl Estimator<'_> {
 
     fn route<'s>(&'s self, view: &View, frame: &'s Frame, fields: usize) -> Result<Route<'s>, Error> {
         require((1..=MAX_FIELDS).contains(&fields), Error::Fields)?;
+        require(self.cell_volumes.is_none() || matches!(self.rule, Rule::Tess | Rule::TessPoints), Error::CellVolumes)?;
         let (method, support_per_h) = match self.rule {
             Rule::Sph => {
                 self.kernel.map(|kernel| (Method::Exact(kernel), kernel.support_per_h)).ok_or(Error::Kernel)?

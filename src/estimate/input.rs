@@ -4,12 +4,13 @@ use core::ops::Range;
 
 use super::EstimateReport;
 use super::bounds::axes;
-use super::crew::Crew;
 use super::domain::{Domain, FARTHEST};
 use super::tree::{Group, Point, Tree};
+use super::workers::Workers;
+use crate::math::{at_most, within};
 use crate::particles::{BATCH, Batch, Limits};
 use crate::workspace::{Arena, Chunks, Need};
-use crate::{Error, Particles};
+use crate::{Column, Error, Particles};
 
 /// The caller's particles, of which the first `owned` are not ghosts.
 #[derive(Clone, Copy)]
@@ -17,6 +18,27 @@ pub(super) struct Input<'a> {
     pub particles: &'a Particles<'a>,
     pub limits: Limits,
     pub owned: usize,
+    /// The true volumes of their Voronoi cells.
+    pub cell_volumes: Option<Column<'a>>,
+}
+
+impl Input<'_> {
+    /// Whether the point is not a ghost.
+    pub fn owns(&self, point: &Point) -> bool {
+        point.index < self.owned as u64
+    }
+
+    /// The true volume of a particle's cell, if the caller gave any.
+    pub fn cell_volume(&self, index: u64) -> Option<f64> {
+        let mut volume = [0.0];
+        self.cell_volumes?.read_quietly(&mut volume, |column, out| column.read_run(index as usize, out));
+        Some(volume[0])
+    }
+}
+
+/// Whether it is neither negative nor NaN.
+fn is_volume(volume: f64) -> bool {
+    at_most(volume, 0.0) || within(volume, 0.0, f64::INFINITY)
 }
 
 /// Room for a tree.
@@ -39,11 +61,11 @@ impl<'a> TreeMemory<'a> {
         self,
         input: &Input<'_>,
         domain: &Domain,
-        crew: &mut Crew<'_>,
+        workers: &mut Workers<'_>,
         report: &mut EstimateReport,
     ) -> Result<Tree<'a>, Error> {
-        let share = crew.share(self.points.len());
-        crew.run_counting(Chunks::new(self.points, share), report, |task, points, mut arena, report| {
+        let share = workers.share(self.points.len());
+        workers.run_counting(Chunks::new(self.points, share), report, |task, points, mut arena, report| {
             let batch = arena.take_one()?;
             let (start, end) = (task * share, task * share + points.len());
             let first_ghost = input.owned.clamp(start, end);
@@ -53,13 +75,13 @@ impl<'a> TreeMemory<'a> {
             Ok(owned + load(input, first_ghost..end, domain, batch, &mut points[owned..], &mut unreported))
         })?;
         let mut count = 0;
-        for (start, loaded) in (0..self.points.len()).step_by(share).zip(crew.counts()) {
+        for (start, loaded) in (0..self.points.len()).step_by(share).zip(workers.counts()) {
             if count < start {
                 self.points.copy_within(start..start + loaded, count);
             }
             count += loaded;
         }
-        Ok(Tree::build(&mut self.points[..count], self.groups, crew.executor))
+        Ok(Tree::build(&mut self.points[..count], self.groups, workers.executor))
     }
 }
 
@@ -78,7 +100,7 @@ fn load(
         for i in 0..batch.len() {
             // Adding zero makes all zeros alike, flushed ones too, so the tree's order cannot depend on the batches.
             let (position, index) = (axes(|axis| batch.position[axis][i] + 0.0), batch.index[i] as u64);
-            if position.iter().any(|x| x.abs() > FARTHEST) {
+            if position.iter().any(|x| x.abs() > FARTHEST) || !input.cell_volume(index).is_none_or(is_volume) {
                 report.particles.skip(index);
             } else if !domain.walls.contains(position) {
                 report.particles.skip(index);

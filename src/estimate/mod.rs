@@ -4,7 +4,6 @@
 //! or `voronoi` cells, which `tess` draws.
 
 mod bounds;
-mod crew;
 mod deposit;
 mod domain;
 mod input;
@@ -15,7 +14,11 @@ mod report;
 mod sizes;
 mod tess;
 mod tree;
+mod trim;
 mod voronoi;
+mod workers;
+
+use core::fmt;
 
 use bounds::{Bounds, Vector};
 use domain::Domain;
@@ -25,7 +28,7 @@ pub(crate) use sizes::Size;
 
 use crate::error::require;
 use crate::particles::Limits;
-use crate::{Backend, Error, Executor, Kernel, Particles, WorkspaceSize};
+use crate::{Backend, Column, Error, Executor, Kernel, Particles, WorkspaceSize};
 
 /// The largest `max_faces`, with which edge numbers still fit 32 bits.
 const MOST_FACES: usize = 1 << 24;
@@ -60,9 +63,27 @@ pub struct Estimator<'a> {
     max_faces: usize,
     ghosts: usize,
     known: Bounds,
+    cell_volumes: Option<Column<'a>>,
     kernel: Option<&'a Kernel<'a>>,
     executor: Option<&'a dyn Executor>,
-    pub(crate) backend: Backend,
+    backend: Backend,
+}
+
+impl fmt::Debug for Estimator<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Estimator")
+            .field("rule", &self.rule)
+            .field("neighbours", &self.neighbours)
+            .field("walls", &self.walls)
+            .field("max_faces", &self.max_faces)
+            .field("ghosts", &self.ghosts)
+            .field("known", &self.known)
+            .field("cell_volumes", &self.cell_volumes)
+            .field("has_kernel", &self.kernel.is_some())
+            .field("threads", &self.executor.map_or(1, Executor::threads))
+            .field("backend", &self.backend)
+            .finish()
+    }
 }
 
 impl<'a> Estimator<'a> {
@@ -77,6 +98,7 @@ impl<'a> Estimator<'a> {
             max_faces: Self::MAX_FACES,
             ghosts: 0,
             known: Bounds::ENDLESS,
+            cell_volumes: None,
             kernel: None,
             executor: None,
             backend: Backend::Best,
@@ -118,6 +140,19 @@ impl<'a> Estimator<'a> {
         Self { max_faces, ..self }
     }
 
+    /// Gives each Voronoi cell's true volume, which in a moving mesh is its mass over its density.
+    ///
+    /// In a cutout the outer cells have lost their neighbours, and would spread across the empty box. A cell with more
+    /// than twice its true volume is trimmed to the part nearest its particle that has that volume, and keeps all its
+    /// mass. The other cells stay exactly as they are.
+    ///
+    /// There is one value for each particle, ghosts included. Infinity sets no limit, and 0 makes a point mass. A
+    /// particle whose volume is negative or NaN is skipped and reported.
+    #[must_use]
+    pub fn cell_volumes(self, cell_volumes: Column<'a>) -> Self {
+        Self { cell_volumes: Some(cell_volumes), ..self }
+    }
+
     /// Makes the last `ghosts` particles ghosts: they are neighbours, but get no result and deposit nothing.
     #[must_use]
     pub fn ghosts(self, ghosts: usize) -> Self {
@@ -143,8 +178,14 @@ impl<'a> Estimator<'a> {
         Self { executor: Some(executor), ..self }
     }
 
-    /// The workspace for [`neighbour_distances`](Self::neighbour_distances) or
-    /// [`voronoi_volumes`](Self::voronoi_volumes) of `count` particles: 44 bytes each, and a little for each thread.
+    /// Limits the instructions with which [`sph`](Self::sph) and [`acic`](Self::acic) are deposited.
+    #[must_use]
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// The workspace for the neighbour distances, Voronoi volumes or Voronoi radii of `count` particles: 44 bytes each,
+    /// and a little for each thread.
     pub fn search_workspace_size(&self, count: usize) -> Result<WorkspaceSize, Error> {
         let max_faces = self.checked_max_faces()?;
         let needed = |size: Size| size.workspace_size(max_faces, count, self.executor);
@@ -179,6 +220,21 @@ impl<'a> Estimator<'a> {
         self.measure(Size::Volume, particles, period, volumes, workspace)
     }
 
+    /// Gives the distance from each particle to the farthest vertex of its Voronoi cell. No particle beyond twice that
+    /// can change a cell that is not trimmed. An overgrown cell is reported, and gets the radius of a shape that
+    /// contains it.
+    ///
+    /// The arguments are those of [`neighbour_distances`](Self::neighbour_distances).
+    pub fn voronoi_radii(
+        &self,
+        particles: &Particles<'_>,
+        period: [f64; 3],
+        radii: &mut [f64],
+        workspace: &mut [u8],
+    ) -> Result<EstimateReport, Error> {
+        self.measure(Size::CellRadius, particles, period, radii, workspace)
+    }
+
     /// One size for each particle.
     pub(crate) fn measure(
         &self,
@@ -206,11 +262,13 @@ impl<'a> Estimator<'a> {
     }
 
     /// Checks the particles. Their amounts are read only if there is a limit to them.
-    fn input<'p>(&self, particles: &'p Particles<'p>, largest_amount: Option<f64>) -> Result<Input<'p>, Error> {
+    fn input<'p>(&'p self, particles: &'p Particles<'p>, largest_amount: Option<f64>) -> Result<Input<'p>, Error> {
         let needs_amounts = largest_amount.is_some();
         let limits = Limits { needs_h: false, needs_amounts, largest_amount: largest_amount.unwrap_or(0.0) };
         particles.validate(&limits)?;
-        Ok(Input { particles, limits, owned: particles.count.checked_sub(self.ghosts).ok_or(Error::Ghosts)? })
+        require(self.cell_volumes.is_none_or(|volumes| volumes.len() >= particles.count), Error::Column)?;
+        let owned = particles.count.checked_sub(self.ghosts).ok_or(Error::Ghosts)?;
+        Ok(Input { particles, limits, owned, cell_volumes: self.cell_volumes })
     }
 }
 

@@ -23,6 +23,9 @@ plain! {
         pub needed_lower: [f64; 3],
         /// The upper corner of that box.
         pub needed_upper: [f64; 3],
+        /// Those of the deposited particles whose Voronoi cell was trimmed to its
+        /// [true volume](crate::Estimator::cell_volumes).
+        pub trimmed: u64,
     }
 }
 
@@ -40,7 +43,7 @@ impl EstimateReport {
     /// No particles yet.
     pub(super) fn new(known: Bounds) -> Self {
         let (particles, needed_lower, needed_upper) = (Report::default(), known.lower, known.upper);
-        Self { particles, outside: 0, overgrown: 0, uncertain: 0, needed_lower, needed_upper }
+        Self { particles, outside: 0, overgrown: 0, uncertain: 0, needed_lower, needed_upper, trimmed: 0 }
     }
 
     pub(super) fn skip_overgrown(&mut self, index: u64) {
@@ -58,6 +61,7 @@ impl EstimateReport {
         self.outside += other.outside;
         self.overgrown += other.overgrown;
         self.uncertain += other.uncertain;
+        self.trimmed += other.trimmed;
         let [ours, theirs] = [self, other].map(|of| Bounds { lower: of.needed_lower, upper: of.needed_upper });
         Bounds { lower: self.needed_lower, upper: self.needed_upper } = ours.union(theirs);
     }

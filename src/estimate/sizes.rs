@@ -2,7 +2,6 @@
 
 use super::EstimateReport;
 use super::bounds::{Bounds, Vector};
-use super::crew::Crew;
 use super::domain::Domain;
 use super::input::{Input, TreeMemory};
 use super::metric::{Cube, Norm, Sphere, TiltedCube};
@@ -10,6 +9,7 @@ use super::neighbours::{NeighbourSearch, scratch_needed};
 use super::polyhedron::Polyhedron;
 use super::tree::{Point, Tree};
 use super::voronoi::{Built, CellBuilder, NO_GUESS};
+use super::workers::Workers;
 use crate::error::require;
 use crate::math::{max, sqrt};
 use crate::workspace::{Arena, Chunks, Need};
@@ -26,7 +26,6 @@ pub(crate) enum Size {
     HalfSide(usize, Option<[Vector; 3]>),
     Volume,
     /// The distance to the farthest vertex of the Voronoi cell.
-    #[cfg_attr(not(feature = "capi"), expect(dead_code, reason = "only the MPI companion asks for it"))]
     CellRadius,
 }
 
@@ -45,7 +44,7 @@ impl Size {
         executor: Option<&dyn Executor>,
     ) -> Result<WorkspaceSize, Error> {
         let shared = TreeMemory::need(Need::UNALIGNED, particles).and::<f64>(particles);
-        Crew::workspace_size(shared, self.scratch(max_faces, particles), executor, particles.div_ceil(RUN))
+        Workers::workspace_size(shared, self.scratch(max_faces, particles), executor, particles.div_ceil(RUN))
     }
 
     /// Fills `out` in input order, with NaN for particles that have no result.
@@ -62,9 +61,10 @@ impl Size {
         require(workspace.len() >= self.workspace_size(domain.max_faces, count, executor)?.minimum, Error::Workspace)?;
         let mut arena = Arena::new(workspace);
         let (memory, sizes) = (TreeMemory::new(&mut arena, count)?, arena.take(count)?);
-        let mut crew = Crew::new(&mut arena, self.scratch(domain.max_faces, count), executor, count.div_ceil(RUN))?;
+        let mut workers =
+            Workers::new(&mut arena, self.scratch(domain.max_faces, count), executor, count.div_ceil(RUN))?;
         let mut report = EstimateReport::new(domain.known);
-        let tree = memory.fill(input, &domain, &mut crew, &mut report)?;
+        let tree = memory.fill(input, &domain, &mut workers, &mut report)?;
         match self {
             _ if tree.points.is_empty() => {}
             Self::Volume | Self::CellRadius => domain.close_walls(tree.bounds)?,
@@ -73,11 +73,11 @@ impl Size {
             }
         }
 
-        let share = crew.share(tree.points.len()).next_multiple_of(RUN);
+        let share = workers.share(tree.points.len()).next_multiple_of(RUN);
         let parts = Chunks::new(&mut sizes[..tree.points.len()], share);
-        crew.run(parts, &mut report, |task, sizes, arena, report| {
+        workers.run(parts, &mut report, |task, sizes, arena, report| {
             let points = &tree.points[task * share..];
-            let task = Task { tree: &tree, domain: &domain, owned: input.owned as u64, points, sizes, report };
+            let task = Task { tree: &tree, domain: &domain, input, points, sizes, report };
             match self {
                 Self::Radius(k) => task.distances(Sphere, k, arena),
                 Self::HalfSide(k, None) => task.distances(Cube, k, arena),
@@ -104,7 +104,7 @@ impl Size {
 struct Task<'a> {
     tree: &'a Tree<'a>,
     domain: &'a Domain,
-    owned: u64,
+    input: &'a Input<'a>,
     points: &'a [Point],
     sizes: &'a mut [f64],
     report: &'a mut EstimateReport,
@@ -115,7 +115,7 @@ impl Task<'_> {
         let neighbours = neighbours.min(self.tree.points.len());
         let scratch = arena.take(scratch_needed(neighbours))?;
         let mut search = NeighbourSearch::new(self.tree, norm, self.domain.period, neighbours, scratch);
-        for (point, size) in self.points.iter().zip(self.sizes).filter(|(point, _)| point.index < self.owned) {
+        for (point, size) in self.points.iter().zip(self.sizes).filter(|(point, _)| self.input.owns(point)) {
             let distance = search.distance(point.position);
             self.domain.doubts(point.position, || Bounds::cube([0.0; 3], norm.reach(distance)), self.report);
             self.report.particles.deposited += 1;
@@ -128,13 +128,13 @@ impl Task<'_> {
         let mut builder = CellBuilder::new(self.tree, self.domain, Polyhedron::new(&mut arena, self.domain.max_faces)?);
         for (points, sizes) in self.points.chunks(RUN).zip(self.sizes.chunks_mut(RUN)) {
             builder.guess = NO_GUESS;
-            for (point, size) in points.iter().zip(sizes).filter(|(point, _)| point.index < self.owned) {
-                let built = builder.build(point.position);
-                self.domain.doubts(point.position, || builder.influence(), self.report);
+            for (point, size) in points.iter().zip(sizes).filter(|(point, _)| self.input.owns(point)) {
+                let built = builder.build(point.position, self.input.cell_volume(point.index), self.report);
                 if built.overgrown {
                     self.report.skip_overgrown(point.index);
                 } else {
                     self.report.particles.deposited += 1;
+                    self.report.trimmed += u64::from(built.trimmed);
                 }
                 *size = measure(&mut builder.cell, built);
             }

@@ -3,11 +3,13 @@
 //! The nearest few neighbours cut first, in order of distance, which leaves nearly the final cell. A second walk then
 //! finds every other point that is nearer to some vertex than the particle is. Coordinates are relative to the particle.
 
+use super::EstimateReport;
 use super::bounds::{Bounds, Slots, Vector, axes, difference};
 use super::domain::Domain;
 use super::metric::{Metric, Norm, Sphere};
 use super::polyhedron::{Overflow, Polyhedron};
 use super::tree::{Group, LEAF, Point, Tree, Visitor, WIDE, sift};
+use super::trim::trim;
 use crate::math::{dot, max, min, sqrt};
 
 /// The first walk aims for this many neighbours.
@@ -33,6 +35,10 @@ pub(super) struct Built {
     pub sharing: usize,
     /// Set if it has too many faces. The shape then lacks some cuts, and so contains the true one.
     pub overgrown: bool,
+    /// Set if particles from outside the known box could change it. The shape then contains the true one.
+    pub uncertain: bool,
+    /// Set if it was cut down to its true volume.
+    pub trimmed: bool,
 }
 
 /// Builds cells one after another. It is fastest in tree order, where each search radius predicts the next.
@@ -49,8 +55,23 @@ impl<'a> CellBuilder<'a> {
         Self { tree, domain, guess: NO_GUESS, cell }
     }
 
-    /// Builds the cell of the tree's point at `origin`.
-    pub fn build(&mut self, origin: Vector) -> Built {
+    /// Builds the cell of the tree's point at `origin`, and trims it if it is far larger than `true_volume`. An
+    /// uncertain cell is counted in `doubts`.
+    pub fn build(&mut self, origin: Vector, true_volume: Option<f64>, doubts: &mut EstimateReport) -> Built {
+        let (sharing, mut outcome) = self.build_whole(origin);
+        // The whole cell decides whether to trim, so all of it must be certain.
+        let uncertain = self.domain.doubts(origin, || self.influence(), doubts);
+        let mut trimmed = Ok(false);
+        if let Some(volume) = true_volume.filter(|_| outcome.is_ok() && !uncertain) {
+            trimmed = trim(&mut self.cell, volume, sharing);
+            outcome = trimmed.map(drop);
+        }
+        let overgrown = outcome.is_err() || self.cell.len() > Polyhedron::most_vertices(self.domain.max_faces);
+        Built { sharing, overgrown, uncertain, trimmed: trimmed == Ok(true) }
+    }
+
+    /// Builds the untrimmed cell. Gives the number of particles that share it, and whether every cut was made.
+    fn build_whole(&mut self, origin: Vector) -> (usize, Result<(), Overflow>) {
         let mut first = FirstNeighbours::new(origin, self.guess);
         self.tree.walk(&mut first);
         if first.count < FIRST_NEIGHBOURS / 3 && self.guess < NO_GUESS {
@@ -80,15 +101,14 @@ impl<'a> CellBuilder<'a> {
             } else if radius < SPECK * half_side && half_side > SMALLEST_BOX && !has_grown {
                 half_side *= 4.0 * SPECK;
             } else {
-                let overgrown = outcome.is_err() || self.cell.len() > Polyhedron::most_vertices(self.domain.max_faces);
-                return Built { sharing: first.coincident.max(1), overgrown };
+                return (first.coincident.max(1), outcome);
             }
         }
     }
 
     /// The box, relative to the particle, outside which no further particle could cut the cell. It bounds the spheres
     /// about the vertices that pass through the particle.
-    pub fn influence(&self) -> Bounds {
+    fn influence(&self) -> Bounds {
         let spheres = self.cell.vertices().map(|vertex| Bounds::cube(vertex, sqrt(dot(vertex, vertex))));
         spheres.fold(Bounds::EMPTY, Bounds::union)
     }

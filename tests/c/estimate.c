@@ -1,6 +1,7 @@
 /* The estimators through the C ABI: with floating-point traps on, on a small stack, in exactly the queried memory. */
 #define _GNU_SOURCE
 #include <fenv.h>
+#include <float.h>
 #include <math.h>
 #include <pthread.h>
 #include <string.h>
@@ -110,6 +111,31 @@ static void a_partial_set_tells_how_far_to_look(void) {
     CHECK(run(sphgrid_estimate, &self, 0) == SPHGRID_ERROR_UNCERTAIN);
 }
 
+static void true_volumes_keep_a_cutout_in_its_frame(void) {
+    float volumes[COUNT];
+    for (int i = 0; i < COUNT; i++) volumes[i] = 1.0f / COUNT;
+    job self = lattice_job(SPHGRID_ESTIMATE_TESS);
+    for (int axis = 0; axis < 3; axis++) {
+        self.view.period[axis] = 100;
+        self.view.lower[axis] = -0.5;
+        self.view.upper[axis] = 1.5;
+    }
+    self.estimator.cell_volumes = sphgrid_column_f32(volumes, 0);
+    CHECK(run(sphgrid_estimate, &self, CELLS * CELLS * CELLS) == SPHGRID_OK);
+    CHECK(self.report.trimmed == COUNT - (SIDE - 2) * (SIDE - 2) * (SIDE - 2));
+    double mass = 0;
+    for (int i = 0; i < CELLS * CELLS * CELLS; i++) mass += self.out[i] * 8 / (CELLS * CELLS * CELLS);
+    CHECK(fabs(mass / COUNT - 1) < 1e-12);
+
+    const uint32_t signalling_nan = 0x7fa00000;
+    memcpy(&volumes[5], &signalling_nan, sizeof signalling_nan);
+    CHECK(run(sphgrid_estimate, &self, 0) == SPHGRID_ERROR_INVALID_PARTICLES && self.report.first_skipped == 5);
+    self.estimator.cell_volumes.data = NULL;
+    CHECK(run(sphgrid_estimate, &self, 0) == SPHGRID_ERROR_COLUMN);
+    self.estimator.kind = SPHGRID_ESTIMATE_ACIC;
+    CHECK(run(sphgrid_estimate, &self, 0) == SPHGRID_ERROR_CELL_VOLUMES);
+}
+
 static void bad_calls_are_named(void) {
     job self = lattice_job(SPHGRID_ESTIMATE_SPH);
     CHECK(run(sphgrid_estimate, &self, CELLS * CELLS * CELLS) == SPHGRID_ERROR_KERNEL);
@@ -186,6 +212,9 @@ static void extreme_input_never_traps(int trials) {
         }
         if (pick(3) == 0) CHECK(sphgrid_view_rotate(&self.view, (double[]){pick(3), pick(2), 1}, (double[]){0, 1, 0}) == 0);
         self.particles.mass.value = pick(4) ? 1 : 1e90;
+        const double volumes[] = {0, 5e-324, DBL_MAX, INFINITY, scales[pick(12)], 1e-3 * box * box * box};
+        if (self.estimator.kind != SPHGRID_ESTIMATE_ACIC && pick(3) == 0)
+            self.estimator.cell_volumes = sphgrid_column_constant(volumes[pick(6)]);
 
         const size_t length = self.view.cells[0] * self.view.cells[1] * self.view.cells[2];
         maps += run(sphgrid_estimate, &self, length) == SPHGRID_OK;
@@ -202,6 +231,7 @@ static void *all_tests(void *trials) {
 #endif
     a_lattice_gives_the_analytic_values();
     a_partial_set_tells_how_far_to_look();
+    true_volumes_keep_a_cutout_in_its_frame();
     bad_calls_are_named();
     threads_change_no_bit_under_flush_to_zero();
     extreme_input_never_traps(*(int *)trials);

@@ -17,9 +17,9 @@ use shelf::Shelves;
 
 use super::EstimateReport;
 use super::bounds::{Bounds, Vector, axes};
-use super::crew::Crew;
 use super::domain::Domain;
 use super::input::{Input, TreeMemory};
+use super::workers::Workers;
 use crate::error::require;
 use crate::math::dot;
 use crate::view::Frame;
@@ -58,7 +58,7 @@ impl Target<'_> {
         executor: Option<&dyn Executor>,
     ) -> Result<WorkspaceSize, Error> {
         let shared = Shelves::need(TreeMemory::need(Need::UNALIGNED, particles), max_faces, particles);
-        Crew::workspace_size(shared, Placer::need(max_faces), executor, self.tasks(max_faces, particles))
+        Workers::workspace_size(shared, Placer::need(max_faces), executor, self.tasks(max_faces, particles))
     }
 
     /// Adds the cells to `grid`. An empty grid only gets the report.
@@ -75,9 +75,9 @@ impl Target<'_> {
         let mut arena = Arena::new(workspace);
         let memory = TreeMemory::new(&mut arena, count)?;
         let mut shelves = Shelves::new(&mut arena, max_faces, count)?;
-        let mut crew = Crew::new(&mut arena, Placer::need(max_faces), executor, self.tasks(max_faces, count))?;
+        let mut workers = Workers::new(&mut arena, Placer::need(max_faces), executor, self.tasks(max_faces, count))?;
         let mut report = EstimateReport::new(domain.known);
-        let tree = memory.fill(input, &domain, &mut crew, &mut report)?;
+        let tree = memory.fill(input, &domain, &mut workers, &mut report)?;
         if tree.points.is_empty() {
             // The cells of missing particles would cover the window, and there is no cell here to show it.
             domain.doubts([0.0; 3], || Bounds::ENDLESS, &mut report);
@@ -85,17 +85,17 @@ impl Target<'_> {
             domain.close_walls(tree.bounds)?;
         }
 
-        let (cells, band_rows) = (self.frame.cell_count()?, crew.share(self.rows()));
+        let (cells, band_rows) = (self.frame.cell_count()?, workers.share(self.rows()));
         shelves.assign(tree.points.len());
         while !shelves.are_done() {
-            let lanes = crew.share(shelves.len());
-            crew.run(shelves.parts(lanes), &mut report, |_, part, mut arena, report| {
+            let lanes = workers.share(shelves.len());
+            workers.run(shelves.parts(lanes), &mut report, |_, part, mut arena, report| {
                 let mut placer = Placer::new(self, &tree, &domain, input, &mut arena)?;
                 Shelves::each(part, max_faces).for_each(|shelf| placer.fill(shelf, report));
                 Ok(())
             })?;
             let bands = FieldChunks::new(grid, cells, band_rows * self.frame.cells[0] as usize);
-            crew.run(bands, &mut report, |band, fields, mut arena, report| {
+            workers.run(bands, &mut report, |band, fields, mut arena, report| {
                 let rows = band * band_rows..self.rows().min((band + 1) * band_rows);
                 let mut band = Band::new(self, rows, fields, max_faces, &mut arena)?;
                 for cell in shelves.cells(self.fields) {

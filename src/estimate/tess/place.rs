@@ -80,20 +80,19 @@ impl<'a> Placer<'a> {
                 return ControlFlow::Continue(());
             }
         }
-        let built = self.builder.build(point.position);
+        let mut doubt = EstimateReport::new(Bounds::EMPTY);
+        let built = self.builder.build(point.position, self.input.cell_volume(point.index), &mut doubt);
         self.turn_to_grid_units();
         let bounds = self.placed.bounds();
         let footprint = self.footprint(bounds);
         let is_oversized = (0..frame.axes()).any(|axis| footprint.reach()[axis] > WIDEST)
             || frame.most_copies(footprint.reach()) > MAX_COPIES as f64;
 
-        let mut doubt = EstimateReport::new(Bounds::EMPTY);
-        let is_uncertain = self.domain.doubts(point.position, || self.builder.influence(), &mut doubt);
-        if is_uncertain || built.overgrown || is_oversized {
+        if built.uncertain || built.overgrown || is_oversized {
             // The shape contains the true cell, so one that misses the window does no harm.
             if !is_oversized && !self.touches_window(point.position, footprint) {
                 report.particles.culled += 1;
-            } else if is_uncertain {
+            } else if built.uncertain {
                 report.absorb(&doubt);
             } else if built.overgrown {
                 report.skip_overgrown(point.index);
@@ -120,6 +119,7 @@ impl<'a> Placer<'a> {
             ControlFlow::Continue(())
         })?;
         *if found > 0 { &mut report.particles.deposited } else { &mut report.particles.culled } += 1;
+        report.trimmed += u64::from(built.trimmed && found > 0);
         ControlFlow::Continue(())
     }
 

@@ -21,13 +21,13 @@ plain! {
 }
 
 /// Scratch memory for each of several tasks.
-pub(super) struct Crew<'a> {
+pub(super) struct Workers<'a> {
     pub executor: Option<&'a dyn Executor>,
     outcomes: &'a mut [Outcome],
     scratch: &'a mut [u8],
 }
 
-impl<'a> Crew<'a> {
+impl<'a> Workers<'a> {
     fn wanted(executor: Option<&dyn Executor>, tasks: usize) -> usize {
         match executor.map_or(1, Executor::threads) {
             0 | 1 => 1,

@@ -16,6 +16,10 @@
 #include "engine.h"
 #include "hydro.h"
 
+#if defined(HYDRO_DIMENSION_1D)
+#error "swift_maps.h makes no maps of a 1D build of SWIFT: configure it with --with-hydro-dimension=2 or 3"
+#endif
+
 #if defined(CUBIC_SPLINE_KERNEL)
 #define SWIFT_MAPS_SHAPE SPHGRID_CUBIC
 #elif defined(QUARTIC_SPLINE_KERNEL)

@@ -95,6 +95,13 @@ def test_the_default_view_is_the_whole_box_with_the_kernel_of_the_build(swift):
     assert np.load(swift.directory / "run_0012_density.npy").mean() * BOX**2 == pytest.approx(mass, rel=1e-6)
 
 
+def test_a_1d_build_is_refused_when_compiling():
+    command = ["cc", "-fsyntax-only", "-DCUBIC_SPLINE_KERNEL", "-Dkernel_gamma=1.7f", "tests/swift/stand_in.c"]
+    command += ["-Iinclude", "-Ic_examples", "-Itests/swift"]
+    run(*command, "-DHYDRO_DIMENSION_2D", cwd=ROOT)
+    assert "--with-hydro-dimension" in run(*command, "-DHYDRO_DIMENSION_1D", cwd=ROOT, status=1).stderr
+
+
 def test_a_run_without_snapshots_names_its_maps_by_step(swift):
     swift.dump("no-snapshots")
     swift.check("run_step0345")

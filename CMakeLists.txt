@@ -15,7 +15,7 @@ add_custom_command(
   COMMAND "${CMAKE_COMMAND}" -E env "CARGO=${SPHGRID_CARGO}" "AR=${CMAKE_AR}"
           "CARGO_TARGET_DIR=${CMAKE_CURRENT_BINARY_DIR}/cargo" sh packaging/build-object.sh "${object}"
   WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
-  DEPENDS ${rust_sources} Cargo.toml packaging/build-object.sh
+  DEPENDS ${rust_sources} build.rs Cargo.toml packaging/build-object.sh
   COMMENT "Building sphgrid with cargo"
   VERBATIM)
 # Both libraries wait for this, or a parallel build would run the command twice at once.

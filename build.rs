@@ -1,9 +1,34 @@
-//! With the `header` feature, generates the C header into OUT_DIR. A test compares it with `include/sphgrid.h`.
+//! Says which back ends this compiler and target can build. With the `header` feature, it also generates the C header
+//! into OUT_DIR, where a test compares it with `include/sphgrid.h`.
+
+use std::env;
+use std::process::Command;
+
+/// The first Rust in which AVX-512 is stable is 1.89.
+const FIRST_WITH_AVX512: u32 = 89;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-check-cfg=cfg(has_avx512, has_neon)");
+    let target_has = |key: &str, value: &str| {
+        env::var(format!("CARGO_CFG_TARGET_{key}")).is_ok_and(|values| values.split(',').any(|each| each == value))
+    };
+    if target_has("ARCH", "x86_64") && stable_minor_version().is_some_and(|minor| minor >= FIRST_WITH_AVX512) {
+        println!("cargo::rustc-cfg=has_avx512");
+    }
+    if target_has("ARCH", "aarch64") && target_has("FEATURE", "neon") && target_has("ENDIAN", "little") {
+        println!("cargo::rustc-cfg=has_neon");
+    }
     #[cfg(feature = "header")]
     header::generate();
+}
+
+/// The N of the latest Rust 1.N whose features the compiler surely has.
+fn stable_minor_version() -> Option<u32> {
+    let output = Command::new(env::var_os("RUSTC")?).arg("--version").output().ok()?;
+    let version = String::from_utf8(output.stdout).ok()?;
+    let minor: u32 = version.strip_prefix("rustc 1.")?.split('.').next()?.parse().ok()?;
+    minor.checked_sub(u32::from(version.contains("-nightly")))
 }
 
 #[cfg(feature = "header")]

@@ -8,6 +8,7 @@
 module sphgrid
     use, intrinsic :: iso_c_binding
     implicit none
+    private :: text_at
 
     integer(c_int32_t), parameter :: SPHGRID_ESTIMATE_SPH = 0
     integer(c_int32_t), parameter :: SPHGRID_ESTIMATE_ACIC = 1
@@ -44,6 +45,9 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ACIC = 8
     integer(c_int32_t), parameter :: SPHGRID_BACKEND_BEST = 0
     integer(c_int32_t), parameter :: SPHGRID_BACKEND_PORTABLE = 1
+    integer(c_int32_t), parameter :: SPHGRID_BACKEND_AVX2 = 2
+    integer(c_int32_t), parameter :: SPHGRID_BACKEND_AVX512 = 3
+    integer(c_int32_t), parameter :: SPHGRID_BACKEND_NEON = 4
     integer(c_int32_t), parameter :: SPHGRID_SURVEY_BYTES = 131072
     integer(c_int32_t), parameter :: SPHGRID_PROJECTION = 0
     integer(c_int32_t), parameter :: SPHGRID_SLICE = 1
@@ -77,6 +81,7 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_GRID_SIZE = 6
     integer(c_int32_t), parameter :: SPHGRID_ERROR_TOO_LARGE = 7
     integer(c_int32_t), parameter :: SPHGRID_ERROR_OVERLAP = 8
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_BACKEND_MISSING = 9
     integer(c_int32_t), parameter :: SPHGRID_ERROR_SHAPE = 10
     integer(c_int32_t), parameter :: SPHGRID_ERROR_KERNEL_DIM = 11
     integer(c_int32_t), parameter :: SPHGRID_ERROR_SUPPORT_PER_H = 12
@@ -423,6 +428,17 @@ module sphgrid
             type(sphgrid_report), intent(inout), optional :: report
             integer(c_int32_t) :: sphgrid_scatter_finish
         end function sphgrid_scatter_finish
+        function sphgrid_backend_in_use(backend, in_use) bind(c)
+            import
+            integer(c_int32_t), value :: backend
+            integer(c_int32_t), intent(inout) :: in_use
+            integer(c_int32_t) :: sphgrid_backend_in_use
+        end function sphgrid_backend_in_use
+        function sphgrid_backend_name(backend) bind(c)
+            import
+            integer(c_int32_t), value :: backend
+            type(c_ptr) :: sphgrid_backend_name
+        end function sphgrid_backend_name
         function sphgrid_status_message(status) bind(c)
             import
             integer(c_int32_t), value :: status
@@ -468,12 +484,25 @@ contains
     function sphgrid_status_text(status) result(text)
         integer(c_int32_t), intent(in) :: status
         character(len=:), allocatable :: text
+        text = text_at(sphgrid_status_message(status))
+    end function sphgrid_status_text
+
+    ! sphgrid_backend_name as a Fortran string.
+    function sphgrid_backend_text(backend) result(text)
+        integer(c_int32_t), intent(in) :: backend
+        character(len=:), allocatable :: text
+        text = text_at(sphgrid_backend_name(backend))
+    end function sphgrid_backend_text
+
+    function text_at(address) result(text)
+        type(c_ptr), intent(in) :: address
+        character(len=:), allocatable :: text
         character(kind=c_char), pointer :: letters(:)
-        call c_f_pointer(sphgrid_status_message(status), letters, [huge(0)])
+        call c_f_pointer(address, letters, [huge(0)])
         text = ""
         do while (letters(len(text) + 1) /= c_null_char)
             text = text // letters(len(text) + 1)
         end do
-    end function sphgrid_status_text
+    end function text_at
 
 end module sphgrid

@@ -128,6 +128,15 @@
 // Back end: no instructions beyond the target's baseline.
 #define SPHGRID_BACKEND_PORTABLE 1
 
+// Back end: AVX2 with FMA, on x86-64.
+#define SPHGRID_BACKEND_AVX2 2
+
+// Back end: AVX-512 F, VL, DQ and BW, on x86-64. The library must be compiled by Rust 1.89 or later.
+#define SPHGRID_BACKEND_AVX512 3
+
+// Back end: NEON, on 64-bit Arm.
+#define SPHGRID_BACKEND_NEON 4
+
 // The bytes of workspace that sphgrid_survey needs.
 #define SPHGRID_SURVEY_BYTES 131072
 
@@ -226,6 +235,8 @@ enum sphgrid_error
     SPHGRID_ERROR_TOO_LARGE = 7,
     // Two buffers of one call overlap.
     SPHGRID_ERROR_OVERLAP = 8,
+    // This processor or this build lacks the back end that was named.
+    SPHGRID_ERROR_BACKEND_MISSING = 9,
     // The kernel's shape is unknown, or its function is unusable.
     SPHGRID_ERROR_SHAPE = 10,
     // The kernel's dimension is neither 2 nor 3.
@@ -372,7 +383,8 @@ typedef struct sphgrid_settings {
     const struct sphgrid_kernel *kernel;
     // SPHGRID_EXACT to SPHGRID_ACIC.
     uint32_t method;
-    // SPHGRID_BACKEND_BEST or SPHGRID_BACKEND_PORTABLE. They agree within the tolerance, not in every bit.
+    // SPHGRID_BACKEND_BEST to SPHGRID_BACKEND_NEON. They agree within the tolerance, not in every bit. One that is
+    // named gives the same bits on every machine that has it, and is refused on the others.
     uint32_t backend;
     // The number of output fields. The default is 1.
     size_t field_count;
@@ -752,6 +764,13 @@ sphgrid_status sphgrid_scatter_merge(struct sphgrid_scatter *scatter, struct sph
 //
 // The report, which may be NULL, and the status cover all chunks, with particles numbered through them in order.
 sphgrid_status sphgrid_scatter_finish(struct sphgrid_scatter *scatter, struct sphgrid_report *report);
+
+// Gives the back end that a choice of SPHGRID_BACKEND_* means here, which is never SPHGRID_BACKEND_BEST. Fails with
+// SPHGRID_ERROR_BACKEND_MISSING if this processor or this build lacks it.
+sphgrid_status sphgrid_backend_in_use(uint32_t backend, uint32_t *in_use);
+
+// A static text: "best", "portable", "avx2", "avx512", "neon" or "unknown".
+const char *sphgrid_backend_name(uint32_t backend);
 
 // A static text that names the cause of a status. It is never NULL.
 const char *sphgrid_status_message(sphgrid_status status);

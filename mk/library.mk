@@ -18,7 +18,7 @@ all: libraries $(BUILD)/libpthread_pool.so
 libraries: $(STATIC_LIB) $(SHARED_LIB)
 
 # Cargo runs only when a source has changed, so `sudo make install` works where root has no Rust.
-$(BUILD)/sphgrid.o: $(shell find src -type f) Cargo.toml Cargo.lock packaging/build-object.sh
+$(BUILD)/sphgrid.o: $(shell find src -type f) build.rs Cargo.toml Cargo.lock packaging/build-object.sh
 	@mkdir -p $(@D)
 	CARGO="$(CARGO)" AR="$(AR)" sh packaging/build-object.sh $@
 
@@ -37,6 +37,9 @@ $(BUILD)/libpthread_pool.so: c_examples/pthread_pool.c c_examples/pthread_pool.h
 	@mkdir -p $(@D)
 	$(COMPILE_C) -fPIC -shared -pthread $(LDFLAGS) -o $@ $<
 
+# build.rs generates the header into a directory that cargo names.
 header:
-	SPHGRID_BLESS=1 $(CARGO) test --features capi,header --test header
+	messages=$$($(CARGO) check --lib --features capi,header --message-format=json-render-diagnostics) && \
+	directory=$$(printf '%s\n' "$$messages" | sed -n 's/.*"package_id":"path+.*"out_dir":"\([^"]*\)".*/\1/p') && \
+	cp "$$directory/sphgrid.h" include/sphgrid.h
 	$(PYTHON) packaging/fortran_module.py include/sphgrid.h > include/sphgrid.f90

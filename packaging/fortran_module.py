@@ -34,6 +34,7 @@ OPENING = """\
 module sphgrid
     use, intrinsic :: iso_c_binding
     implicit none
+    private :: text_at
 """
 
 CLOSING = """\
@@ -43,13 +44,26 @@ contains
     function sphgrid_status_text(status) result(text)
         integer(c_int32_t), intent(in) :: status
         character(len=:), allocatable :: text
+        text = text_at(sphgrid_status_message(status))
+    end function sphgrid_status_text
+
+    ! sphgrid_backend_name as a Fortran string.
+    function sphgrid_backend_text(backend) result(text)
+        integer(c_int32_t), intent(in) :: backend
+        character(len=:), allocatable :: text
+        text = text_at(sphgrid_backend_name(backend))
+    end function sphgrid_backend_text
+
+    function text_at(address) result(text)
+        type(c_ptr), intent(in) :: address
+        character(len=:), allocatable :: text
         character(kind=c_char), pointer :: letters(:)
-        call c_f_pointer(sphgrid_status_message(status), letters, [huge(0)])
+        call c_f_pointer(address, letters, [huge(0)])
         text = ""
         do while (letters(len(text) + 1) /= c_null_char)
             text = text // letters(len(text) + 1)
         end do
-    end function sphgrid_status_text
+    end function text_at
 
 end module sphgrid
 """

@@ -24,6 +24,8 @@ pub enum Error {
     TooLarge = 7,
     /// Two buffers of one call overlap.
     Overlap = 8,
+    /// This processor or this build lacks the back end that was named.
+    BackendMissing = 9,
     /// The kernel's shape is unknown, or its function is unusable.
     Shape = 10,
     /// The kernel's dimension is neither 2 nor 3.
@@ -128,6 +130,10 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::GridSize, c"the output's length is not the number of fields times the number of cells"),
     (Error::TooLarge, c"the grid or its workspace is too large for the address space"),
     (Error::Overlap, c"the output, the workspace and the kernel table must not overlap"),
+    (
+        Error::BackendMissing,
+        c"this processor or build lacks the named back end: avx2 needs AVX2 and FMA, avx512 needs AVX-512 and a build by Rust 1.89 or later, and neon needs 64-bit Arm",
+    ),
     (Error::Shape, c"the kernel's shape is unknown, or its function is negative, not finite or zero everywhere"),
     (Error::KernelDim, c"kernel_dim must be 2 or 3"),
     (Error::SupportPerH, c"support_per_h (the support radius over h) must be given, between 1e-6 and 1e6"),

@@ -2,7 +2,7 @@
 #![cfg(all(feature = "capi", feature = "header"))]
 
 use std::ffi::{CStr, c_char};
-use std::{env, fs};
+use std::fs;
 
 use sphgrid as _;
 
@@ -15,9 +15,6 @@ unsafe extern "C" {
 #[test]
 fn the_committed_header_is_current() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/include/sphgrid.h");
-    if env::var_os("SPHGRID_BLESS").is_some() {
-        fs::write(path, GENERATED).unwrap();
-    }
     assert!(fs::read_to_string(path).unwrap() == GENERATED, "include/sphgrid.h is stale: run `make header`");
 }
 

@@ -1,10 +1,11 @@
-//! Methods and the host's threads.
+//! Methods, back ends and the host's threads.
 
-use core::ffi::c_void;
+use core::ffi::{c_char, c_void};
 use core::ops::Range;
 
 use super::kernel::{open_kernel, sphgrid_kernel};
-use super::pointers::{Growing, read_struct};
+use super::pointers::{Growing, read_struct, write};
+use super::status::{sphgrid_status, status};
 use super::view::{read_view, sphgrid_view};
 use crate::error::require;
 use crate::{Backend, Error, Executor, Method, Settings, Tasks};
@@ -33,6 +34,20 @@ pub const SPHGRID_ACIC: u32 = 8;
 pub const SPHGRID_BACKEND_BEST: u32 = 0;
 /// Back end: no instructions beyond the target's baseline.
 pub const SPHGRID_BACKEND_PORTABLE: u32 = 1;
+/// Back end: AVX2 with FMA, on x86-64.
+pub const SPHGRID_BACKEND_AVX2: u32 = 2;
+/// Back end: AVX-512 F, VL, DQ and BW, on x86-64. The library must be compiled by Rust 1.89 or later.
+pub const SPHGRID_BACKEND_AVX512: u32 = 3;
+/// Back end: NEON, on 64-bit Arm.
+pub const SPHGRID_BACKEND_NEON: u32 = 4;
+
+const BACKENDS: [(u32, Backend); 5] = [
+    (SPHGRID_BACKEND_BEST, Backend::Best),
+    (SPHGRID_BACKEND_PORTABLE, Backend::Portable),
+    (SPHGRID_BACKEND_AVX2, Backend::Avx2),
+    (SPHGRID_BACKEND_AVX512, Backend::Avx512),
+    (SPHGRID_BACKEND_NEON, Backend::Neon),
+];
 
 /// Calls task(data, index) exactly once for each index below count, in any order and on any threads, and returns when
 /// all are done. Calls are never nested.
@@ -54,7 +69,8 @@ pub struct sphgrid_settings {
     pub kernel: *const sphgrid_kernel,
     /// SPHGRID_EXACT to SPHGRID_ACIC.
     pub method: u32,
-    /// SPHGRID_BACKEND_BEST or SPHGRID_BACKEND_PORTABLE. They agree within the tolerance, not in every bit.
+    /// SPHGRID_BACKEND_BEST to SPHGRID_BACKEND_NEON. They agree within the tolerance, not in every bit. One that is
+    /// named gives the same bits on every machine that has it, and is refused on the others.
     pub backend: u32,
     /// The number of output fields. The default is 1.
     pub field_count: usize,
@@ -118,12 +134,32 @@ pub(super) struct Request<'a> {
     pub table: Range<usize>,
 }
 
-pub(super) fn read_backend(backend: u32) -> Result<Backend, Error> {
-    match backend {
-        SPHGRID_BACKEND_BEST => Ok(Backend::Best),
-        SPHGRID_BACKEND_PORTABLE => Ok(Backend::Portable),
-        _ => Err(Error::Backend),
-    }
+fn known_backend(number: u32) -> Result<Backend, Error> {
+    BACKENDS.iter().find(|known| known.0 == number).map(|known| known.1).ok_or(Error::Backend)
+}
+
+/// A back end that this processor has.
+pub(super) fn read_backend(number: u32) -> Result<Backend, Error> {
+    let backend = known_backend(number)?;
+    if backend == Backend::Best { Ok(backend) } else { backend.in_use() }
+}
+
+/// Gives the back end that a choice of SPHGRID_BACKEND_* means here, which is never SPHGRID_BACKEND_BEST. Fails with
+/// SPHGRID_ERROR_BACKEND_MISSING if this processor or this build lacks it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sphgrid_backend_in_use(backend: u32, in_use: *mut u32) -> sphgrid_status {
+    status(|| {
+        let ours = known_backend(backend)?.in_use()?;
+        let (number, _) = BACKENDS.into_iter().find(|known| known.1 == ours).ok_or(Error::Backend)?;
+        // SAFETY: see the module's note.
+        unsafe { write(in_use, number) }
+    })
+}
+
+/// A static text: "best", "portable", "avx2", "avx512", "neon" or "unknown".
+#[unsafe(no_mangle)]
+pub extern "C" fn sphgrid_backend_name(backend: u32) -> *const c_char {
+    known_backend(backend).map_or(c"unknown", Backend::c_name).as_ptr()
 }
 
 pub(super) unsafe fn read_request<'a>(
@@ -151,7 +187,8 @@ pub(super) unsafe fn read_request<'a>(
         SPHGRID_ACIC => Method::Acic,
         _ => return Err(Error::Method),
     };
-    let backend = read_backend(theirs.backend)?;
+    // The deposit refuses a back end that is missing, without asking the processor if it has a kernel.
+    let backend = known_backend(theirs.backend)?;
     Ok(Request {
         settings: Settings::new(view, method).fields(theirs.field_count.max(1)).backend(backend),
         threads: HostThreads::new(theirs.threads, theirs.parallel_for, theirs.context)?,

@@ -63,10 +63,7 @@ impl<'a> Settings<'a> {
         let brush = self.brush()?;
         let budget = Budget::new(&brush, self.fields, self.thread_count())?;
         require(Some(grid.len()) == brush.frame.cell_count()?.checked_mul(self.fields), Error::GridSize)?;
-        let simd = match self.backend {
-            Backend::Portable => Simd::PORTABLE,
-            Backend::Best => self.method.kernel().map_or_else(Simd::detect, |kernel| kernel.simd),
-        };
+        let simd = Simd::choose(self.backend, || self.method.kernel().map_or_else(Simd::detect, |kernel| kernel.simd))?;
         Ok(Scatter {
             memory: budget.carve(workspace)?,
             brush,

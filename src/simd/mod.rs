@@ -1,26 +1,26 @@
-//! Eight f32 lanes, on AVX2 with FMA or on plain arrays. Algorithms are written once, against [`Vector`].
+//! Eight f32 lanes, on AVX2, AVX-512, NEON or plain arrays. Algorithms are written once, against [`Vector`].
+//!
+//! `build.rs` sets `has_avx512` and `has_neon` where the compiler and the target have them.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(has_avx512)]
+#[clippy::msrv = "1.89"]
+mod avx512;
+mod backend;
+#[cfg(has_neon)]
+mod neon;
 mod portable;
 
 use core::ops::{Add, Div, Mul, Sub};
+
+pub use backend::Backend;
+pub(crate) use backend::{Job, Simd};
 
 pub(crate) const LANES: usize = 8;
 
 /// One vector in memory.
 pub(crate) type Lanes = [f32; LANES];
-
-/// Which instructions may be used. Back ends agree within the tolerance, not in every bit.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Backend {
-    /// The fastest that this processor has: AVX2 with FMA, or else the portable one.
-    #[default]
-    Best,
-    /// Plain Rust that the compiler vectorises for the target's baseline, such as SSE2 or NEON.
-    Portable,
-}
 
 /// Every method, and all generic code that calls one, must be `#[inline(always)]`: only code inlined into
 /// [`Vector::compiled`] gets the back end's instructions.
@@ -41,6 +41,7 @@ pub(crate) trait Vector:
     /// `self * factor + term`.
     fn mul_add(self, factor: Self, term: Self) -> Self;
     fn abs(self) -> Self;
+    /// Like `max`, it gives `other` where `self` is a quiet NaN. `other` must be a number.
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     /// `below` where `self < limit`, else `otherwise`.
@@ -86,37 +87,8 @@ pub(crate) fn sqrt(value: f64) -> f64 {
 pub(crate) fn prefetch(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     avx2::prefetch(_address);
-}
-
-/// Work that can run on any back end.
-pub(crate) trait Job {
-    fn run<V: Vector>(self);
-}
-
-/// A back end that this processor is known to have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Simd {
-    avx2: bool,
-}
-
-impl Simd {
-    pub(crate) const PORTABLE: Self = Self { avx2: false };
-
-    /// Asks the processor. That is slow in a virtual machine, so keep the answer.
-    pub(crate) fn detect() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        return Self { avx2: avx2::is_available() };
-        #[cfg(not(target_arch = "x86_64"))]
-        Self::PORTABLE
-    }
-
-    pub(crate) fn run(self, job: impl Job) {
-        #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
-            return job.run::<avx2::Avx2>();
-        }
-        job.run::<portable::Portable>();
-    }
+    #[cfg(has_neon)]
+    neon::prefetch(_address);
 }
 
 #[cfg(test)]
@@ -125,7 +97,9 @@ mod tests {
 
     use super::*;
 
-    struct AgainstScalars;
+    struct AgainstScalars {
+        is_fused: bool,
+    }
 
     impl Job for AgainstScalars {
         fn run<V: Vector>(self) {
@@ -135,6 +109,7 @@ mod tests {
             assert_eq!(((x + y) * x - x / y).lanes(), each(|a, b| (a + b) * a - a / b));
             assert_eq!(x.mul_add(y, V::splat(3.0)).lanes(), each(|a, b| a * b + 3.0));
             assert_eq!((x.min(y).lanes(), x.max(y).lanes()), (each(f32::min), each(f32::max)));
+            assert_eq!((V::splat(f32::NAN).min(y).lanes(), V::splat(f32::NAN).max(y).lanes()), (b, b));
             assert_eq!(x.select_below(y, y, x + x).lanes(), each(|a, b| if a < b { b } else { a + a }));
             assert_eq!(x.keep_below(y, y).lanes(), each(|a, b| if a < b { b } else { 0.0 }));
             assert_eq!(x.split().0, [-3, -1, -1, 0, 0, 1, 3, 64]);
@@ -161,19 +136,19 @@ mod tests {
                     .map(|(cell, weight)| V::plus_scaled(cell, weight, 1.1))
             );
             assert_eq!(V::plus_scaled(1.0, 3.0, 0.5), 2.5);
+
+            // (1 + e)(1 - e) - 1 is -e^2, which is lost if the product is rounded.
+            let (e, fine) = (f32::EPSILON, f64::EPSILON / 4.0);
+            let single = V::splat(1.0 + e).mul_add(V::splat(1.0 - e), V::splat(-1.0)).lanes();
+            assert_eq!(single, [if self.is_fused { -e * e } else { 0.0 }; LANES]);
+            assert_eq!(V::plus_scaled(-1.0, 3.0, 1.0 / 3.0), if self.is_fused { -fine } else { 0.0 });
         }
     }
 
     #[test]
     fn every_back_end_matches_scalar_arithmetic() {
-        Simd::PORTABLE.run(AgainstScalars);
-        Simd::detect().run(AgainstScalars);
-    }
-
-    #[test]
-    #[cfg(target_arch = "x86_64")]
-    fn detection_agrees_with_the_standard_library() {
-        extern crate std;
-        assert_eq!(Simd::detect().avx2, std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma"));
+        for simd in Backend::ALL.iter().flat_map(|&named| Simd::choose(named, Simd::detect)) {
+            simd.run(AgainstScalars { is_fused: simd != Simd::PORTABLE });
+        }
     }
 }

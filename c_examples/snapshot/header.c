@@ -1,107 +1,119 @@
 #include "header.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 
+#include "attributes.h"
 #include "messages.h"
 
-static int has_attribute(hid_t file, const char *group, const char *name) {
-    return H5Lexists(file, group, H5P_DEFAULT) > 0 && H5Aexists_by_name(file, group, name, H5P_DEFAULT) > 0;
+double header_number(hid_t file, code writer, meaning means, int index, double fallback) {
+    const clue *found = find_clue(file, writer, means, -1);
+    return found ? attribute_number(file, found->place, index, fallback) : fallback;
 }
 
-/* Element `index` of a numeric attribute, or `fallback` if there is none. */
-static double number(hid_t file, const char *group, const char *name, int index, double fallback) {
-    if (!has_attribute(file, group, name)) return fallback;
-    hid_t attribute = H5Aopen_by_name(file, group, name, H5P_DEFAULT, H5P_DEFAULT);
-    hid_t space = H5Aget_space(attribute);
-    hssize_t count = H5Sget_simple_extent_npoints(space);
-    double value = fallback;
-    if (index < count) {
-        double *values = allocate((size_t)count, sizeof *values, name);
-        if (H5Aread(attribute, H5T_NATIVE_DOUBLE, values) < 0) FAIL("the attribute %s/%s is not a number", group, name);
-        value = values[index];
-        free(values);
-    }
-    H5Sclose(space);
-    H5Aclose(attribute);
-    return value;
+static double along_axis(hid_t file, code writer, meaning means, int axis, double fallback) {
+    const clue *found = find_clue(file, writer, means, axis);
+    return found ? attribute_number(file, found->place, 0, fallback) : fallback;
 }
 
-/* A string attribute of fixed or variable length, or "" if there is none. */
-static void text(hid_t file, const char *group, const char *name, char *value, size_t capacity) {
-    value[0] = '\0';
-    if (!has_attribute(file, group, name)) return;
-    hid_t attribute = H5Aopen_by_name(file, group, name, H5P_DEFAULT, H5P_DEFAULT);
-    hid_t space = H5Aget_space(attribute), type = H5Aget_type(attribute);
-    if (H5Tget_class(type) != H5T_STRING || H5Sget_simple_extent_npoints(space) != 1)
-        FAIL("the attribute %s/%s is not a string", group, name);
-    if (H5Tis_variable_str(type) > 0) {
-        char *stored = NULL;
-        if (H5Aread(attribute, type, &stored) >= 0 && stored) snprintf(value, capacity, "%s", stored);
-        H5free_memory(stored);
-    } else {
-        /* Read it as it is stored: HDF5 1.10 can return rubbish when asked to widen a string. */
-        char *stored = allocate(H5Tget_size(type) + 1, 1, name);
-        if (H5Aread(attribute, type, stored) >= 0) snprintf(value, capacity, "%s", stored);
-        free(stored);
-    }
-    H5Tclose(type);
-    H5Sclose(space);
-    H5Aclose(attribute);
-}
+static int has(hid_t file, code writer, meaning means) { return find_clue(file, writer, means, -1) != NULL; }
 
-static void read_boundaries(hid_t file, snapshot_header *header) {
-    const double first_side = number(file, "Header", "BoxSize", 0, 0);
-    for (int axis = 0; axis < 3; axis++) {
-        const double side = number(file, "Header", "BoxSize", axis, first_side);
-        header->box[axis] = isfinite(side) && side > 0 ? side : 0;
-    }
+file_counts header_counts(hid_t file, const char *path, code writer, int type) {
+    file_counts counts = {.files = 1, .total = -1};
+    counts.type_mass = header_number(file, writer, TYPE_MASSES, type, 0);
+    counts.this_file = header_number(file, writer, COUNT_HERE, type, -1);
+    if (has(file, writer, CUTOUT)) return counts;
 
-    char parameter[16];
-    text(file, "Parameters", "InitialConditions:periodic", parameter, sizeof parameter);
-    double stated = parameter[0] ? atof(parameter) : number(file, "RuntimePars", "PeriodicBoundariesOn", 0, -1);
-    if (has_attribute(file, "Config", "PERIODIC")) stated = 1;
-
-    /* Gadget-2 has no flag for a cosmological run, but leaves Omega0 at zero in others. */
-    double cosmological = number(file, "Header", "Omega0", 0, 0);
-    cosmological = number(file, "Header", "ComovingIntegrationOn", 0, cosmological);
-    cosmological = number(file, "Parameters", "ComovingIntegrationOn", 0, cosmological);
-    cosmological = number(file, "Cosmology", "Cosmological run", 0, cosmological);
-
-    header->periodic_is_stated = stated >= 0;
-    header->periodic = (header->periodic_is_stated ? stated : cosmological) > 0;
-}
-
-static void read_kernel(hid_t file, snapshot_header *header) {
-    text(file, "HydroScheme", "Kernel function", header->kernel, sizeof header->kernel);
-    header->from_swift = header->kernel[0] != '\0';
-    header->support_per_h = number(file, "HydroScheme", "Kernel gamma", 0, 0);
-
-    /* Gadget-4 lists its compile-time options. */
-    const char *options[] = {"CUBIC_SPLINE_KERNEL", "WENDLAND_C2_KERNEL", "WENDLAND_C4_KERNEL", "WENDLAND_C6_KERNEL"};
-    for (size_t i = 0; i < sizeof options / sizeof *options; i++)
-        if (has_attribute(file, "Config", options[i])) strcpy(header->kernel, options[i]);
-}
-
-snapshot_header header_read(hid_t file, const char *path, int type) {
-    if (H5Lexists(file, "Header", H5P_DEFAULT) <= 0) FAIL("%s has no Header group, so it is not a snapshot", path);
-    snapshot_header header = {0};
-
-    const double files = number(file, "Header", "NumFilesPerSnapshot", 0, 1);
+    const double files = header_number(file, writer, FILES, 0, 1);
     if (!(files >= 0 && files <= 1e9)) FAIL("%s gives Header/NumFilesPerSnapshot as %g", path, files);
-    header.files = files < 1 ? 1 : (int)files;
+    if (files > 1) counts.files = (int)files;
+    counts.total = header_number(file, writer, COUNT_TOTAL, type, -1);
+    if (counts.total >= 0 && counts.total < 0x1p32)
+        counts.total += 0x1p32 * header_number(file, writer, COUNT_HIGH_WORD, type, 0);
+    return counts;
+}
 
-    const double dimensions = number(file, "Header", "Dimension", 0, 3);
-    if (dimensions != 2 && dimensions != 3) FAIL("%s gives Header/Dimension as %g; 2 or 3 is needed", path, dimensions);
-    header.dimensions = (int)dimensions;
+static void read_dimensions(hid_t file, const char *path, code writer, snapshot_header *header) {
+    const clue *stated = find_clue(file, writer, DIMENSIONS, -1);
+    const clue *option = find_clue(file, writer, DIMENSIONS_OPTION, -1);
+    const double dimensions = stated ? attribute_number(file, stated->place, 0, 3) : option ? option->detail : 3;
+    if (dimensions != 2 && dimensions != 3)
+        FAIL("%s is %gD by its %s, and a map needs 2D or 3D", path, dimensions, (stated ? stated : option)->place);
+    header->dimensions = (int)dimensions;
+    header->dimensions_are_stated = stated || option || has(file, writer, OPTIONS) || writer == PHANTOM;
+}
 
-    header.table_mass = number(file, "Header", "MassTable", type, 0);
-    header.this_file = number(file, "Header", "NumPart_ThisFile", type, -1);
-    header.total = number(file, "Header", "NumPart_Total", type, -1);
-    if (header.total >= 0 && header.total < 0x1p32)
-        header.total += 0x1p32 * number(file, "Header", "NumPart_Total_HighWord", type, 0);
+static void read_box(hid_t file, code writer, snapshot_header *header) {
+    const double first_side = header_number(file, writer, BOX_SIDES, 0, 0);
+    for (int axis = 0; axis < 3; axis++) {
+        const double lower = along_axis(file, writer, BOX_LOWER, axis, 0);
+        const double stretch =
+            along_axis(file, writer, BOX_FACTOR, axis, 1) * exp2(-along_axis(file, writer, BOX_HALVINGS, axis, 0));
+        double side = header_number(file, writer, BOX_SIDES, axis, first_side) * stretch;
+        if (has(file, writer, BOX_UPPER)) side = along_axis(file, writer, BOX_UPPER, axis, lower) - lower;
+        if (isfinite(side) && side > 0) header->corner[axis] = lower, header->box[axis] = side;
+    }
+    header->box_is_stated = header_number(file, writer, BOX_SIDES, 1, 0) > 0 || has(file, writer, OPTIONS) ||
+                            has(file, writer, BOX_FACTOR) || has(file, writer, BOX_HALVINGS) || writer == PHANTOM;
+}
 
-    read_boundaries(file, &header);
-    read_kernel(file, &header);
+/* 1 or 0, or -1 if the file does not say. */
+static int stated_periodic(hid_t file, code writer) {
+    if (has(file, writer, PERIODIC_FLAG)) return header_number(file, writer, PERIODIC_FLAG, 0, 0) > 0;
+    if (writer == PHANTOM) return has(file, writer, BOX_ALWAYS) ? -1 : has(file, writer, BOX_IF_PERIODIC);
+    return writer == GADGET4 && has(file, writer, OPTIONS) ? 0 : -1;
+}
+
+static void read_boundaries(hid_t file, code writer, int is_mesh, snapshot_header *header) {
+    const int stated = stated_periodic(file, writer);
+    const int periodic = is_mesh || (stated >= 0 ? stated : header_number(file, writer, COSMOLOGICAL, 0, 0) > 0);
+    header->boundaries_are_stated = is_mesh ? has(file, writer, OPTIONS) : stated >= 0;
+    for (int axis = 0; axis < 3; axis++) {
+        const int has_walls =
+            find_clue(file, writer, WALL, axis) || header_number(file, writer, WALL_AXIS, 0, -1) == axis;
+        header->boundaries[axis] = !periodic ? OPEN : has_walls ? WALLS : PERIODIC;
+    }
+}
+
+static uint32_t shape_by_name(const char *kernel) {
+    char name[64] = "";
+    for (size_t i = 0; kernel[i] && i < sizeof name - 1; i++) name[i] = (char)tolower((unsigned char)kernel[i]);
+    for (uint32_t i = 0; i < KNOWN_KERNELS; i++)
+        if (strstr(name, known_kernels[i].word)) return SPHGRID_CUBIC + i;
+    return 0;
+}
+
+static void read_kernel(hid_t file, code writer, snapshot_header *header) {
+    const clue *found;
+    header->support_per_h = header_number(file, writer, SUPPORT_PER_H, 0, 0);
+    header->shape = SPHGRID_CUBIC;
+    if ((found = find_clue(file, writer, KERNEL_NAME, -1))) {
+        attribute_text(file, found->place, header->kernel, sizeof header->kernel);
+        if (header->kernel[0]) header->shape = shape_by_name(header->kernel);
+    } else if ((found = find_clue(file, writer, KERNEL_NUMBER, -1))) {
+        const double number = attribute_number(file, found->place, 0, 0);
+        snprintf(header->kernel, sizeof header->kernel, "%s = %g", found->place, number);
+        header->shape = 0;
+        for (uint32_t i = 0; i < KNOWN_KERNELS; i++)
+            if (known_kernels[i].gizmo_number == number) header->shape = SPHGRID_CUBIC + i;
+    } else if ((found = find_clue(file, writer, KERNEL_OPTION, -1))) {
+        snprintf(header->kernel, sizeof header->kernel, "%s", found->place);
+        header->shape = (uint32_t)found->detail;
+    } else if (writer == GADGET4 && has(file, writer, OPTIONS)) {
+        strcpy(header->kernel, "Gadget-4's default");
+    } else {
+        const double h_factor = header_number(file, writer, H_FACTOR, 0, 0);
+        for (uint32_t i = 0; i < KNOWN_KERNELS; i++)
+            if (fabs(known_kernels[i].phantom_h_factor - h_factor) < 1e-6) header->shape = SPHGRID_CUBIC + i;
+    }
+}
+
+snapshot_header header_read(hid_t file, const char *path, code writer, int is_mesh) {
+    snapshot_header header = {0};
+    read_dimensions(file, path, writer, &header);
+    read_box(file, writer, &header);
+    read_boundaries(file, writer, is_mesh, &header);
+    read_kernel(file, writer, &header);
     return header;
 }

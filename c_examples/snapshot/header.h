@@ -1,24 +1,40 @@
-/* What a SWIFT or Gadget-style HDF5 snapshot says about itself. */
+/* What a snapshot says about itself, by the table in codes.c. */
 #ifndef HEADER_H
 #define HEADER_H
 
-#include <hdf5.h>
+#include <stdint.h>
 
+#include "codes.h"
+
+/* In the order of --boundaries' words. Between WALLS nothing wraps, and a mesh ends at the box's faces. */
+typedef enum { PERIODIC = 1, OPEN, WALLS } boundary;
+
+/* What one file says of one particle type. */
 typedef struct {
     int files;
-    int dimensions;
-    double box[3]; /* 0 where the file gives none */
-    int periodic;
-    int periodic_is_stated; /* otherwise a run counts as periodic when it is cosmological */
-    char kernel[64];        /* as the file spells it, or empty */
-    double support_per_h;   /* 0 where the file gives none */
-    int from_swift;
-    /* Of one particle type: */
-    double table_mass;       /* 0 where the file gives none */
+    double type_mass;        /* 0 where the file gives none */
     double total, this_file; /* the stated counts, or -1 */
+} file_counts;
+
+/* What holds for the whole run. Whatever is not stated is the likeliest value. */
+typedef struct {
+    int dimensions, dimensions_are_stated;
+    double corner[3], box[3]; /* a side is 0 where the file gives none */
+    int box_is_stated;        /* otherwise it is taken for a cube */
+    boundary boundaries[3];
+    int boundaries_are_stated;
+    char kernel[64];      /* as the file spells it, or empty if it is not stated */
+    uint32_t shape;       /* 0 if the stated kernel is none of ours */
+    double support_per_h; /* 0 where the file gives none */
 } snapshot_header;
 
-/* Ends the program with a message if the file is no snapshot. */
-snapshot_header header_read(hid_t file, const char *path, int type);
+/* The number with this meaning: its element `index`, or `fallback` if the file has none. */
+double header_number(hid_t file, code writer, meaning means, int index, double fallback);
+
+/* `type` counts from 0 along the header's lists. */
+file_counts header_counts(hid_t file, const char *path, code writer, int type);
+
+/* A moving mesh has boundaries of its own. */
+snapshot_header header_read(hid_t file, const char *path, code writer, int is_mesh);
 
 #endif

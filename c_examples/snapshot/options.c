@@ -8,25 +8,32 @@
 static const char help[] =
     "Usage: snapshot_map [options] SNAPSHOT\n"
     "\n"
-    "Maps the surface density of one particle type in a SWIFT or Gadget-style HDF5 snapshot,\n"
-    "with every pixel integrated. SNAPSHOT is the file, or any one of a set. Units are the file's.\n"
+    "Maps the surface density of one particle type in an HDF5 snapshot of SWIFT, Gadget, GIZMO,\n"
+    "AREPO or Phantom, with every pixel integrated. SNAPSHOT is the file, or any one of a set.\n"
+    "Units are the file's.\n"
     "\n"
     "  -o, --output PREFIX    write PREFIX.npy and PREFIX.png (map)\n"
-    "  --type N               the particle type (0, gas)\n"
+    "  --type N               the particle type (0, gas); in Phantom its itype, or sinks\n"
     "  --mean DATASET[:COL]   also map this dataset's mass-weighted mean, as in Velocities:2\n"
+    "  --mass DATASET[:COL]   map this dataset in place of the masses\n"
+    "  --smoothing-length DATASET[:COL]   take h from this dataset\n"
     "\n"
     "  --cells NX[,NY]        the number of pixels (1024, and square pixels)\n"
     "  --axis x|y|z|X,Y,Z     the direction of the observer (z)\n"
     "  --centre X,Y,Z         the centre (of a periodic box, else the centre of mass)\n"
     "  --width W[,HEIGHT]     the extent (a periodic box, else all the particles)\n"
+    "  --fit                  frame the particles, across a periodic edge and without outliers\n"
     "  --depth D              take only particles centred in a slab this thick\n"
-    "  --boundaries periodic|open   (as the file says, else periodic if cosmological)\n"
+    "\n"
+    "  --boundaries B[,BY,BZ] periodic, open or walls (as the file says, else periodic if cosmological)\n"
+    "  --box L[,LY,LZ]        the sides of the box (as the file says)\n"
+    "  --dimensions 2|3       (as the file says, else 3)\n"
     "\n"
     "  --estimator NAME       kernel: the file's smoothing lengths (if it has them)\n"
     "                         sph: kernels that reach their neighbours (otherwise, but not for gas)\n"
-    "                         cic: cloud in cell; acic: adaptive cloud in cell\n"
-    "                         tess, tess-points: Voronoi cells, integrated or sampled\n"
-    "                         All but kernel and cic hold every particle in memory.\n"
+    "                         ngp: points; cic: cloud in cell; acic: adaptive cloud in cell\n"
+    "                         tess, tess-points: Voronoi cells, integrated (for AREPO's gas) or sampled\n"
+    "                         All but kernel, ngp and cic hold every particle in memory.\n"
     "  --neighbours N         for sph and acic (32)\n"
     "  --kernel NAME          cubic, quartic, quintic, wendland-c2, wendland-c4, wendland-c6\n"
     "                         or gaussian (as the file says, else cubic)\n"
@@ -37,9 +44,10 @@ static const char help[] =
     "\n"
     "Exit status: 0 done, 1 failed, 2 bad command line, 3 done but bad particles were skipped.\n";
 
-const char *const estimator_names[] = {"kernel", "cic", "sph", "acic", "tess", "tess-points", NULL};
+const char *const estimator_names[] = {"kernel", "ngp", "cic", "sph", "acic", "tess", "tess-points", NULL};
 const char *const kernel_names[] = {"cubic",       "quartic",     "quintic",  "wendland-c2",
                                     "wendland-c4", "wendland-c6", "gaussian", NULL};
+const char *const boundary_names[] = {"periodic", "open", "walls", NULL};
 
 #define MISUSE(...) (NOTE(__VA_ARGS__), NOTE("--help lists the options"), exit(EXIT_USAGE))
 
@@ -116,25 +124,45 @@ static void read_axis(flag given, options *chosen) {
     chosen->up[across > 1e-5 * along ? 2 : 1] = 1;
 }
 
-static void read_mean(flag given, options *chosen) {
-    char *colon = strrchr(given.value, ':');
-    chosen->mean = given.value;
-    chosen->mean_component = colon ? one_whole((flag){"--mean's column", colon + 1}, 0, 1000000) : -1;
-    if (colon) *colon = '\0';
+static dataset_column read_dataset(flag given) {
+    char *colon = strrchr(given.value, ':'), name[64];
+    if (!colon) return (dataset_column){given.value, -1};
+    snprintf(name, sizeof name, "%s's column", given.name);
+    *colon = '\0';
+    return (dataset_column){given.value, one_whole((flag){name, colon + 1}, 0, 1000000)};
+}
+
+static void read_box(flag given, double box[3]) {
+    const char *wanted = "one or three positive numbers";
+    const int count = numbers(given, 1, 3, box, wanted);
+    if (count == 1) box[1] = box[2] = box[0];
+    if (count == 2 || !(box[0] > 0 && box[1] > 0 && box[2] > 0)) refuse(given, wanted);
+}
+
+static void read_boundaries(flag given, boundary boundaries[3]) {
+    char words[3][16], surplus;
+    const int count = sscanf(given.value, "%15[^,],%15[^,],%15[^,]%c", words[0], words[1], words[2], &surplus);
+    if (count != 3 && strchr(given.value, ',')) refuse(given, "one word or three");
+    for (int axis = 0; axis < 3; axis++)
+        boundaries[axis] = (boundary)choice(count == 3 ? (flag){given.name, words[axis]} : given, boundary_names);
 }
 
 static void read_flag(flag given, options *chosen) {
     const char *name = given.name;
     if (!strcmp(name, "--output") || !strcmp(name, "-o")) chosen->output = given.value;
-    else if (!strcmp(name, "--type")) chosen->type = one_whole(given, 0, 99);
-    else if (!strcmp(name, "--mean")) read_mean(given, chosen);
+    else if (!strcmp(name, "--type")) chosen->type = strcmp(given.value, "sinks") ? one_whole(given, 0, 99) : SINKS;
+    else if (!strcmp(name, "--mean")) chosen->mean = read_dataset(given);
+    else if (!strcmp(name, "--mass")) chosen->mass = read_dataset(given);
+    else if (!strcmp(name, "--smoothing-length")) chosen->h = read_dataset(given);
     else if (!strcmp(name, "--cells")) read_cells(given, chosen);
     else if (!strcmp(name, "--axis")) read_axis(given, chosen);
     else if (!strcmp(name, "--centre")) chosen->has_centre = numbers(given, 3, 3, chosen->centre, "three numbers");
     else if (!strcmp(name, "--width")) positive(given, 2, chosen->width);
     else if (!strcmp(name, "--depth")) positive(given, 1, &chosen->depth);
-    else if (!strcmp(name, "--boundaries"))
-        chosen->boundaries = choice(given, (const char *[]){"periodic", "open", NULL});
+    else if (!strcmp(name, "--boundaries")) read_boundaries(given, chosen->boundaries);
+    else if (!strcmp(name, "--box")) read_box(given, chosen->box);
+    else if (!strcmp(name, "--dimensions")) chosen->dimensions = one_whole(given, 2, 3);
+    else if (!strcmp(name, "--fit")) MISUSE("--fit takes no value");
     else if (!strcmp(name, "--estimator")) chosen->estimator = choice(given, estimator_names);
     else if (!strcmp(name, "--neighbours")) chosen->neighbours = (size_t)one_whole(given, 1, 1000000);
     else if (!strcmp(name, "--kernel")) chosen->shape = (uint32_t)choice(given, kernel_names);
@@ -150,6 +178,10 @@ options options_parse(int argc, char **argv) {
         if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h")) {
             fputs(help, stdout);
             exit(EXIT_SUCCESS);
+        }
+        if (!strcmp(argv[i], "--fit")) {
+            chosen.fit = 1;
+            continue;
         }
         if (argv[i][0] != '-') {
             if (chosen.snapshot) MISUSE("give one snapshot, not both %s and %s", chosen.snapshot, argv[i]);

@@ -4,10 +4,10 @@
 
 #include <sphgrid.h>
 
-/* How each particle's mass is spread. The last four need no smoothing length but all the particles at once. */
-typedef enum { BY_DEFAULT, BY_KERNEL, BY_CIC, BY_SPH, BY_ACIC, BY_TESS, BY_TESS_POINTS } spreading;
+#include "snapshot.h"
 
-typedef enum { FROM_FILE, PERIODIC, OPEN } boundaries;
+/* How each particle's mass is spread. The last four need no smoothing length but all the particles at once. */
+typedef enum { BY_DEFAULT, BY_KERNEL, BY_NGP, BY_CIC, BY_SPH, BY_ACIC, BY_TESS, BY_TESS_POINTS } spreading;
 
 enum { MOST_CELLS = 1000000 }; /* along one axis */
 
@@ -15,13 +15,14 @@ enum { MOST_CELLS = 1000000 }; /* along one axis */
 typedef struct {
     const char *snapshot, *output;
     int type;
+    dataset_column mass, h, mean;
     size_t cells[2];
     double width[2], depth;
-    int has_centre;
+    int has_centre, fit;
     double centre[3], axis[3], up[3];
-    boundaries boundaries;
-    const char *mean;
-    int mean_component; /* -1 if not given */
+    double box[3];
+    boundary boundaries[3];
+    int dimensions;
     spreading estimator;
     uint32_t shape;
     double support_per_h, tolerance;
@@ -29,8 +30,8 @@ typedef struct {
     int threads;
 } options;
 
-/* The words of --estimator from BY_KERNEL on, and of --kernel from SPHGRID_CUBIC on. Each list ends with NULL. */
-extern const char *const estimator_names[], *const kernel_names[];
+/* The words for the values from BY_KERNEL, SPHGRID_CUBIC and PERIODIC on. Each list ends with NULL. */
+extern const char *const estimator_names[], *const kernel_names[], *const boundary_names[];
 
 /* Ends the program after --help or a mistake. The result points into argv. */
 options options_parse(int argc, char **argv);

@@ -1,152 +1,127 @@
 #include "plan.h"
 
-#include <ctype.h>
-#include <math.h>
-#include <string.h>
+#include <inttypes.h>
 
 #include "messages.h"
 
-/* In the order of the shapes: a word that every code's name for it holds, and SWIFT's H/h in 3D and 2D. */
-static const struct {
-    const char *word;
-    double swift_3d, swift_2d;
-} known_kernels[] = {
-    {"cubic", SPHGRID_SUPPORT_SWIFT_CUBIC, SPHGRID_SUPPORT_SWIFT_2D_CUBIC},
-    {"quartic", SPHGRID_SUPPORT_SWIFT_QUARTIC, SPHGRID_SUPPORT_SWIFT_2D_QUARTIC},
-    {"quintic", SPHGRID_SUPPORT_SWIFT_QUINTIC, SPHGRID_SUPPORT_SWIFT_2D_QUINTIC},
-    {"c2", SPHGRID_SUPPORT_SWIFT_WENDLAND_C2, SPHGRID_SUPPORT_SWIFT_2D_WENDLAND_C2},
-    {"c4", SPHGRID_SUPPORT_SWIFT_WENDLAND_C4, SPHGRID_SUPPORT_SWIFT_2D_WENDLAND_C4},
-    {"c6", SPHGRID_SUPPORT_SWIFT_WENDLAND_C6, SPHGRID_SUPPORT_SWIFT_2D_WENDLAND_C6},
-};
+/* The library's default. */
+enum { NEIGHBOURS = 32 };
 
-/* The shape that the file names, or 0. */
-static uint32_t stated_shape(const snapshot_header *header) {
-    char name[sizeof header->kernel];
-    for (size_t i = 0; i < sizeof name; i++) name[i] = (char)tolower((unsigned char)header->kernel[i]);
-    for (uint32_t i = 0; i < sizeof known_kernels / sizeof *known_kernels; i++)
-        if (strstr(name, known_kernels[i].word)) return SPHGRID_CUBIC + i;
-    return 0;
+void plan_space(const options *chosen, snapshot_header *header) {
+    const int box_is_given = chosen->box[0] != 0;
+    if (chosen->dimensions) header->dimensions = chosen->dimensions, header->dimensions_are_stated = 1;
+    header->box_is_stated |= box_is_given;
+    int has_box = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        if (box_is_given) header->box[axis] = chosen->box[axis];
+        if (box_is_given && !header->boundaries_are_stated) header->boundaries[axis] = PERIODIC;
+        if (chosen->boundaries[axis]) header->boundaries[axis] = chosen->boundaries[axis];
+        has_box |= header->boundaries[axis] != OPEN;
+    }
+
+    for (int axis = 0; axis < header->dimensions; axis++)
+        if (has_box && header->box[axis] == 0)
+            FAIL("these boundaries need a box, and the file has no usable BoxSize; see --box and --boundaries");
+    if (!chosen->boundaries[0] && !header->boundaries_are_stated)
+        NOTE("the file does not state its boundaries, so they are taken as %s; see --boundaries",
+             has_box ? "periodic" : "open");
+    if (box_is_given && !has_box) NOTE("open boundaries ignore --box; see --boundaries");
 }
 
-static double stated_support(const snapshot_header *header) {
-    if (header->support_per_h != 0) return header->support_per_h;
-    if (!header->from_swift) return SPHGRID_SUPPORT_GADGET;
-    const uint32_t shape = stated_shape(header);
-    if (!shape) FAIL("the file gives no H/h for its kernel '%s': use --support-per-h", header->kernel);
-    return header->dimensions == 2 ? known_kernels[shape - SPHGRID_CUBIC].swift_2d
-                                   : known_kernels[shape - SPHGRID_CUBIC].swift_3d;
+static spreading default_estimator(const options *chosen, const snapshot *source) {
+    if (source->is_mesh && source->has_h && !source->h.dataset)
+        NOTE("these are a moving mesh's cells, but their smoothing lengths are used; --estimator tess maps the mesh");
+    if (source->has_h) return BY_KERNEL;
+    if (source->is_mesh) return BY_TESS;
+    /* Other gas always has smoothing lengths, so their absence is a mistake to point out, not to paper over. */
+    if (source->type == 0) return BY_KERNEL;
+    if (source->count == 0 || chosen->neighbours) return BY_SPH;
+    if (source->count <= NEIGHBOURS || source->type == SINKS) {
+        NOTE("the %" PRIu64 " particles of this type are mapped as points; see --estimator", source->count);
+        return BY_NGP;
+    }
+    if (source->header.dimensions == 3) return BY_SPH;
+    NOTE("this 2D snapshot has no smoothing lengths, so it is mapped by cloud in cell; see --estimator");
+    return BY_CIC;
+}
+
+void plan_estimator(options *chosen, const snapshot *source) {
+    if (chosen->estimator == BY_DEFAULT) chosen->estimator = default_estimator(chosen, source);
+    const spreading by = chosen->estimator;
+    const char *name = estimator_names[by - BY_KERNEL];
+    if (by >= BY_SPH && by != BY_TESS && source->header.dimensions != 3 && source->count > 0)
+        FAIL("--estimator %s needs a 3D snapshot; use cic or tess", name);
+    if (chosen->neighbours && by != BY_SPH && by != BY_ACIC) NOTE("--estimator %s ignores --neighbours", name);
+    if (chosen->shape && by != BY_KERNEL && by != BY_SPH) NOTE("--estimator %s ignores --kernel", name);
+    if (chosen->support_per_h != 0 && by != BY_KERNEL) NOTE("--estimator %s ignores --support-per-h", name);
+    if (chosen->h.dataset && by != BY_KERNEL) NOTE("--estimator %s ignores --smoothing-length", name);
+
+    if ((by == BY_SPH || by == BY_ACIC) && !chosen->neighbours && source->count > 1 && source->count <= NEIGHBOURS) {
+        chosen->neighbours = (size_t)source->count - 1;
+        NOTE("there are only %" PRIu64 " particles, so each reaches all the others; see --neighbours", source->count);
+    }
+}
+
+int plan_volumes(const options *chosen, const snapshot *source) {
+    /* An SPH particle's mass over its density is not the volume of its Voronoi cell, and a 2D cell's is an area. */
+    const int is_mesh = source->is_mesh || (source->type == 0 && !source->has_h);
+    if (chosen->estimator < BY_TESS || !is_mesh || source->header.dimensions != 3) return 0;
+    if (source->is_mesh && !source->has_volumes && source->count > 0)
+        NOTE("the file has neither Density nor Volume, so if it is a cutout its outer cells spread across the box; "
+             "--boundaries open ends them at the outermost cell");
+    return source->has_volumes;
+}
+
+/* H/h by the code's convention for a shape, or 0 if it has no such kernel. */
+static double usual_support(const snapshot *source, uint32_t shape) {
+    if (source->writer != SWIFT && source->writer != PHANTOM) return SPHGRID_SUPPORT_GADGET;
+    if (shape < SPHGRID_CUBIC || shape >= SPHGRID_CUBIC + KNOWN_KERNELS) return 0;
+    const kernel_conventions *known = &known_kernels[shape - SPHGRID_CUBIC];
+    if (source->writer == PHANTOM) return known->phantom;
+    return source->header.dimensions == 2 ? known->swift_2d : known->swift_3d;
+}
+
+static void note_assumed_kernel(const options *chosen, const snapshot *source, const sphgrid_kernel_spec *spec) {
+    const snapshot_header *header = &source->header;
+    const char *name = kernel_names[spec->shape - SPHGRID_CUBIC];
+    const int guessed_shape = !chosen->shape && !header->kernel[0];
+    const int guessed_support =
+        chosen->support_per_h == 0 && (chosen->h.dataset || (!header->kernel[0] && header->support_per_h == 0));
+    if (guessed_shape && guessed_support)
+        NOTE("the file names no kernel, so it is taken as %s, with a radius of %.7g h; see --kernel and "
+             "--support-per-h",
+             name, spec->support_per_h);
+    else if (guessed_shape) NOTE("the file names no kernel, so it is taken as %s; see --kernel", name);
+    else if (guessed_support) NOTE("the kernel's radius is taken as %.7g h; see --support-per-h", spec->support_per_h);
+
+    if (source->writer == GIZMO && !chosen->shape && (spec->shape == SPHGRID_QUARTIC || spec->shape == SPHGRID_QUINTIC))
+        NOTE("%s is the %s spline in GIZMO's manual, and is taken as that, but its public source evaluates the other "
+             "one; that is --kernel %s",
+             header->kernel, name, spec->shape == SPHGRID_QUARTIC ? "quintic" : "quartic");
 }
 
 sphgrid_kernel_spec plan_kernel(const options *chosen, const snapshot *source) {
     const snapshot_header *header = &source->header;
     sphgrid_kernel_spec spec = {
         .size = sizeof spec,
-        .shape = chosen->shape       ? chosen->shape
-                 : header->kernel[0] ? stated_shape(header)
-                                     : SPHGRID_CUBIC,
+        .shape = chosen->shape ? chosen->shape : header->shape,
         .kernel_dim = (uint32_t)header->dimensions,
         .support_per_h = 1,
         .tolerance = chosen->tolerance,
     };
+    if (chosen->estimator != BY_KERNEL) {
+        /* The run's kernel never touched these particles, so any will do. */
+        if (!spec.shape) spec.shape = SPHGRID_CUBIC;
+        return spec;
+    }
     if (!spec.shape) FAIL("the file's kernel, '%s', is unknown: choose one with --kernel", header->kernel);
-    if (chosen->estimator != BY_KERNEL) return spec;
 
-    spec.support_per_h = chosen->support_per_h != 0 ? chosen->support_per_h : stated_support(header);
-    if (!header->kernel[0] && (!chosen->shape || chosen->support_per_h == 0) && source->count > 0)
-        NOTE("the file names no kernel, so Gadget's is assumed; see --kernel and --support-per-h");
+    /* Where the file names its kernel, --kernel changes the shape alone. Elsewhere it says what the run used. */
+    const uint32_t shape_in_run = header->kernel[0] ? header->shape : spec.shape;
+    spec.support_per_h = chosen->support_per_h != 0   ? chosen->support_per_h
+                         : header->support_per_h != 0 ? header->support_per_h
+                                                      : usual_support(source, shape_in_run);
+    if (spec.support_per_h == 0) FAIL("the file gives no radius for this kernel: use --support-per-h");
+    if (source->count > 0) note_assumed_kernel(chosen, source, &spec);
     return spec;
-}
-
-/* Where the particles lie along the view's first two axes, and their centre of mass. */
-typedef struct {
-    const sphgrid_view *view;
-    double support_per_h;
-    double least[2], most[2], moment[3], mass;
-} extent;
-
-static double dot(const double *a, const double *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-
-static void widen(void *context, const snapshot_chunk *chunk) {
-    extent *found = context;
-    for (size_t i = 0; i < chunk->count; i++) {
-        const double *x = chunk->position + 3 * i, mass = fabs(chunk->mass[i]);
-        const double support = chunk->h ? found->support_per_h * chunk->h[i] : 0;
-        /* The library will skip these. */
-        if (!isfinite(x[0] + x[1] + x[2] + mass + support) || support < 0) continue;
-        for (int axis = 0; axis < 2; axis++) {
-            found->least[axis] = fmin(found->least[axis], dot(found->view->rotation[axis], x) - support);
-            found->most[axis] = fmax(found->most[axis], dot(found->view->rotation[axis], x) + support);
-        }
-        for (int axis = 0; axis < 3; axis++) found->moment[axis] += mass * x[axis];
-        found->mass += mass;
-    }
-}
-
-/* Sets the centre unless it is given, and the smallest width and height about it that hold all the particles. */
-static void frame_particles(const options *chosen, const snapshot *source, double support_per_h, sphgrid_view *view,
-                            double sides[2]) {
-    extent found = {view, support_per_h, {HUGE_VAL, HUGE_VAL}, {-HUGE_VAL, -HUGE_VAL}, {0}, 0};
-    snapshot_read(source, (snapshot_request){.h = support_per_h != 0}, "framing", widen, &found);
-    if (!chosen->has_centre && found.mass > 0)
-        for (int axis = 0; axis < 3; axis++) view->centre[axis] = found.moment[axis] / found.mass;
-
-    double reach[2];
-    for (int axis = 0; axis < 2; axis++) {
-        const double middle = dot(view->rotation[axis], view->centre);
-        reach[axis] = fmax(0, fmax(found.most[axis] - middle, middle - found.least[axis]));
-    }
-    /* Square pixels, with a margin that keeps the outermost point mass inside the half-open map. */
-    const double aspect = chosen->cells[1] ? (double)chosen->cells[1] / (double)chosen->cells[0] : 1;
-    sides[0] = 2.02 * fmax(reach[0], reach[1] / aspect);
-    if (sides[0] == 0) sides[0] = 1;
-    sides[1] = sides[0] * aspect;
-}
-
-/* The box's side along an axis of the view. A tilted one gets a value between the sides. */
-static double box_side(const sphgrid_view *view, int axis) {
-    double side = 0;
-    for (int i = 0; i < 3; i++) side += view->rotation[axis][i] * view->rotation[axis][i] * view->period[i];
-    return side;
-}
-
-static int is_periodic(const options *chosen, const snapshot_header *header) {
-    const int periodic = chosen->boundaries == FROM_FILE ? header->periodic : chosen->boundaries == PERIODIC;
-    if (chosen->boundaries == FROM_FILE && !header->periodic_is_stated)
-        NOTE("the file does not state its boundaries, so they are taken as %s; see --boundaries",
-             periodic ? "periodic" : "open");
-    for (int axis = 0; axis < header->dimensions; axis++)
-        if (periodic && header->box[axis] == 0) FAIL("a periodic snapshot needs Header/BoxSize; see --boundaries");
-    return periodic;
-}
-
-sphgrid_view plan_view(const options *chosen, const snapshot *source, double support_per_h) {
-    sphgrid_view view = {.size = sizeof view};
-    require(sphgrid_view_rotate(&view, chosen->axis, chosen->up));
-    const int periodic = is_periodic(chosen, &source->header);
-    for (int axis = 0; axis < 3; axis++) {
-        if (periodic) view.period[axis] = source->header.box[axis];
-        view.centre[axis] = chosen->has_centre ? chosen->centre[axis] : view.period[axis] / 2;
-    }
-
-    double sides[3] = {box_side(&view, 0), box_side(&view, 1), chosen->depth};
-    if (!periodic && !(chosen->has_centre && chosen->width[0] != 0))
-        frame_particles(chosen, source, support_per_h, &view, sides);
-    /* A width alone gives square pixels. */
-    if (chosen->width[0] != 0) {
-        sides[0] = sides[1] = chosen->width[0];
-        if (chosen->width[1] != 0) sides[1] = chosen->width[1];
-        else if (chosen->cells[1]) sides[1] *= (double)chosen->cells[1] / (double)chosen->cells[0];
-    }
-    view.cells[0] = chosen->cells[0];
-    const double square_rows = fmin(fmax(round((double)view.cells[0] * sides[1] / sides[0]), 1), MOST_CELLS);
-    view.cells[1] = chosen->cells[1] ? chosen->cells[1] : (size_t)square_rows;
-
-    /* A depth of 0 is unlimited, which crosses an upright periodic box once. A tilted one has no such end. */
-    const int tilted = (chosen->axis[0] != 0) + (chosen->axis[1] != 0) + (chosen->axis[2] != 0) > 1;
-    if (periodic && tilted && sides[2] == 0) sides[2] = box_side(&view, 2);
-    for (int axis = 0; axis < (sides[2] != 0 ? 3 : 2); axis++) {
-        view.lower[axis] = view.centre[axis] - sides[axis] / 2;
-        view.upper[axis] = view.centre[axis] + sides[axis] / 2;
-    }
-    return view;
 }

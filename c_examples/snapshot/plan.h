@@ -1,14 +1,19 @@
-/* Settles what the command line leaves open, from the snapshot. */
+/* Settles what the command line leaves open, from the snapshot, and says what had to be assumed. */
 #ifndef PLAN_H
 #define PLAN_H
 
 #include "options.h"
 #include "reader.h"
 
-sphgrid_kernel_spec plan_kernel(const options *chosen, const snapshot *source);
+/* Puts the options' box, boundaries and dimension in place of the header's. */
+void plan_space(const options *chosen, snapshot_header *header);
 
-/* An open snapshot is read once to frame it, unless its centre and width are given.
- * `support_per_h` is 0 if the file's smoothing lengths are not used. */
-sphgrid_view plan_view(const options *chosen, const snapshot *source, double support_per_h);
+/* Sets the estimator and its neighbours where they are not given. */
+void plan_estimator(options *chosen, const snapshot *source);
+
+/* Whether a tessellation of these particles is a moving mesh whose true volumes can be read. */
+int plan_volumes(const options *chosen, const snapshot *source);
+
+sphgrid_kernel_spec plan_kernel(const options *chosen, const snapshot *source);
 
 #endif

@@ -2,6 +2,8 @@
 
 import h5py
 import numpy as np
+import pytest
+from numpy.polynomial.legendre import leggauss
 from tools import BUILD, run
 
 BOX = 10.0
@@ -19,6 +21,15 @@ def gas(count=300, seed=1):
         "Velocities": random.normal(0, 1, (count, 3)).astype("f4"),
         "Densities": random.uniform(1, 2, count).astype("f4"),
     }
+
+
+def one_particle():
+    return {"Coordinates": [[5.0, 5.0, 5.0]], "Masses": [3.0], "SmoothingLengths": [1.5]}
+
+
+def lattice(*counts):
+    """The centres of unit cubes."""
+    return np.array(list(np.ndindex(*counts))) + 0.5
 
 
 def write(path, datasets, *, kind=0, header=None, periodic=True, **groups):
@@ -62,3 +73,34 @@ def refusal(path, *flags, status=1):
 def assert_same_map(found, expected, tolerance=1e-6):
     assert found.shape == expected.shape
     assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
+
+
+def bracket(q, knot, power):
+    return np.maximum(knot - q, 0) ** power
+
+
+SHAPES = {
+    "cubic": lambda q: bracket(q, 1, 3) - 4 * bracket(q, 1 / 2, 3),
+    "quartic": lambda q: bracket(q, 1, 4) - 5 * bracket(q, 3 / 5, 4) + 10 * bracket(q, 1 / 5, 4),
+    "quintic": lambda q: bracket(q, 1, 5) - 6 * bracket(q, 2 / 3, 5) + 15 * bracket(q, 1 / 3, 5),
+    "c2": lambda q: (1 - q) ** 4 * (1 + 4 * q),
+    "c4": lambda q: (1 - q) ** 6 * (1 + 6 * q + 35 / 3 * q**2),
+    "c6": lambda q: (1 - q) ** 8 * (1 + 8 * q + 25 * q**2 + 32 * q**3),
+}
+
+
+def variance_along_an_axis(shape, dimensions):
+    nodes, weights = leggauss(200)
+    q = (nodes + 1) / 2
+    shells = weights * SHAPES[shape](q) * q ** (dimensions - 1)
+    return (shells * q**2).sum() / shells.sum() / dimensions
+
+
+def assert_kernel(image, shape, support, dimensions):
+    """Check the mass and the width of one_particle, on a map of the box that is 100 cells wide."""
+    pixel = BOX / 100
+    x = (np.arange(100) + 0.5) * pixel - 5
+    # Binning adds pixel^2 / 12 to a smooth profile's variance.
+    variance = (image.sum(axis=0) * x**2).sum() / image.sum() - pixel**2 / 12
+    assert image.sum() * pixel**2 == pytest.approx(3, rel=1e-6)
+    assert variance == pytest.approx((1.5 * support) ** 2 * variance_along_an_axis(shape, dimensions), rel=1e-3)

@@ -120,6 +120,12 @@ def test_an_output_that_cannot_be_written_is_named(box):
         ["--axis", "0,0,0"],
         ["--kernel", "sinc"],
         ["--mean", "Velocities:x"],
+        ["--mass", "Metals:x"],
+        ["--box", "1,2"],
+        ["--box", "1,0,1"],
+        ["--boundaries", "periodic,open"],
+        ["--boundaries", "periodic,open,shut"],
+        ["--dimensions", "1"],
         ["--threads"],
         ["--colour", "red"],
         ["second.hdf5"],
@@ -142,7 +148,7 @@ def dark_matter(tmp_path, positions, **options):
     return write(tmp_path / "dark.hdf5", {"Coordinates": positions}, kind=1, header={"MassTable": [0, 0.5]}, **options)
 
 
-@pytest.mark.parametrize("estimator", ["cic", "sph", "acic", "tess", "tess-points"])
+@pytest.mark.parametrize("estimator", ["ngp", "cic", "sph", "acic", "tess", "tess-points"])
 def test_estimators_keep_the_mass_of_particles_without_h(tmp_path, estimator):
     path = dark_matter(tmp_path, gas()["Coordinates"])
     (density, mean), _ = snapshot_map(path, "--type", 1, "--estimator", estimator, "--mean", "Coordinates:2")
@@ -166,4 +172,4 @@ def test_the_voronoi_cells_of_a_lattice_give_a_flat_map(tmp_path):
 
 
 def test_too_few_particles_for_the_neighbours(tmp_path):
-    assert "neighbours" in refusal(dark_matter(tmp_path, gas(5)["Coordinates"]), "--type", 1)
+    assert "neighbours" in refusal(dark_matter(tmp_path, gas(5)["Coordinates"]), "--type", 1, "--neighbours", 5)

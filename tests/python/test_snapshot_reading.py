@@ -3,30 +3,20 @@
 import h5py
 import numpy as np
 import pytest
-from numpy.polynomial.legendre import leggauss
-from snapshots import BOX, PROGRAM, SWIFT_C2, assert_same_map, gas, refusal, snapshot_map, write, write_pieces
+from snapshots import (
+    BOX,
+    PROGRAM,
+    SWIFT_C2,
+    assert_kernel,
+    assert_same_map,
+    gas,
+    one_particle,
+    refusal,
+    snapshot_map,
+    write,
+    write_pieces,
+)
 from tools import run
-
-
-def bracket(q, knot, power):
-    return np.maximum(knot - q, 0) ** power
-
-
-SHAPES = {
-    "cubic": lambda q: bracket(q, 1, 3) - 4 * bracket(q, 1 / 2, 3),
-    "quartic": lambda q: bracket(q, 1, 4) - 5 * bracket(q, 3 / 5, 4) + 10 * bracket(q, 1 / 5, 4),
-    "quintic": lambda q: bracket(q, 1, 5) - 6 * bracket(q, 2 / 3, 5) + 15 * bracket(q, 1 / 3, 5),
-    "c2": lambda q: (1 - q) ** 4 * (1 + 4 * q),
-    "c4": lambda q: (1 - q) ** 6 * (1 + 6 * q + 35 / 3 * q**2),
-    "c6": lambda q: (1 - q) ** 8 * (1 + 8 * q + 25 * q**2 + 32 * q**3),
-}
-
-
-def variance_along_an_axis(shape, dimensions):
-    nodes, weights = leggauss(200)
-    q = (nodes + 1) / 2
-    shells = weights * SHAPES[shape](q) * q ** (dimensions - 1)
-    return (shells * q**2).sum() / shells.sum() / dimensions
 
 
 def swift_kernel(name):
@@ -54,14 +44,8 @@ def expected(tmp_path):
     ],
 )
 def test_the_kernel_has_the_width_that_the_file_states(tmp_path, groups, flags, shape, support, dimensions):
-    one = {"Coordinates": [[5.0, 5.0, 5.0]], "Masses": [3.0], "SmoothingLengths": [1.5]}
-    image, _ = snapshot_map(write(tmp_path / "one.hdf5", one, **groups), "--cells", 100, *flags)
-    pixel = BOX / 100
-    x = (np.arange(100) + 0.5) * pixel - 5
-    # Binning adds pixel^2 / 12 to a smooth profile's variance.
-    variance = (image.sum(axis=0) * x**2).sum() / image.sum() - pixel**2 / 12
-    assert image.sum() * pixel**2 == pytest.approx(3, rel=1e-6)
-    assert variance == pytest.approx((1.5 * support) ** 2 * variance_along_an_axis(shape, dimensions), rel=1e-3)
+    image, _ = snapshot_map(write(tmp_path / "one.hdf5", one_particle(), **groups), "--cells", 100, *flags)
+    assert_kernel(image, shape, support, dimensions)
 
 
 def test_an_unknown_kernel_is_named_unless_one_is_given(tmp_path, expected):

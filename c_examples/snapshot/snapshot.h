@@ -1,0 +1,43 @@
+/* Finds one particle type of a snapshot, in one file or many. Whatever is wrong ends the program, and is named. */
+#ifndef SNAPSHOT_H
+#define SNAPSHOT_H
+
+#include "datasets.h"
+#include "header.h"
+
+/* The type of Phantom's sinks, which have no number. */
+enum { SINKS = -1 };
+
+typedef struct {
+    const char *dataset; /* NULL if none is meant */
+    int component;       /* its column, or -1 if it should have one value a particle */
+} dataset_column;
+
+typedef struct {
+    code writer;
+    snapshot_header header;
+    /* Piece k of many is at "<stem>.<k><extension>". A single file's whole path is in `stem`. */
+    char stem[PATH_BYTES], extension[16];
+    int files, type;
+    dataset_column mass, h; /* where they are not the code's usual ones */
+    uint64_t rows, count;   /* Phantom's rows also hold other types, and dead particles */
+    int has_h, has_volumes;
+    int is_mesh; /* the particles are a moving mesh's cells */
+} snapshot;
+
+/* `path` is the file, any piece of a set, or the set's name without the piece's number. */
+snapshot snapshot_open(const char *path, int type, dataset_column mass, dataset_column h);
+
+/* One open file of the snapshot. */
+typedef struct {
+    particle_group in;
+    file_counts counts;
+    const char *positions;
+    int has_integer_positions;
+    int type_number; /* what marks this type in a group that holds several */
+} piece;
+
+piece piece_open(const snapshot *source, int number);
+void piece_close(piece *opened);
+
+#endif

@@ -125,6 +125,11 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_OVERGROWN_CELLS = 68
     integer(c_int32_t), parameter :: SPHGRID_ERROR_OUTSIDE_WALLS = 69
     integer(c_int32_t), parameter :: SPHGRID_ERROR_CELL_VOLUMES = 70
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_OUT_OF_MEMORY = 80
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_LENGTHS = 81
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_REPEATED = 82
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_ROTATED_VIEW = 83
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_OTHER_GRID = 84
     integer(c_int32_t), parameter :: SPHGRID_OK = 0
 
     type, bind(c) :: sphgrid_view

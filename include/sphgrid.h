@@ -323,6 +323,16 @@ enum sphgrid_error
     SPHGRID_ERROR_OUTSIDE_WALLS = 69,
     // The cells' true volumes were given to a call that cannot use them.
     SPHGRID_ERROR_CELL_VOLUMES = 70,
+    // A frontend could not allocate the output, the workspace or a kernel table.
+    SPHGRID_ERROR_OUT_OF_MEMORY = 80,
+    // The columns of a particle set differ in length.
+    SPHGRID_ERROR_LENGTHS = 81,
+    // A particle set was given a column twice, or a quantity too many factors.
+    SPHGRID_ERROR_REPEATED = 82,
+    // A plan was given a view that is rotated about a point other than the origin.
+    SPHGRID_ERROR_ROTATED_VIEW = 83,
+    // A plan was asked to add to a grid of another region, or with another number of fields.
+    SPHGRID_ERROR_OTHER_GRID = 84,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L

@@ -8,10 +8,11 @@ lint: lint-rust lint-python
 
 lint-rust:
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --all-targets --features capi,header -- -D warnings
+	$(CARGO) clippy --all-targets --features capi,header,rayon,ndarray -- -D warnings
+	$(CARGO) clippy --lib --features alloc -- -D warnings
 	$(CARGO) clippy --lib -- -D warnings
 	$(CARGO) clippy --lib --profile clib --features capi,panic-handler -- -D warnings
-	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --no-deps --features capi
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --no-deps --features capi,rayon,ndarray
 
 lint-python:
 	$(PYTHON) -m ruff format --check .

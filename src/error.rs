@@ -112,6 +112,16 @@ pub enum Error {
     OutsideWalls = 69,
     /// The cells' true volumes were given to a call that cannot use them.
     CellVolumes = 70,
+    /// A frontend could not allocate the output, the workspace or a kernel table.
+    OutOfMemory = 80,
+    /// The columns of a particle set differ in length.
+    Lengths = 81,
+    /// A particle set was given a column twice, or a quantity too many factors.
+    Repeated = 82,
+    /// A plan was given a view that is rotated about a point other than the origin.
+    RotatedView = 83,
+    /// A plan was asked to add to a grid of another region, or with another number of fields.
+    OtherGrid = 84,
 }
 
 /// Each error with its message, which names the setting at fault.
@@ -183,6 +193,11 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::OvergrownCells, c"Voronoi cells with more than max_faces faces were skipped: raise max_faces and repeat"),
     (Error::OutsideWalls, c"particles outside the walls of the tessellation were skipped; the rest were used"),
     (Error::CellVolumes, c"cell_volumes need the estimator tess or tess_points, and the MPI companion takes none"),
+    (Error::OutOfMemory, c"there is not enough memory for the output, the workspace or the kernel table"),
+    (Error::Lengths, c"each column needs exactly one value per position, and the positions cannot all be constants"),
+    (Error::Repeated, c"a column or callback was given twice, or a quantity has more than two factors or one divisor"),
+    (Error::RotatedView, c"a plan takes a rotation as Region::turned, about the region's centre, not as View::rotated"),
+    (Error::OtherGrid, c"the grid was made for another region, or with another number of fields"),
 ];
 
 impl fmt::Display for Error {

@@ -1,6 +1,7 @@
 //! Maps and volumes from particles, in which every cell holds the integral over the cell to a stated tolerance.
 //!
-//! The crate is `no_std` and never allocates: ask for a size, then lend it that much memory.
+//! With the `alloc` feature, start from `Plan`, which owns its memory and makes a map in five lines. Without it the
+//! crate is `no_std` and never allocates: ask for a size, then lend it that much memory.
 //!
 //! ```
 //! use sphgrid::{Column, KernelSpec, Method, Particles, Settings, Shape, View, support_per_h};
@@ -42,13 +43,25 @@
 //! | the host's threads | [`Executor`] |
 //! | particles without a smoothing length | [`Method::Cic`] and its kin, [`Estimator`] |
 //!
-//! The `capi` feature exports the C functions of `include/sphgrid.h`.
+//! | Feature | Adds |
+//! |---|---|
+//! | `alloc` | `Plan` and its kin; still `no_std` |
+//! | `rayon` | `alloc`, and executors on rayon's threads |
+//! | `ndarray` | a [`Column`] from any `ArrayView1` |
+//! | `capi` | the C functions of `include/sphgrid.h` |
 #![no_std]
 #![deny(unsafe_code, missing_docs)]
 #![allow(clippy::needless_range_loop, reason = "an axis, a lane or a term usually indexes several arrays")]
 
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(feature = "rayon")]
+extern crate std;
+
 #[cfg(feature = "capi")]
 mod capi;
+#[cfg(feature = "alloc")]
+mod easy;
 mod error;
 mod estimate;
 mod footprint;
@@ -64,6 +77,10 @@ mod threads;
 mod view;
 mod workspace;
 
+#[cfg(feature = "rayon")]
+pub use easy::Rayon;
+#[cfg(feature = "alloc")]
+pub use easy::{Grid, KernelTable, ParticleSet, Plan, Quantity, Region, Spread};
 pub use error::Error;
 pub use estimate::{EstimateReport, Estimator};
 pub use footprint::Method;
@@ -75,12 +92,13 @@ pub use report::Report;
 pub use scatter::{Scatter, Settings};
 pub use simd::Backend;
 pub use threads::{Executor, Task, Tasks};
-pub use view::{Depth, View, rotation_towards};
+pub use view::{Depth, View, ViewKind, rotation_towards};
 pub use workspace::WorkspaceSize;
 
 /// Compiles the Rust snippets of the manual.
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "rayon", feature = "ndarray"))]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/rust.md")]
 #[doc = include_str!("../docs/conventions.md")]
 struct Manual;
 

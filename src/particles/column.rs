@@ -2,10 +2,10 @@
 #![allow(unsafe_code)]
 
 use core::marker::PhantomData;
-
 use core::ops::Range;
 
 use crate::Error;
+use crate::error::require;
 use crate::simd::prefetch;
 
 /// A number type that a [`Column`] can read: `f32`, `f64` and the integers of 8 to 64 bits.
@@ -93,6 +93,41 @@ impl<'a> Column<'a> {
         Ok(unsafe { Self::from_raw(first, size_of::<S>() as isize, items.len(), T::KIND) })
     }
 
+    /// `count` values of a slice, from index `first` on and `step` apart. The step may be zero or negative.
+    ///
+    /// Fails with [`Error::Column`] if any of them lies outside the slice.
+    pub fn strided<T: Scalar>(values: &'a [T], first: usize, step: isize, count: usize) -> Result<Self, Error> {
+        let Some(steps) = count.checked_sub(1) else { return Ok(Self::new::<T>(&[])) };
+        let span = isize::try_from(steps).ok().and_then(|steps| steps.checked_mul(step));
+        let last = span.and_then(|span| first.checked_add_signed(span)).ok_or(Error::Column)?;
+        require(first.max(last) < values.len(), Error::Column)?;
+        // With more than one value, the step is shorter than the slice and cannot overflow.
+        let stride = if steps == 0 { 0 } else { step * size_of::<T>() as isize };
+        // SAFETY: the first and the last value lie in the slice, and so do those between.
+        Ok(unsafe { Self::from_raw_parts(values.as_ptr().wrapping_add(first), stride, count) })
+    }
+
+    /// One column for each component of the vectors, such as x, y and z of `&[[f64; 3]]`.
+    pub fn components<T: Scalar, const N: usize>(vectors: &'a [[T; N]]) -> [Self; N] {
+        let (first, stride) = (vectors.as_ptr().cast::<T>(), size_of::<[T; N]>() as isize);
+        // SAFETY: every vector has a value at this offset.
+        core::array::from_fn(|axis| unsafe { Self::from_raw_parts(first.wrapping_add(axis), stride, vectors.len()) })
+    }
+
+    /// `count` values that lie `stride` bytes apart, in memory that another language owns.
+    ///
+    /// # Safety
+    /// They must lie in one allocation, at any alignment, and stay there unchanged during `'a`.
+    pub unsafe fn from_raw_parts<T: Scalar>(first: *const T, stride: isize, count: usize) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::from_raw(first.cast(), stride, count, T::KIND) }
+    }
+
+    /// The number of values, or `None` for a constant.
+    pub fn count(&self) -> Option<usize> {
+        (!matches!(self.kind, Kind::Constant(_))).then_some(self.len)
+    }
+
     /// # Safety
     /// For every index below `len` that is read, `data + index * stride` must hold a value of `kind`, at any
     /// alignment, that does not change during `'a`.
@@ -155,5 +190,40 @@ impl<'a> Column<'a> {
                 *value = f64::from(f32::from_bits(core::hint::black_box(if is_nan { 0x7fc0_0000 } else { bits })));
             }
         }
+    }
+}
+
+impl From<f64> for Column<'_> {
+    fn from(value: f64) -> Self {
+        Self::constant(value)
+    }
+}
+
+impl<'a, T: Scalar> From<&'a [T]> for Column<'a> {
+    fn from(values: &'a [T]) -> Self {
+        Self::new(values)
+    }
+}
+
+impl<'a, T: Scalar, const N: usize> From<&'a [T; N]> for Column<'a> {
+    fn from(values: &'a [T; N]) -> Self {
+        Self::new(values)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<'a, T: Scalar> From<&'a alloc::vec::Vec<T>> for Column<'a> {
+    fn from(values: &'a alloc::vec::Vec<T>) -> Self {
+        Self::new(values)
+    }
+}
+
+#[cfg(feature = "ndarray")]
+impl<'a, T: Scalar> From<ndarray::ArrayView1<'a, T>> for Column<'a> {
+    fn from(values: ndarray::ArrayView1<'a, T>) -> Self {
+        // The stride of a view of one value is arbitrary, and is never used.
+        let stride = values.strides()[0].wrapping_mul(size_of::<T>() as isize);
+        // SAFETY: the view borrows these values for `'a`.
+        unsafe { Self::from_raw_parts(values.as_ptr(), stride, values.len()) }
     }
 }

@@ -3,6 +3,7 @@
 mod batch;
 mod column;
 
+use core::fmt;
 use core::ops::RangeInclusive;
 
 pub use batch::Block;
@@ -71,6 +72,20 @@ pub struct Particles<'a> {
     pub(crate) mask: Option<(Column<'a>, f64, f64)>,
     pub(crate) fields: &'a [Field<'a>],
     pub(crate) gather: Option<&'a (dyn Fn(&mut Block<'_>) + Sync)>,
+}
+
+impl fmt::Debug for Particles<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Particles")
+            .field("count", &self.count)
+            .field("position", &self.position)
+            .field("h", &self.h)
+            .field("mass", &self.mass)
+            .field("mask", &self.mask)
+            .field("fields", &self.fields)
+            .field("has_gather", &self.gather.is_some())
+            .finish_non_exhaustive()
+    }
 }
 
 impl<'a> Particles<'a> {

@@ -2,11 +2,13 @@
 
 mod copies;
 mod frame;
+mod getters;
 mod placed;
 mod reach;
 mod rotation;
 
 pub(crate) use frame::{Frame, wrapped};
+pub use getters::ViewKind;
 pub(crate) use placed::{Feed, Placed, Scene};
 pub(crate) use reach::Reach;
 pub use rotation::rotation_towards;

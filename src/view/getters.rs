@@ -1,0 +1,86 @@
+//! What a view was built from.
+
+use super::{Depth, IDENTITY, Output, View};
+
+/// What a [`View`] makes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ViewKind {
+    /// A map of column density along parallel lines of sight.
+    Projection,
+    /// A map of the density in a plane.
+    Slice,
+    /// A 3D grid of density.
+    Volume,
+}
+
+impl View {
+    /// What the view makes.
+    pub fn kind(&self) -> ViewKind {
+        match self.output {
+            Output::Projection => ViewKind::Projection,
+            Output::Slice => ViewKind::Slice,
+            Output::Volume => ViewKind::Volume,
+        }
+    }
+
+    /// The cells of the whole grid along x, y and z, whatever the window. A map has one along z.
+    pub fn cells(&self) -> [usize; 3] {
+        self.cells.map(|count| count as usize)
+    }
+
+    /// The lengths of the axes of one output field, slowest first: ny and nx for a map, after nz for a volume. With a
+    /// window they are the window's.
+    pub fn shape(&self) -> impl Iterator<Item = usize> + use<> {
+        let axes = match self.kind() {
+            ViewKind::Projection | ViewKind::Slice => 2,
+            ViewKind::Volume => 3,
+        };
+        self.window_cells().into_iter().take(axes).rev()
+    }
+
+    /// The lower corner in view coordinates. For a map, z is the start of the depth range or the slice's plane.
+    pub fn lower(&self) -> [f64; 3] {
+        self.lower
+    }
+
+    /// The upper corner, likewise.
+    pub fn upper(&self) -> [f64; 3] {
+        self.upper
+    }
+
+    /// How a [`slab`](Self::slab) selects matter, if the view is one.
+    pub fn depth(&self) -> Option<Depth> {
+        self.depth
+    }
+
+    /// The period along each simulation axis, or 0 where it is open.
+    pub fn period(&self) -> [f64; 3] {
+        self.period
+    }
+
+    /// The view's axes in simulation coordinates, as rows.
+    pub fn rotation(&self) -> [[f64; 3]; 3] {
+        self.rotation
+    }
+
+    /// Whether those differ from the simulation's axes.
+    pub fn is_rotated(&self) -> bool {
+        self.rotation != IDENTITY
+    }
+
+    /// The centre of rotation.
+    pub fn centre(&self) -> [f64; 3] {
+        self.centre
+    }
+
+    /// The first cell of the output along x, y and z: zeros, unless there is a [`window`](Self::window).
+    pub fn window_start(&self) -> [usize; 3] {
+        self.window.map_or([0; 3], |(start, _)| start.map(|index| index as usize))
+    }
+
+    /// The cells of the output along x, y and z.
+    pub fn window_cells(&self) -> [usize; 3] {
+        self.window.map_or(self.cells(), |(_, cells)| cells.map(|count| count as usize))
+    }
+}

@@ -1,0 +1,69 @@
+# The recorder: its C libraries, demo and tests. `make` and `make demo` build none of it.
+
+RECORDER := frontends/recorder
+RECORDER_SONAME := libsphgrid_recorder.so.0
+RECORDER_LIB := $(BUILD)/libsphgrid_recorder.a
+RECORDER_SHARED_LIB := $(BUILD)/libsphgrid_recorder.so
+# For a program that has $(RECORDER_LIB) as a prerequisite.
+RECORDER_CFLAGS := -I$(RECORDER)/include
+RECORDER_LIBS := $(RECORDER_LIB) -lpthread -ldl -lm
+OBJCOPY ?= objcopy
+
+.PHONY: recorder install-recorder demo-movie test-recorder lint-recorder
+recorder: $(RECORDER_LIB) $(RECORDER_SHARED_LIB)
+
+$(BUILD)/sphgrid_recorder.o: $(shell find src $(RECORDER)/src $(RECORDER)/include -type f) Cargo.toml Cargo.lock \
+		$(RECORDER)/Cargo.toml $(RECORDER)/build-object.sh
+	@mkdir -p $(@D)
+	CARGO="$(CARGO)" CC="$(CC)" OBJCOPY="$(OBJCOPY)" sh $(RECORDER)/build-object.sh $@
+
+$(RECORDER_LIB): $(BUILD)/sphgrid_recorder.o
+	rm -f $@
+	$(AR) rcs $@ $<
+
+$(BUILD)/$(RECORDER_SONAME): $(BUILD)/sphgrid_recorder.o packaging/exports.map
+	$(CC) -shared -Wl,-soname,$(RECORDER_SONAME) -Wl,--version-script=packaging/exports.map -Wl,-z,defs \
+		-Wl,--gc-sections $(LDFLAGS) -o $@ $< -lpthread -ldl -lm
+
+$(RECORDER_SHARED_LIB): $(BUILD)/$(RECORDER_SONAME)
+	ln -sf $(RECORDER_SONAME) $@
+
+# Its header needs the core's.
+install-recorder: install recorder
+	install -m 644 $(wildcard $(RECORDER)/include/*) "$(DESTDIR)$(INCLUDEDIR)"
+	install -m 644 $(RECORDER_LIB) "$(DESTDIR)$(LIBDIR)"
+	install -m 755 $(BUILD)/$(RECORDER_SONAME) "$(DESTDIR)$(LIBDIR)"
+	ln -sf $(RECORDER_SONAME) "$(DESTDIR)$(LIBDIR)/libsphgrid_recorder.so"
+	$(call install-template,sphgrid-recorder.pc,$(DESTDIR)$(LIBDIR)/pkgconfig)
+
+RECORDER_HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h $(RECORDER)/*/*.h)
+# Links a C program from the .c files among its prerequisites.
+LINK_RECORDING = mkdir -p $(@D) && $(COMPILE_C) $(RECORDER_CFLAGS) -pthread $(LDFLAGS) -o $@ $(filter %.c,$^) \
+	$(RECORDER_LIBS) $(STATIC_LIB)
+
+$(BUILD)/examples/movie: $(RECORDER)/demo/movie.c c_examples/pthread_pool.c $(RECORDER_HEADERS) $(RECORDER_LIB) \
+		$(STATIC_LIB)
+	$(LINK_RECORDING)
+
+demo-movie: $(BUILD)/examples/movie
+	rm -rf $(BUILD)/movie
+	@cd $(BUILD) && examples/movie "$(CURDIR)/data/galaxy.bin" "$(CURDIR)/$(RECORDER)/demo/movie.toml"
+	@echo "wrote the frames into $(BUILD)/movie"
+
+# Each tests/NAME.c is a program that exits with 0 when it passes. It works in the empty directory that it is given.
+RECORDER_TESTS := $(patsubst $(RECORDER)/tests/%.c,$(BUILD)/tests/recorder_%,$(wildcard $(RECORDER)/tests/*.c))
+$(BUILD)/tests/recorder_%: $(RECORDER)/tests/%.c c_examples/pthread_pool.c $(RECORDER_HEADERS) $(RECORDER_LIB) $(STATIC_LIB)
+	$(LINK_RECORDING)
+
+test: test-recorder $(BUILD)/examples/movie
+test-python: recorder $(BUILD)/examples/movie
+# The library's own build is a release build, so these tests compile nothing but the recorder again.
+test-recorder: $(RECORDER_TESTS) recorder
+	$(CARGO) test --package sphgrid-recorder --release
+	@rm -rf $(BUILD)/tests/recordings && mkdir -p $(BUILD)/tests/recordings $(addprefix $(BUILD)/tests/recordings/,$(notdir $(RECORDER_TESTS)))
+	@sh tests/c/run.sh $(foreach test,$(RECORDER_TESTS),"$(test) $(BUILD)/tests/recordings/$(notdir $(test))") \
+		"sh $(RECORDER)/tests/symbols.sh $(BUILD)"
+
+lint: lint-recorder
+lint-recorder:
+	$(CARGO) clippy --package sphgrid-recorder --all-targets -- -D warnings

@@ -9,18 +9,18 @@ MPI_PARTS := $(wildcard mpi/sphgrid_mpi/*.h)
 MPI_BUILD := $(BUILD)/mpi
 COMPILE_MPI = mkdir -p $(@D) && $(patsubst $(CC),$(MPICC),$(COMPILE_C)) -Impi
 
-.PHONY: install-mpi test-mpi bench-mpi
+.PHONY: install-mpi test-mpi test-mpich bench-mpi
 install: install-mpi
-test-all: test-mpi
+test-all: test-mpi test-mpich
 
-install-mpi:
+install-mpi: check-prefix
 	install -d "$(DESTDIR)$(INCLUDEDIR)/sphgrid_mpi"
 	install -m 644 $(MPI_TOP) "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(MPI_PARTS) "$(DESTDIR)$(INCLUDEDIR)/sphgrid_mpi"
 
-# The tests see the companion's allocations. One run also builds it as SWIFT would.
+# The tests see the companion's allocations and writes. One run also builds it as SWIFT would.
 MPI_WATCHED := $(MPI_BUILD)/watched.o $(MPI_BUILD)/watched_fast_math.o
-$(MPI_WATCHED): MPI_FLAGS = $(foreach name,calloc realloc free,-D$(name)=spy_$(name))
+$(MPI_WATCHED): MPI_FLAGS = $(foreach name,calloc realloc free write,-D$(name)=spy_$(name))
 $(MPI_BUILD)/watched_fast_math.o: MPI_FLAGS += -ffast-math
 $(MPI_BUILD)/sphgrid_mpi.o $(MPI_WATCHED): $(MPI_TOP) $(MPI_PARTS) include/sphgrid.h
 	$(COMPILE_MPI) $(MPI_FLAGS) -c -o $@ mpi/sphgrid_mpi.c
@@ -37,7 +37,7 @@ $(MPI_BUILD)/tests/%.o: tests/mpi/%.c $(wildcard tests/mpi/*.h) mpi/sphgrid_mpi.
 $(MPI_BUILD)/companion: $(MPI_BUILD)/watched.o
 $(MPI_BUILD)/companion_fast_math: $(MPI_BUILD)/watched_fast_math.o
 $(MPI_BUILD)/companion $(MPI_BUILD)/companion_fast_math: $(MPI_TEST_OBJECTS) c_examples/pthread_pool.c $(STATIC_LIB)
-	$(COMPILE_MPI) -pthread $(LDFLAGS) -o $@ $(filter-out $(STATIC_LIB),$^) $(STATIC_LIB) -lm
+	$(COMPILE_MPI) -pthread $(LDFLAGS) -o $@ $(filter-out $(STATIC_LIB),$^) $(STATIC_LIB) -ldl -lm
 
 # Open MPI's old C++ bindings do not compile without warnings.
 $(MPI_BUILD)/from_cpp: tests/mpi/from_cpp.cpp $(MPI_BUILD)/sphgrid_mpi.o $(STATIC_LIB)
@@ -54,6 +54,11 @@ test-mpi: $(addprefix $(MPI_BUILD)/,example bench companion companion_fast_math 
 	@sh tests/c/run.sh $(foreach ranks,1 2 3 4,"$(MPI_RUN) $(ranks) $(MPI_BUILD)/companion $(MPI_FILES)") \
 		"$(MPI_RUN) 3 $(MPI_BUILD)/companion_fast_math $(MPI_FILES)" "$(MPI_RUN) 2 $(MPI_BUILD)/from_cpp" \
 		"$(MPI_RUN) 3 $(MPI_BUILD)/from_fortran $(MPI_FILES)/fortran.npy"
+
+# The same tests, where MPICH is installed beside another MPI under Debian's names.
+test-mpich: $(STATIC_LIB)
+	MPIEXEC=mpiexec.mpich $(MAKE) test-mpi MPI_BUILD=$(BUILD)/mpich \
+		MPICC=mpicc.mpich MPICXX=mpicxx.mpich MPIFC=mpifort.mpich
 
 bench-mpi: $(MPI_BUILD)/bench
 	@for case in "deposit 512 1000000" "sph 128 1000000" "tess 128 1000000"; do \

@@ -4,6 +4,13 @@
  * This file has the entry points. The work is in sphgrid_mpi/, as static functions, so that the host sees no name but
  * sphgrid_mpi_*. None of it computes with NaN or infinity, since hosts build with -ffast-math or trap on them.
  */
+#if defined(__STRICT_ANSI__) && !defined(_POSIX_C_SOURCE)
+#define _POSIX_C_SOURCE 200809L
+#endif
+#ifndef _FILE_OFFSET_BITS
+#define _FILE_OFFSET_BITS 64
+#endif
+
 #include "sphgrid_mpi.h"
 
 #include "sphgrid_mpi/deposit.h"
@@ -91,9 +98,11 @@ const char *sphgrid_mpi_status_message(sphgrid_status status) {
     case SPHGRID_MPI_ERROR_GHOSTS:
         return "the estimator's ghosts and partial must be 0, since the MPI companion finds the ghosts";
     case SPHGRID_MPI_ERROR_FILE_OPEN:
-        return "the file could not be opened: its directory must exist, be writable, and be shared by all ranks";
+        return "the file could not be opened: its directory must exist, be writable, and be shared by all ranks, and "
+               "its name must not be too long";
     case SPHGRID_MPI_ERROR_FILE_WRITE:
-        return "the file could not be written in full or take its name: check the free space, the quota and the path";
+        return "the file could not be written in full or take its name: check the free space, the quota, the limit on "
+               "a file's size and the path";
     default:
         return sphgrid_status_message(status);
     }

@@ -104,6 +104,7 @@ sphgrid_status sphgrid_mpi_deposit(MPI_Comm comm,
 //
 // It exchanges ghosts until every result is certain, so the report's uncertain and needed_* are 0. The rest is as in
 // sphgrid_mpi_deposit, and SPHGRID_ERROR_OVERGROWN_CELLS and SPHGRID_ERROR_OUTSIDE_WALLS also leave a usable grid.
+// The estimator's cell_volumes are for cutouts, and are refused with SPHGRID_ERROR_CELL_VOLUMES.
 sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm,
                                     const sphgrid_mpi_layout *layout,
                                     const sphgrid_view *view,

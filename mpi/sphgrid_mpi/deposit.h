@@ -6,22 +6,22 @@
 #include "exchange.h"
 #include "records.h"
 
-/* Collective. Adds every rank's `share`, a whole grid, to `grid` on the ranks that hold one. */
-static void sum_grids(const mpi_job *job, double *share, double *grid) {
+/* Collective. If no rank has failed, adds every rank's `share`, a whole grid, to `grid` on the ranks that hold one. */
+static void sum_grids(mpi_job *job, const double *share, double *grid) {
     const size_t length = range_size(&job->whole) * job->fields, piece = job->layout.buffer_bytes / sizeof *share;
-    const int holds_grid = range_size(&job->own) > 0;
-    for (size_t done = 0; done < length; done += piece) {
+    // The sums are not made in place, since MPICH 4.0 crashes at that on any root but 0.
+    double *sums = range_size(&job->own) > 0 ? allocate(job, least(piece, length), sizeof *sums) : NULL;
+    all_succeed(job);
+    for (size_t done = 0; done < length && !job->stopped; done += piece) {
         const int count = (int)least(piece, length - done);
-        double *values = share + done;
         if (job->layout.kind == SPHGRID_MPI_ALL) {
-            MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, job->comm);
-        } else if (holds_grid) {
-            MPI_Reduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, job->layout.root, job->comm);
+            MPI_Allreduce(share + done, sums, count, MPI_DOUBLE, MPI_SUM, job->comm);
         } else {
-            MPI_Reduce(values, NULL, count, MPI_DOUBLE, MPI_SUM, job->layout.root, job->comm);
+            MPI_Reduce(share + done, sums, count, MPI_DOUBLE, MPI_SUM, job->layout.root, job->comm);
         }
-        for (int i = 0; holds_grid && i < count; i++) grid[done + (size_t)i] += values[i];
+        for (int i = 0; sums && i < count; i++) grid[done + (size_t)i] += sums[i];
     }
+    free(sums);
 }
 
 static void *deposit_workspace(mpi_job *job, const sphgrid_view *view, const sphgrid_settings *settings,
@@ -38,7 +38,7 @@ static void deposit_whole(mpi_job *job, const sphgrid_settings *settings, const 
     double *share = allocate(job, length, sizeof *share);
     if (share) succeeds(job, sphgrid_deposit(&job->view, settings, particles, share, length, workspace, bytes, counts));
     free(workspace);
-    if (all_succeed(job)) sum_grids(job, share, grid);
+    sum_grids(job, share, grid);
     free(share);
 }
 

@@ -11,6 +11,7 @@
 static void read_estimator(mpi_job *job, const sphgrid_estimator *estimator) {
     read_struct(job, &job->estimator, sizeof job->estimator, estimator);
     require(job, job->estimator.ghosts == 0 && job->estimator.partial == 0, SPHGRID_MPI_ERROR_GHOSTS);
+    require(job, job->estimator.cell_volumes.type == SPHGRID_ABSENT, SPHGRID_ERROR_CELL_VOLUMES);
 }
 
 /* A dry run on no particles has the core check everything else, on a window that needs little workspace. */
@@ -147,7 +148,7 @@ static estimate_counts draw_cells(rank_domain *domain, double *grid) {
     } else {
         double *share = allocate(job, range_size(&job->whole) * job->fields, sizeof *share);
         drawn = paint_cells(&painter, &job->whole, domain->own, share);
-        if (all_succeed(job)) sum_grids(job, share, grid);
+        sum_grids(job, share, grid);
         free(share);
     }
     free(painter.workspace);

@@ -3,16 +3,20 @@
  *
  * A block's rows lie scattered through the file, and file systems are slow at such small writes. Collective MPI-IO
  * would gather them, but it need not tell all ranks of a failure, nor return on all. So the file is cut into stripes
- * here, and in each pass every writer gathers one stripe and writes it with one independent call.
+ * here, and in each pass every writer gathers one stripe and writes it on its own.
  */
 #ifndef SPHGRID_MPI_NPY_H
 #define SPHGRID_MPI_NPY_H
 
 #include <stdio.h>
 
+#include "file.h"
 #include "runs.h"
 
 enum { NPY_HEADER_BYTES = 192 };
+
+/* No two writers share a page, of up to this size. NFS writes whole pages back, so one would undo the other's part. */
+enum { LARGEST_PAGE_BYTES = 1 << 16 };
 
 static void format_npy_header(const mpi_job *job, char header[NPY_HEADER_BYTES]) {
     const uint16_t one = 1;
@@ -57,62 +61,56 @@ static void post_stripe(record_exchange *exchange, const double *grid, int write
     }
 }
 
-static MPI_File open_file(mpi_job *job, char *path, int mode) {
-    MPI_File file = MPI_FILE_NULL;
-    const int is_open = MPI_File_open(MPI_COMM_SELF, path, mode, MPI_INFO_NULL, &file) == MPI_SUCCESS;
-    require(job, is_open, SPHGRID_MPI_ERROR_FILE_OPEN);
-    if (is_open) MPI_File_set_errhandler(file, MPI_ERRORS_RETURN);
-    return is_open ? file : MPI_FILE_NULL;
-}
-
-/* A full disk can show as a short count alone. */
-static void write_bytes(mpi_job *job, MPI_File file, size_t offset, void *bytes, size_t count) {
-    MPI_Status status;
-    int written = 0;
-    if (MPI_File_write_at(file, (MPI_Offset)offset, bytes, (int)count, MPI_BYTE, &status) == MPI_SUCCESS)
-        MPI_Get_count(&status, MPI_BYTE, &written);
-    require(job, written == (int)count, SPHGRID_MPI_ERROR_FILE_WRITE);
-}
-
-static void close_file(mpi_job *job, MPI_File *file) {
-    if (*file == MPI_FILE_NULL) return;
-    require(job, MPI_File_sync(*file) == MPI_SUCCESS, SPHGRID_MPI_ERROR_FILE_WRITE);
-    require(job, MPI_File_close(file) == MPI_SUCCESS, SPHGRID_MPI_ERROR_FILE_WRITE);
-}
-
-static void create_file(mpi_job *job, char *path) {
+static void create_file(mpi_job *job, const char *path) {
     char header[NPY_HEADER_BYTES];
     format_npy_header(job, header);
     // A run that was killed may have left one.
-    remove(path);
-    MPI_File file = open_file(job, path, MPI_MODE_WRONLY | MPI_MODE_CREATE | MPI_MODE_EXCL);
-    if (file != MPI_FILE_NULL) write_bytes(job, file, 0, header, sizeof header);
-    close_file(job, &file);
+    unlink(path);
+    const int file = open_file(job, path, O_CREAT | O_EXCL);
+    if (file != NO_FILE) write_bytes(job, file, 0, header, sizeof header);
+    close_file(job, file);
 }
 
-/* Collective. Each writer has one stretch of the file, so a small file has few writers. */
-static void write_values(mpi_job *job, const double *grid, char *path) {
-    const size_t total = range_size(&job->whole) * job->fields;
-    const size_t width = least(job->layout.buffer_bytes / sizeof *grid, total);
-    const size_t passes = divide_up(divide_up(total, width), (size_t)job->ranks), stretch = passes * width;
-    const int has_values = job->layout.kind == SPHGRID_MPI_BLOCKS || job->rank == job->layout.root;
-    const size_t own_first = (size_t)job->rank * stretch;
+/* All in doubles. Each writer has one stretch of the file, and the first stretch starts with the header. */
+typedef struct {
+    size_t header, values, stretch, stripe;
+} file_plan;
 
-    MPI_File file = own_first < total ? open_file(job, path, MPI_MODE_WRONLY) : MPI_FILE_NULL;
-    double *stripe = allocate(job, width, sizeof *stripe);
+/* A stretch holds at least a buffer, so a small file has few writers. */
+static file_plan plan_file(const mpi_job *job) {
+    const size_t header = NPY_HEADER_BYTES / sizeof(double), page = LARGEST_PAGE_BYTES / sizeof(double);
+    const size_t values = range_size(&job->whole) * job->fields;
+    const size_t stripe = least(job->layout.buffer_bytes / sizeof(double), header + values);
+    const size_t share = most(divide_up(header + values, (size_t)job->ranks), stripe);
+    return (file_plan){header, values, divide_up(share, page) * page, stripe};
+}
+
+/* The first value that a writer gathers in a pass. Its stripe ends where that of the next pass starts. */
+static size_t stripe_start(const file_plan *plan, size_t writer, size_t pass) {
+    const size_t place = writer * plan->stretch + least(pass * plan->stripe, plan->stretch);
+    return least(most(place, plan->header) - plan->header, plan->values);
+}
+
+/* Collective. */
+static void write_values(mpi_job *job, const double *grid, const char *path) {
+    const file_plan plan = plan_file(job);
+    const size_t length = plan.header + plan.values, rank = (size_t)job->rank;
+    const size_t writers = divide_up(length, plan.stretch), passes = divide_up(least(plan.stretch, length), plan.stripe);
+    const int has_values = job->layout.kind == SPHGRID_MPI_BLOCKS || job->rank == job->layout.root;
+
+    const int file = rank < writers ? open_file(job, path, 0) : NO_FILE;
+    double *stripe = allocate(job, plan.stripe, sizeof *stripe);
     record_exchange exchange;
     exchange_open(&exchange, job, sizeof(cell_run), copy_runs, stripe);
     for (size_t pass = 0; pass < passes && !job->stopped; pass++) {
-        memset(stripe, 0, width * sizeof *stripe);
-        for (size_t first = pass * width; has_values && first < total; first += stretch)
-            post_stripe(&exchange, grid, (int)(first / stretch), first, least(first + width, total));
-        const size_t first = own_first + pass * width;
-        if (exchange_finish(&exchange) && first < total) {
-            const size_t bytes = least(width, total - first) * sizeof *stripe;
-            write_bytes(job, file, NPY_HEADER_BYTES + first * sizeof *stripe, stripe, bytes);
-        }
+        memset(stripe, 0, plan.stripe * sizeof *stripe);
+        for (size_t to = 0; has_values && to < writers; to++)
+            post_stripe(&exchange, grid, (int)to, stripe_start(&plan, to, pass), stripe_start(&plan, to, pass + 1));
+        const size_t first = stripe_start(&plan, rank, pass), count = stripe_start(&plan, rank, pass + 1) - first;
+        if (exchange_finish(&exchange) && count > 0)
+            write_bytes(job, file, (plan.header + first) * sizeof *stripe, stripe, count * sizeof *stripe);
     }
-    close_file(job, &file);
+    close_file(job, file);
     exchange_free(&exchange);
     free(stripe);
 }
@@ -125,7 +123,7 @@ static void write_npy(mpi_job *job, const double *grid, const char *path) {
     if (names_file) create_file(job, partial);
     if (all_succeed(job)) write_values(job, grid, partial);
     if (all_succeed(job) && names_file) require(job, rename(partial, path) == 0, SPHGRID_MPI_ERROR_FILE_WRITE);
-    if (job->status != SPHGRID_OK && names_file) remove(partial);
+    if (job->status != SPHGRID_OK && names_file) unlink(partial);
     // No rank returns before the partial file is gone, one way or the other.
     all_succeed(job);
     MPI_Barrier(job->comm);

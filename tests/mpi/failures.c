@@ -73,6 +73,11 @@ static sphgrid_status apply_ghosts(trial *run, int as_flag) {
     return SPHGRID_MPI_ERROR_GHOSTS;
 }
 
+static sphgrid_status apply_cell_volumes(trial *run, int as_constant) {
+    run->estimator.cell_volumes = as_constant ? sphgrid_column_constant(1e-3) : run->particles.mass;
+    return SPHGRID_ERROR_CELL_VOLUMES;
+}
+
 /* Fails each of one rank's allocations in turn, until the call gets through. With a path, the call writes the grid. */
 static void run_out_of_memory(trial run, int on_rank, const char *path) {
     prepare(&run, &particles, EVENLY);
@@ -149,6 +154,7 @@ void test_failures(const char *directory) {
             for (int which = 0; ranks > 1 && which < DIFFERENCES; which++)
                 expect_refusal(calls[j], apply_difference, which);
             expect_refusal(calls[2], apply_ghosts, j);
+            expect_refusal(calls[2], apply_cell_volumes, j);
         }
         strcpy(trial_name, "out of memory");
         for (int j = 0; j < 3; j++) run_out_of_memory(calls[j], i ? ranks - 1 : 0, NULL);

@@ -1,13 +1,12 @@
 /* sphgrid_mpi_write_npy leaves the whole file, or else whatever was there before. */
 #define _XOPEN_SOURCE 700
-#include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "trial.h"
 
-static char path[1000], partial_path[1010];
+static char path[2000], partial_path[2010];
 
 static void use_path(const char *directory, const char *name) {
     snprintf(path, sizeof path, "%s/%s", directory, name);
@@ -66,6 +65,7 @@ static void every_shape(uint32_t kind, size_t buffer_bytes) {
         {unit_volume(13, 7, 9, 0), 2, 2 * 9 * 7 * 13, "(2, 9, 7, 13)"},
         {windowed(unit_volume(20, 10, 6, 0)), 1, 3 * 5 * 10, "(3, 5, 10)"},
         {unit_map(701, 3, 0), 1, 3 * 701, "(3, 701)"},
+        {unit_volume(41, 23, 19, 0), 2, 2 * 19 * 23 * 41, "(2, 19, 23, 41)"},
         {unit_map(1, 2, 0), 2, 2 * 2 * 1, "(2, 2, 1)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -80,25 +80,73 @@ static void every_shape(uint32_t kind, size_t buffer_bytes) {
     }
 }
 
-/* A limit on the file size stands in for a full disk, on the last rank alone. */
-static void disk_fills_up(const trial *run) {
+/* A file of just under 64 KiB for each rank, so that all of them write. */
+static trial shared_by_all(const char *name) {
+    trial run = new_trial(name, unit_map(510, 8 * (size_t)ranks, 0), SPHGRID_MPI_BLOCKS);
+    run.layout.buffer_bytes = 5000;
+    number_cells(&run);
+    return run;
+}
+
+static void expect_shared_file(void) {
+    char shape[100];
+    snprintf(shape, sizeof shape, "(2, %d, 510)", 8 * ranks);
+    expect_file(shape, 2 * 8 * 510 * (size_t)ranks);
+}
+
+/* Each rank writes pages of its own, even if the system takes only a little at a time. */
+static void ranks_write_in_parallel(void) {
+    trial run = shared_by_all("parallel writes");
+    spy.bytes_written = 0;
+    spy.writes_are_short = 1;
+    EXPECT(write_grid(&run) == SPHGRID_OK);
+    EXPECT(rank == ranks - 1 ? spy.bytes_written > 60000 : spy.bytes_written == 65536);
+    spy.writes_are_short = 0;
+    expect_shared_file();
+    free(run.grid);
+}
+
+/* On the last rank alone. A write beyond the limit on a file's size would end the run with a signal. */
+static void room_runs_out(const trial *run) {
+    spy.disk_bytes = rank == ranks - 1 ? spy.bytes_written + 30000 : 0;
+    EXPECT(write_grid(run) == SPHGRID_MPI_ERROR_FILE_WRITE);
+    spy.disk_bytes = 0;
+
     struct rlimit usual, lowered;
     getrlimit(RLIMIT_FSIZE, &usual);
     lowered = usual;
-    lowered.rlim_cur = 64 * 64 * 2 * sizeof(double);
-    signal(SIGXFSZ, SIG_IGN);
+    lowered.rlim_cur = 2 * 8 * 510 * (size_t)ranks * sizeof(double) - 10000;
     if (rank == ranks - 1) setrlimit(RLIMIT_FSIZE, &lowered);
     const sphgrid_status status = write_grid(run);
     setrlimit(RLIMIT_FSIZE, &usual);
     EXPECT(status == SPHGRID_MPI_ERROR_FILE_WRITE);
 }
 
+/* MPI-IO takes what stands before a colon for a file system, and Open MPI's overruns a buffer with a long name. */
+static void any_name_will_do(const char *directory) {
+    trial run = shared_by_all("names");
+    char home[1000], names[4][300] = {"ufs:b.npy", "at 12:30.npy"};
+    memset(names[2], 'n', 247);
+    snprintf(names[3], sizeof names[3], "%0240d/%040d.npy", 0, 0);
+    EXPECT(getcwd(home, sizeof home) && chdir(directory) == 0);
+    snprintf(path, sizeof path, "%0240d", 0);
+    if (rank == 0) mkdir(path, 0777);
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        snprintf(path, sizeof path, "%.299s", names[i]);
+        snprintf(partial_path, sizeof partial_path, "%s.partial", path);
+        EXPECT(write_grid(&run) == SPHGRID_OK && access("b.npy.partial", F_OK) != 0);
+        expect_shared_file();
+    }
+    snprintf(path, sizeof path, "%01500d", 0);
+    EXPECT(write_grid(&run) == SPHGRID_MPI_ERROR_FILE_OPEN);
+    EXPECT(chdir(home) == 0);
+    free(run.grid);
+}
+
 static void failures_keep_the_old_file(const char *directory) {
     trial old = new_trial("old file", unit_map(5, 4, 0), SPHGRID_MPI_BLOCKS);
-    trial run = new_trial("failed file", unit_map(64, 64, 0), SPHGRID_MPI_BLOCKS);
-    run.layout.buffer_bytes = 1024;
+    trial run = shared_by_all("failed file");
     number_cells(&old);
-    number_cells(&run);
 
     // A longer partial file, as a killed run would leave.
     if (rank == 0) {
@@ -106,7 +154,7 @@ static void failures_keep_the_old_file(const char *directory) {
         EXPECT(stale && fprintf(stale, "%9000s", "stale") > 0 && fclose(stale) == 0);
     }
     EXPECT(write_grid(&old) == SPHGRID_OK);
-    disk_fills_up(&run);
+    room_runs_out(&run);
     expect_file("(2, 4, 5)", 40);
 
     use_path(directory, "no/such/directory.npy");
@@ -123,8 +171,11 @@ static void failures_keep_the_old_file(const char *directory) {
 }
 
 void test_files(const char *directory) {
+    MPI_File_set_errhandler(MPI_FILE_NULL, MPI_ERRORS_ARE_FATAL);
     use_path(directory, "grid.npy");
     for (uint32_t kind = SPHGRID_MPI_ROOT; kind <= SPHGRID_MPI_BLOCKS; kind++) every_shape(kind, 1024);
     every_shape(SPHGRID_MPI_BLOCKS, 0);
+    ranks_write_in_parallel();
     failures_keep_the_old_file(directory);
+    any_name_will_do(directory);
 }

@@ -1,7 +1,9 @@
 #include "spy.h"
 
+#include <errno.h>
 #include <mpi.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 spy_state spy;
 
@@ -66,10 +68,17 @@ int MPI_Allreduce(const void *in, void *out, int count, MPI_Datatype type, MPI_O
     return PMPI_Allreduce(in, out, count, type, op, comm);
 }
 
-int MPI_File_write_at(MPI_File file, MPI_Offset at, const void *data, int count, MPI_Datatype type,
-                      MPI_Status *status) {
-    note_transfer(count, type);
-    return PMPI_File_write_at(file, at, data, count, type, status);
+ssize_t spy_write(int file, const void *bytes, size_t count) {
+    static int calls;
+    note_transfer((int)count, MPI_BYTE);
+    if (spy.writes_are_short && count > 999) count = 999;
+    if (spy.disk_bytes && count > spy.disk_bytes - spy.bytes_written) count = spy.disk_bytes - spy.bytes_written;
+    if (count == 0 || (spy.writes_are_short && ++calls % 3 == 0)) {
+        errno = count == 0 ? ENOSPC : EINTR;
+        return -1;
+    }
+    spy.bytes_written += count;
+    return write(file, bytes, count);
 }
 
 int MPI_Comm_size(MPI_Comm comm, int *ranks) {

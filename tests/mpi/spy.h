@@ -1,4 +1,4 @@
-/* Watches the companion: its allocator is renamed to these functions, and MPI's profiling interface sees its calls. */
+/* Watches the companion: its allocator and `write` are renamed, and MPI's profiling interface sees its calls. */
 #ifndef SPY_H
 #define SPY_H
 
@@ -11,6 +11,9 @@ typedef struct {
     size_t failing_allocation;
     /* The most bytes in one message or write, and in the receives that were posted at one time. */
     size_t largest_transfer, largest_intake;
+    /* If disk_bytes is not 0, the disk is full once that many are written. Short writes are also interrupted. */
+    size_t bytes_written, disk_bytes;
+    int writes_are_short;
     /* If not 0, MPI claims to have this many ranks, and this one to be pretended_rank. */
     int pretended_ranks, pretended_rank;
 } spy_state;

@@ -8,12 +8,20 @@ if(NOT SPHGRID_CARGO)
   message(FATAL_ERROR "sphgrid is built with Rust's cargo, which was not found. Install it, or set SPHGRID_CARGO.")
 endif()
 
+set(SPHGRID_RUST_TARGET "" CACHE STRING "The Rust target to build for. By default it follows the C compiler.")
+include(packaging/rust-target.cmake)
+sphgrid_rust_target(rust_target)
+set(environment "CARGO=${SPHGRID_CARGO}" "AR=${CMAKE_AR}" "CARGO_TARGET_DIR=${CMAKE_CURRENT_BINARY_DIR}/cargo")
+if(rust_target)
+  message(STATUS "sphgrid: building for the Rust target ${rust_target}")
+  list(APPEND environment "CARGO_BUILD_TARGET=${rust_target}")
+endif()
+
 set(object "${CMAKE_CURRENT_BINARY_DIR}/sphgrid.o")
 file(GLOB_RECURSE rust_sources CONFIGURE_DEPENDS src/*)
 add_custom_command(
   OUTPUT "${object}"
-  COMMAND "${CMAKE_COMMAND}" -E env "CARGO=${SPHGRID_CARGO}" "AR=${CMAKE_AR}"
-          "CARGO_TARGET_DIR=${CMAKE_CURRENT_BINARY_DIR}/cargo" sh packaging/build-object.sh "${object}"
+  COMMAND "${CMAKE_COMMAND}" -E env ${environment} sh packaging/build-object.sh "${object}"
   WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
   DEPENDS ${rust_sources} build.rs Cargo.toml packaging/build-object.sh
   COMMENT "Building sphgrid with cargo"

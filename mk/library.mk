@@ -18,7 +18,8 @@ all: libraries $(BUILD)/libpthread_pool.so
 libraries: $(STATIC_LIB) $(SHARED_LIB)
 
 # Cargo runs only when a source has changed, so `sudo make install` works where root has no Rust.
-$(BUILD)/sphgrid.o: $(shell find src -type f) build.rs Cargo.toml Cargo.lock packaging/build-object.sh
+$(BUILD)/sphgrid.o: $(shell find src -type f) build.rs Cargo.toml Cargo.lock packaging/build-object.sh \
+		$(wildcard .cargo/config .cargo/config.toml)
 	@mkdir -p $(@D)
 	CARGO="$(CARGO)" AR="$(AR)" sh packaging/build-object.sh $@
 

@@ -8,18 +8,35 @@ set -eu
 output=$1
 : "${CARGO:=cargo}" "${AR:=ar}" "${CARGO_TARGET_DIR:=target}"
 
-if ! command -v "$CARGO" >/dev/null; then
-    echo "sphgrid: '$CARGO' was not found. Install Rust, or set CARGO to the path of cargo." >&2
+fail() {
+    echo "sphgrid: $1" >&2
     exit 1
-fi
-"$CARGO" rustc --lib --profile clib --features capi,panic-handler --crate-type staticlib \
-    --target-dir "$CARGO_TARGET_DIR"
+}
 
-archive=$CARGO_TARGET_DIR/${CARGO_BUILD_TARGET:+$CARGO_BUILD_TARGET/}clib/libsphgrid.a
-members=$("$AR" t "$archive" | grep '^sphgrid-.*\.o$' || true)
-if [ "$(echo "$members" | grep -c .)" -ne 1 ]; then
-    echo "sphgrid: $archive does not hold exactly one object of the crate. Is link-time optimisation off?" >&2
-    exit 1
+is_one_line() {
+    [ "$(printf '%s\n' "$1" | grep -c .)" -eq 1 ]
+}
+
+command -v "$CARGO" >/dev/null || fail "'$CARGO' was not found. Install Rust, or set CARGO to the path of cargo."
+
+# Cargo refuses a crate that lies beneath another workspace, unless it is a workspace itself. `cargo package` drops
+# that table, so an unpacked package is built through a copy of its manifest that has it.
+manifest=Cargo.toml
+if ! grep -q '^\[workspace\]' Cargo.toml; then
+    manifest=$CARGO_TARGET_DIR/alone/Cargo.toml
+    mkdir -p "$CARGO_TARGET_DIR/alone"
+    printf '\n[workspace]\n' | cat Cargo.toml - >"$manifest"
+    cp Cargo.lock "$CARGO_TARGET_DIR/alone"
+    for name in src build.rs; do ln -sfn "$PWD/$name" "$CARGO_TARGET_DIR/alone/$name"; done
 fi
+
+# The archive's place depends on cargo's configuration files, so cargo must say where it is.
+messages=$("$CARGO" rustc --manifest-path "$manifest" --lib --profile clib --features capi,panic-handler \
+    --crate-type staticlib --target-dir "$CARGO_TARGET_DIR" --message-format=json-render-diagnostics)
+archive=$(printf '%s\n' "$messages" | sed -n 's/.*"filenames":\["\(.*libsphgrid\.a\)".*/\1/p' | sed 's/\\\(.\)/\1/g')
+is_one_line "$archive" || fail "cargo did not build exactly one libsphgrid.a. Does build.target name several targets?"
+
+members=$("$AR" t "$archive" | grep '^sphgrid-.*\.o$' || true)
+is_one_line "$members" || fail "$archive does not hold exactly one object of the crate. Is link-time optimisation off?"
 "$AR" p "$archive" "$members" >"$output.partial"
 mv "$output.partial" "$output"

@@ -1,5 +1,6 @@
 """Outside projects build and run against sphgrid in every way that the manual offers."""
 
+import re
 import shutil
 import tarfile
 
@@ -7,6 +8,9 @@ import pytest
 from tools import BUILD, ROOT, STRICT, run
 
 OUTSIDE = ROOT / "tests/outside"
+# These builds test the way to the library, not its speed.
+QUICKLY = {"CARGO_PROFILE_CLIB_OPT_LEVEL": 1}
+ANOTHER_WORKSPACE = '[workspace]\nresolver = "3"\n'
 
 
 def check_host(program, **environment):
@@ -20,7 +24,7 @@ def is_dynamic(program):
 
 def check_cmake_project(directory, *definitions):
     run("cmake", "-S", OUTSIDE, "-B", directory, *definitions)
-    run("cmake", "--build", directory, "--parallel", 2)
+    run("cmake", "--build", directory, "--parallel", 2, env=QUICKLY)
     for name in ("static_host", "shared_host", "fortran_host"):
         check_host(directory / name)
         assert is_dynamic(directory / name) == (name == "shared_host")
@@ -33,7 +37,7 @@ def install(*settings, status=0):
 
 @pytest.fixture(scope="module")
 def package(tmp_path_factory):
-    """The output of `cargo package`, unpacked."""
+    """The output of `cargo package`, unpacked beneath someone else's workspace."""
     directory = tmp_path_factory.mktemp("package")
     run("cargo", "package", "--allow-dirty", "--no-verify", "--target-dir", directory, cwd=ROOT)
     (archive,) = directory.glob("package/*.crate")
@@ -41,6 +45,7 @@ def package(tmp_path_factory):
     with tarfile.open(archive) as contents:
         assert not [name for name in contents.getnames() if name.endswith("galaxy.bin")]
     run("tar", "-xzf", archive, cwd=directory)
+    (directory / "Cargo.toml").write_text(ANOTHER_WORKSPACE)
     return directory / archive.stem
 
 
@@ -86,21 +91,76 @@ def test_find_package_checks_the_version(tmp_path):
     run(*configure, "-DWANTED=0.1")
 
 
-def test_a_relative_prefix_is_refused():
-    assert "absolute" in install("PREFIX=relative", status=2).stderr
+@pytest.mark.parametrize("name", ["PREFIX", "LIBDIR", "INCLUDEDIR"])
+@pytest.mark.parametrize("target", ["install", "install-mpi"])
+def test_a_relative_directory_is_refused_before_anything_is_installed(tmp_path, name, target):
+    settings = [f"BUILD={BUILD}", "CARGO=false", f"{name}=relative", f"DESTDIR={tmp_path}/"]
+    assert "absolute" in run("make", "--keep-going", target, *settings, cwd=ROOT, status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_prefix_may_hold_what_is_special_to_sed(tmp_path):
+    prefix = tmp_path / "R&D|x"
+    install(f"PREFIX={prefix}")
+    assert f"prefix={prefix}\n" in (prefix / "lib/pkgconfig/sphgrid.pc").read_text()
 
 
 def test_add_subdirectory(tmp_path, package):
     check_cmake_project(tmp_path / "with space", f"-DSUBDIRECTORY={package}")
 
 
-def test_fetch_content(tmp_path, git_url):
-    check_cmake_project(tmp_path, f"-DREPOSITORY={git_url}")
+def test_fetch_content_beneath_another_workspace(tmp_path, git_url):
+    (tmp_path / "Cargo.toml").write_text(ANOTHER_WORKSPACE)
+    check_cmake_project(tmp_path / "build", f"-DREPOSITORY={git_url}")
 
 
-def test_make_builds_the_c_libraries_from_the_package(tmp_path, package):
-    run("make", "all", "install", f"PREFIX={tmp_path}", f"BUILD={tmp_path}/build", cwd=package)
+def configure_for_arm(directory, *definitions, status=0):
+    return run(
+        "cmake", "-S", ROOT, "-B", directory, "-DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc", *definitions, status=status
+    )
+
+
+@pytest.mark.parametrize(
+    ("definitions", "target"),
+    [
+        (["-DCMAKE_SYSTEM_NAME=Linux", "-DCMAKE_SYSTEM_PROCESSOR=aarch64"], "aarch64-unknown-linux-gnu"),
+        (["-DCMAKE_C_FLAGS=-flto"], "aarch64-unknown-linux-gnu"),
+        (["-DSPHGRID_RUST_TARGET=aarch64-unknown-linux-musl"], "aarch64-unknown-linux-musl"),
+    ],
+)
+def test_a_cmake_cross_build_tells_cargo_the_target(tmp_path, definitions, target):
+    cargo = tmp_path / "cargo"
+    cargo.write_text('#!/bin/sh\necho "host: x86_64-unknown-linux-gnu"\necho "for <$CARGO_BUILD_TARGET>" >&2\nexit 1\n')
+    cargo.chmod(0o755)
+    configure_for_arm(tmp_path / "build", f"-DSPHGRID_CARGO={cargo}", *definitions)
+    assert f"for <{target}>" in run("cmake", "--build", tmp_path / "build", status=2).stderr
+
+
+def test_a_cmake_cross_build_for_an_unknown_target_is_refused(tmp_path):
+    bare = ["-DCMAKE_SYSTEM_NAME=Generic", "-DCMAKE_C_FLAGS=-U__linux__"]
+    assert "SPHGRID_RUST_TARGET" in configure_for_arm(tmp_path, *bare, status=1).stderr
+
+
+def test_make_builds_the_package_wherever_cargo_puts_its_output(tmp_path, package):
+    source = shutil.copytree(package, package.with_name("configured"))
+    host = re.search(r"host: (.*)", run("cargo", "-vV").stdout)[1]
+    (source / ".cargo").mkdir()
+    (source / ".cargo/config.toml").write_text(f'[build]\ntarget = "{host}"\n')
+    # What an earlier build without that setting leaves behind.
+    (source / "target/clib").mkdir(parents=True)
+    run("cc", "-c", "-x", "c", "-", "-o", "sphgrid-stale.o", input="int stale;", cwd=tmp_path)
+    run("ar", "rcs", source / "target/clib/libsphgrid.a", tmp_path / "sphgrid-stale.o")
+
+    run("make", "all", "install", f"PREFIX={tmp_path}", cwd=source, env=QUICKLY)
     run("cc", OUTSIDE / "host.c", f"-I{tmp_path}/include", tmp_path / "lib/libsphgrid.a", "-o", tmp_path / "host")
+    check_host(tmp_path / "host")
+
+
+def test_the_c_snippet_of_the_readme_keeps_the_mass_and_frees_its_memory(tmp_path):
+    snippet = re.search(r"^```c\n#include <sphgrid.h>\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)[1]
+    (tmp_path / "snippet.h").write_text(snippet)
+    sources = [OUTSIDE / "readme.c", BUILD / "libsphgrid.a"]
+    run("cc", "-std=c99", *STRICT, f"-I{ROOT}/include", f"-I{tmp_path}", *sources, "-o", tmp_path / "host")
     check_host(tmp_path / "host")
 
 

@@ -80,6 +80,8 @@ pub enum Error {
     Scatter = 46,
     /// The two scatters were begun with different settings.
     Merge = 47,
+    /// The host's threads left a task undone, so the output is incomplete.
+    Unfinished = 48,
     /// A column has an unknown type or too few values.
     Column = 50,
     /// The positions are missing.
@@ -174,6 +176,7 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Fields, c"there must be 1 to 32 fields, and as many in the particles as in the settings"),
     (Error::Scatter, c"the scatter is not open: it was never begun, or is already finished or merged"),
     (Error::Merge, c"only two distinct scatters with the same view and number of fields can be merged"),
+    (Error::Unfinished, c"the executor or parallel_for returned without running every task, so the output is incomplete"),
     (Error::Column, c"a column has an unknown type, no data, an impossible stride or too few values"),
     (Error::MissingPosition, c"the x and y columns are required unless a gather callback fills them"),
     (Error::MissingH, c"this method needs the h column unless a gather callback fills it"),

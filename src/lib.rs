@@ -60,6 +60,7 @@ extern crate std;
 
 #[cfg(feature = "capi")]
 mod capi;
+mod driver;
 #[cfg(feature = "alloc")]
 mod easy;
 mod error;
@@ -71,6 +72,7 @@ mod limits;
 mod math;
 mod particles;
 mod report;
+mod routes;
 mod scatter;
 mod simd;
 mod threads;
@@ -89,7 +91,10 @@ pub use kernel::{Kernel, KernelSpec, Shape, support_per_h};
 pub use limits::{MAX_COPIES, MAX_FIELDS};
 pub use particles::{Block, Column, Field, Particles, Scalar};
 pub use report::Report;
-pub use scatter::{Scatter, Settings};
+#[cfg(feature = "count-routes")]
+#[doc(hidden)]
+pub use routes::take_route_counts;
+pub use scatter::{Scatter, Settings, Visit};
 pub use simd::Backend;
 pub use threads::{Executor, Task, Tasks};
 pub use view::{Depth, View, ViewKind, rotation_towards};

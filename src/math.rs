@@ -83,6 +83,19 @@ pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
+/// The least and the largest of some values, of which there must be one.
+#[inline(always)]
+pub(crate) fn least_and_largest(values: &[f64]) -> [f64; 2] {
+    // Separate running extremes let it vectorise.
+    let (mut least, mut most, (groups, rest)) = ([f64::MAX; 16], [f64::MIN; 16], values.as_chunks::<16>());
+    for group in groups {
+        for lane in 0..16 {
+            (least[lane], most[lane]) = (min(least[lane], group[lane]), max(most[lane], group[lane]));
+        }
+    }
+    [least.iter().chain(rest).copied().fold(f64::MAX, min), most.iter().chain(rest).copied().fold(f64::MIN, max)]
+}
+
 /// The largest of some values that are not negative, or 0. Separate running maxima let it vectorise.
 #[inline(always)]
 pub(crate) fn largest(values: &[f64]) -> f64 {

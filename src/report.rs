@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::workspace::plain;
 
-plain! {
+plain!(
     /// What became of each particle. `deposited`, `culled`, `masked` and `skipped` add up to the number given.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     #[must_use = "bad particles are skipped and counted here; `check` turns them into an error"]
@@ -22,7 +22,7 @@ plain! {
         /// The index of the first skipped particle, if `skipped` is not zero.
         pub first_skipped: u64,
     }
-}
+);
 
 impl Report {
     /// Fails if any particle was skipped. The output is usable either way.

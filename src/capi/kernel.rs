@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 use core::ops::Range;
 
-use super::pointers::{Growing, Sealed, addresses, read_struct, slice_mut, write, write_struct};
+use super::pointers::{Growing, Sealed, addresses, read_struct, unset, write, write_struct};
 use super::status::{sphgrid_status, status};
 use crate::error::require;
 use crate::math::at_most;
@@ -136,9 +136,9 @@ pub unsafe extern "C" fn sphgrid_kernel_init(
         let shape = read_struct(spec)?.shape;
         with_spec(spec, |spec| {
             require(bytes >= Stored::ROOM + spec.size()?, Error::KernelMemory)?;
-            let (stored, rest) = Stored::reserve(slice_mut(memory.cast(), bytes)?).ok_or(Error::KernelMemory)?;
+            let (stored, rest) = Stored::reserve(unset(memory.cast(), bytes)?).ok_or(Error::KernelMemory)?;
             let used = addresses(memory.cast::<u8>(), Stored::ROOM + spec.size()?)?;
-            Stored::value(stored).write(Built { placed: (spec.build(rest)?, used), shape });
+            Stored::value(stored).write(Built { placed: (spec.build_in(rest)?, used), shape });
             Stored::set_sealed(stored, true);
             write(kernel, stored.cast_const().cast())
         })

@@ -5,6 +5,7 @@ use core::ops::Range;
 
 use crate::Error;
 use crate::error::require;
+use crate::workspace::Arena;
 
 /// No version of any struct is longer, so a larger size is an unset one.
 const LONGEST_STRUCT: usize = 4096;
@@ -80,7 +81,13 @@ pub(super) fn require_apart(a: &Range<usize>, b: &Range<usize>) -> Result<(), Er
     require(a.start.max(b.start) >= a.end.min(b.end), Error::Overlap)
 }
 
-/// The caller's array. Its contents may be unset: the library writes scratch memory before it reads it.
+/// The caller's memory, which may never have been written.
+pub(super) unsafe fn unset<'a, T>(pointer: *mut T, len: usize) -> Result<&'a mut [MaybeUninit<T>], Error> {
+    // SAFETY: the layouts agree, and any contents will do.
+    unsafe { slice_mut(pointer.cast(), len) }
+}
+
+/// The caller's array, which must hold values.
 pub(super) unsafe fn slice_mut<'a, T>(pointer: *mut T, len: usize) -> Result<&'a mut [T], Error> {
     addresses(pointer, len)?;
     // SAFETY: it is not null and is aligned, so it is valid for `len` values.
@@ -99,11 +106,11 @@ impl<T, const TAG: usize> Sealed<T, TAG> {
     pub(super) const ROOM: usize = size_of::<Self>() + align_of::<Self>();
 
     /// Splits a buffer into an unsealed place for the object and the rest.
-    pub(super) fn reserve(buffer: &mut [u8]) -> Option<(*mut Self, &mut [u8])> {
+    pub(super) fn reserve(buffer: &mut [MaybeUninit<u8>]) -> Option<(*mut Self, Arena<'_>)> {
         let (front, rest) = buffer.split_at_mut_checked(Self::ROOM)?;
         let skip = front.as_ptr().addr().wrapping_neg() % align_of::<Self>();
-        front[skip..skip + size_of::<usize>()].fill(0);
-        Some((front[skip..].as_mut_ptr().cast(), rest))
+        front[skip..skip + size_of::<usize>()].fill(MaybeUninit::new(0));
+        Some((front[skip..].as_mut_ptr().cast(), Arena::unset(rest)))
     }
 
     /// The place of the value, which may be unset.

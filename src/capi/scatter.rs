@@ -4,7 +4,7 @@ use core::ffi::c_void;
 use core::mem::ManuallyDrop;
 
 use super::particles::{sphgrid_particles, with_particles};
-use super::pointers::{Sealed, addresses, require_apart, slice_mut, write};
+use super::pointers::{Sealed, addresses, require_apart, slice_mut, unset, write};
 use super::settings::{HostThreads, read_request, sphgrid_settings};
 use super::status::{reporting, sphgrid_report, sphgrid_status, status};
 use super::view::sphgrid_view;
@@ -39,11 +39,11 @@ pub(super) unsafe fn begin(
         require_apart(&output, &scratch)?;
         require_apart(&output, &request.table)?;
         require_apart(&scratch, &request.table)?;
-        let (stored, rest) = Stored::reserve(slice_mut(workspace.cast(), workspace_bytes)?).ok_or(Error::Workspace)?;
+        let (stored, rest) = Stored::reserve(unset(workspace.cast(), workspace_bytes)?).ok_or(Error::Workspace)?;
         let open = Stored::value(stored);
         (&raw mut (*open).threads).write(request.threads);
         (&raw mut (*open).grid).write(output);
-        let scatter = request.settings.threads(&(*open).threads).begin(slice_mut(grid, grid_length)?, rest)?;
+        let scatter = request.settings.threads(&(*open).threads).begin_in(slice_mut(grid, grid_length)?, rest)?;
         (&raw mut (*open).scatter).write(ManuallyDrop::new(scatter));
         Stored::set_sealed(stored, true);
         Ok(stored.cast())

@@ -8,6 +8,7 @@ use super::pointers::{Growing, read_struct, write};
 use super::status::{sphgrid_status, status};
 use super::view::{read_view, sphgrid_view};
 use crate::error::require;
+use crate::threads::Round;
 use crate::{Backend, Error, Executor, Method, Settings, Tasks};
 
 /// Method (the default): the kernel's integral over each cell, to the kernel's tolerance.
@@ -109,18 +110,15 @@ impl Executor for HostThreads {
     }
 
     fn run(&self, tasks: Tasks<'_>) {
-        type Round<'a> = (Range<usize>, &'a (dyn Fn(usize) + Sync));
-
-        unsafe extern "C" fn task(data: *mut c_void, index: usize) {
+        unsafe extern "C" fn task(data: *mut c_void, _index: usize) {
             // SAFETY: `data` is the round below, which outlives the callback.
-            let (indices, work) = unsafe { &*data.cast::<Round<'_>>() };
-            indices.clone().nth(index).into_iter().for_each(work);
+            unsafe { &*data.cast::<Round<'_>>() }.run_next();
         }
 
         if let Some(parallel_for) = self.parallel_for {
-            let round: Round<'_> = tasks.into_indices();
-            // SAFETY: the caller vouches that the callback runs each index once.
-            unsafe { parallel_for(self.context, round.0.len(), task, (&raw const round).cast_mut().cast()) };
+            let (round, count) = tasks.into_round();
+            // SAFETY: the caller vouches that the callback returns only when its tasks have.
+            unsafe { parallel_for(self.context, count, task, core::ptr::from_ref(round).cast_mut().cast()) };
         }
     }
 }

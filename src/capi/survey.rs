@@ -3,11 +3,12 @@
 use core::ffi::c_void;
 
 use super::particles::{sphgrid_particles, with_particles};
-use super::pointers::{addresses, require_apart, slice_mut};
+use super::pointers::{addresses, require_apart, unset};
 use super::settings::{read_request, sphgrid_settings};
 use super::status::{reporting, sphgrid_report, sphgrid_status};
 use super::view::sphgrid_view;
 use crate::Error;
+use crate::workspace::Arena;
 
 /// The bytes of workspace that sphgrid_survey needs.
 pub const SPHGRID_SURVEY_BYTES: usize = 131072;
@@ -53,17 +54,17 @@ pub unsafe extern "C" fn sphgrid_survey(
             let (request, visit) = (read_request(view, settings)?, visit.ok_or(Error::Pointer)?);
             crate::error::require(workspace_bytes >= SPHGRID_SURVEY_BYTES, Error::Workspace)?;
             require_apart(&addresses(workspace.cast::<u8>(), workspace_bytes)?, &request.table)?;
-            let workspace = slice_mut(workspace.cast(), workspace_bytes)?;
+            let workspace = Arena::unset(unset(workspace.cast(), workspace_bytes)?);
             with_particles(particles, |particles| {
-                request.settings.survey(particles, first..first.saturating_add(count), workspace, |copy| {
+                request.settings.survey_in(particles, first..first.saturating_add(count), workspace, |copy| {
                     let theirs = sphgrid_visit {
                         size: size_of::<sphgrid_visit>(),
                         index: copy.index,
                         position: copy.position,
                         h: copy.h,
                         amount: copy.amounts.as_ptr(),
-                        first: copy.first.map(|cell| cell as usize),
-                        last: copy.last.map(|cell| cell as usize),
+                        first: copy.first,
+                        last: copy.last,
                     };
                     visit(context, &theirs);
                 })

@@ -5,14 +5,14 @@ use crate::workspace::plain;
 
 pub(crate) type Vector = [f64; 3];
 
-plain! {
+plain!(
     /// An axis-aligned box, closed on both sides.
     #[derive(Clone, Copy, Debug, PartialEq)]
     pub(crate) struct Bounds {
         pub lower: Vector,
         pub upper: Vector,
     }
-}
+);
 
 impl Bounds {
     pub const EMPTY: Self = Self { lower: [f64::INFINITY; 3], upper: [f64::NEG_INFINITY; 3] };

@@ -4,7 +4,7 @@ use super::bounds::Bounds;
 use crate::workspace::plain;
 use crate::{Error, Report};
 
-plain! {
+plain!(
     /// What became of each particle that is not a ghost.
     #[derive(Clone, Copy, Debug, PartialEq)]
     #[must_use = "bad particles and uncertain results are counted here; `check` turns them into an error"]
@@ -27,7 +27,7 @@ plain! {
         /// [true volume](crate::Estimator::cell_volumes).
         pub trimmed: u64,
     }
-}
+);
 
 impl EstimateReport {
     /// Fails if any result is uncertain or any particle was skipped.

@@ -16,14 +16,14 @@ const MAX_LEVELS: usize = 20;
 /// A task sorts a whole subtree of this many points, which fit in its cache.
 const SUBTREE: usize = LEAF << 8;
 
-plain! {
+plain!(
     /// A particle's position and its index in the caller's columns.
     #[derive(Clone, Copy)]
     pub(super) struct Point {
         pub position: Vector,
         pub index: u64,
     }
-}
+);
 
 /// A function of each point of a leaf, and a mask of the points whose value is `wanted`.
 #[inline(always)]
@@ -42,14 +42,14 @@ pub(super) fn sift(
     (values, Slots(mask & ((1 << points.len()) - 1)))
 }
 
-plain! {
+plain!(
     /// The bounding boxes of eight sibling nodes.
     #[derive(Clone, Copy, Default)]
     pub(super) struct Group {
         pub lower: [[f64; WIDE]; 3],
         pub upper: [[f64; WIDE]; 3],
     }
-}
+);
 
 impl Group {
     /// Spare slots repeat the first box, so that arithmetic on all eight stays finite.

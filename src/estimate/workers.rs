@@ -3,7 +3,7 @@
 use super::EstimateReport;
 use super::bounds::Bounds;
 use crate::particles::Batch;
-use crate::workspace::{Arena, Chunks, Need, Parts, for_each, plain};
+use crate::workspace::{Arena, Chunks, Need, Parts, plain, try_for_each};
 use crate::{Error, Executor, WorkspaceSize};
 
 /// Tasks for each thread, and some more, which even out the differences between them.
@@ -11,14 +11,14 @@ const TASKS_PER_THREAD: usize = 4;
 const SPARE_TASKS: usize = 24;
 const FAILED: u64 = u64::MAX;
 
-plain! {
+plain!(
     /// What a task hands back.
     struct Outcome {
         report: EstimateReport,
         /// What it counted, or `FAILED`.
         count: u64,
     }
-}
+);
 
 /// Scratch memory for each of several tasks.
 pub(super) struct Workers<'a> {
@@ -103,11 +103,11 @@ impl<'a> Workers<'a> {
     ) -> Result<(), Error> {
         let (tasks, each) = (parts.count(), self.scratch.len() / self.outcomes.len());
         let own = (Chunks::new(self.outcomes, 1), Chunks::new(self.scratch, each));
-        for_each(self.executor, (parts, own), |task, (part, (outcome, scratch))| {
+        try_for_each(self.executor, (parts, own), |task, (part, (outcome, scratch))| {
             let mut report = EstimateReport::new(Bounds::EMPTY);
             let count = work(task, part, Arena::new(scratch), &mut report).map_or(FAILED, |count| count as u64);
             outcome[0] = Outcome { report, count };
-        });
+        })?;
         self.outcomes[..tasks].iter().try_for_each(|outcome| {
             report.absorb(&outcome.report);
             // A task can only fail for want of scratch.

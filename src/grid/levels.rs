@@ -3,8 +3,6 @@
 //! Each level halves the resolution of the one before along every axis whose cells are not already much longer than
 //! the others. Levels are anchored at the global grid's corner, so all windows of one grid agree. Each has a margin for
 //! the cells that refinement reads beyond the level below.
-//!
-//! To be divided among threads, the levels are stacked along y into one atlas.
 
 use core::array::from_fn;
 use core::f64::consts::SQRT_2;
@@ -12,15 +10,11 @@ use core::ops::Range;
 
 use super::Extent;
 use crate::Error;
-
 use crate::math::{exponent_of, max, min, power_of_two};
 use crate::view::Frame;
 
 /// A particle too large for the last level is flat across any cell.
 pub(crate) const LEVELS: usize = 48;
-
-/// The most values in a stage: 20 MB.
-const LARGEST_STAGE: usize = 2_500_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Level {
@@ -33,13 +27,15 @@ pub(crate) struct Level {
     pub(super) pitch: [usize; 2],
     /// The values of one field that are stored in the workspace before this level.
     pub(super) cells_before: usize,
-    /// The atlas row of the first cell.
-    pub(super) row: i64,
 }
 
 impl Level {
+    pub(crate) fn extent(&self) -> Extent {
+        Extent { start: self.start, end: from_fn(|axis| self.start[axis] + self.cells[axis]) }
+    }
+
     /// The values of one field, with any padding.
-    pub(super) fn stored(&self) -> usize {
+    pub(crate) fn stored(&self) -> usize {
         self.pitch[0] * self.pitch[1] * self.cells[2] as usize
     }
 
@@ -65,17 +61,12 @@ pub(crate) struct Levels {
     levels: [Level; LEVELS],
     /// The levels that exist: 1 or `LEVELS`.
     count: usize,
-    /// A padded stand-in for the output, if the output's own rows would crowd into a few cache sets.
-    pub(super) stage: Option<Level>,
-    /// The values of one field in the coarse levels, and in those and the stage.
+    /// The values of one field in the coarse levels.
     coarse_cells: usize,
-    stored_cells: usize,
     /// Cells per unit length of the most coarsely resolved halved axis, had it been halved from level 0 on.
     pub pace: f64,
     /// The same for the more finely resolved of x and y.
     pub finest_pace: f64,
-    /// Atlas coordinates drop this many bits, to fit an `i32`.
-    pub(super) dropped_bits: u32,
 }
 
 impl Levels {
@@ -95,7 +86,7 @@ impl Levels {
         for index in 1..count {
             let below = levels[index - 1];
             let level = &mut levels[index];
-            *level = Level { row: below.row + below.cells[1], ..below };
+            *level = below;
             for axis in (0..3).filter(|&axis| index as i32 > delay[axis]) {
                 let last = below.start[axis] + below.cells[axis] - 1;
                 level.shift[axis] += 1;
@@ -105,18 +96,18 @@ impl Levels {
             coarse_cells = level.pad(coarse_cells).ok_or(Error::TooLarge)?;
         }
         let pace = |axis: usize| scale[axis] * power_of_two(delay[axis]);
-        let top = &levels[count - 1];
-        let longest = frame.cells[0].max(frame.cells[2]).max(top.row + top.cells[1]);
         Ok(Self {
             levels,
             count,
-            stage: None,
             coarse_cells,
-            stored_cells: coarse_cells,
             pace: (0..frame.axes()).map(pace).fold(f64::MAX, min),
             finest_pace: max(pace(0), pace(1)),
-            dropped_bits: (longest.ilog2() + 1).saturating_sub(30),
         })
+    }
+
+    /// How many levels there are, the output included.
+    pub(crate) fn count(&self) -> usize {
+        self.count
     }
 
     #[inline(always)]
@@ -124,51 +115,14 @@ impl Levels {
         &self.levels[..self.count][index]
     }
 
-    /// Adds a stage if it would help and is small.
-    pub(crate) fn with_stage(self, fields: usize) -> Self {
-        let mut stage = self.levels[0];
-        match stage.pad(self.coarse_cells) {
-            Some(end)
-                if stage.cells[0] % 64 == 0 && stage.cells[1] >= 64 && stage.stored() <= LARGEST_STAGE / fields =>
-            {
-                Self { stage: Some(stage), stored_cells: end, ..self }
-            }
-            _ => self,
-        }
-    }
-
     /// The values that the workspace holds, saturating.
     pub(crate) fn stored(&self, fields: usize) -> usize {
-        self.stored_cells.saturating_mul(fields)
-    }
-
-    /// Where the stage lies among those values. It is empty without one.
-    pub(crate) fn stage_storage(&self, fields: usize) -> Range<usize> {
-        self.coarse_cells * fields..self.stored_cells * fields
+        self.coarse_cells.saturating_mul(fields)
     }
 
     /// Where these coarse levels lie among those values. Each holds its fields one after the other.
     pub(crate) fn storage(&self, levels: Range<usize>, fields: usize) -> Range<usize> {
         let start = |index: usize| if index < self.count { self.levels[index].cells_before } else { self.coarse_cells };
         start(levels.start) * fields..start(levels.end) * fields
-    }
-
-    /// Whether an output cell's index in the window is also its place in the atlas.
-    pub(crate) fn atlas_is_exact(&self) -> bool {
-        self.dropped_bits == 0
-    }
-
-    /// The part of the atlas that holds cells `first` to `last` of a level, or its nearest cells.
-    #[inline(always)]
-    pub(crate) fn extent(&self, index: usize, first: [i64; 3], last: [i64; 3]) -> Extent {
-        let level = self.get(index);
-        let place = |axis: usize, cell: i64| {
-            let inside = (cell - level.start[axis]).min(level.cells[axis] - 1).max(0);
-            ((inside + if axis == 1 { level.row } else { 0 }) >> self.dropped_bits) as i32
-        };
-        Extent {
-            first: [place(0, first[0]), place(1, first[1]), place(2, first[2])],
-            last: [place(0, last[0]), place(1, last[1]), place(2, last[2])],
-        }
     }
 }

@@ -1,13 +1,17 @@
-//! Where the sums are kept: the output, its coarse levels, and the tiles into which threads divide them.
+//! Where the sums are kept: the output, its coarse levels, private boxes, and the tiles that threads own.
 
 mod canvas;
-mod cuts;
+mod extent;
 mod levels;
 mod mean;
+mod patch;
 mod refine;
+mod tiles;
 
-pub(crate) use canvas::{Canvas, Patch, Tile};
-pub(crate) use cuts::{Cut, Extent, MAX_TILES, Sample, choose_cuts, halves};
+pub(crate) use canvas::{Canvas, Outline};
+pub(crate) use extent::Extent;
 pub(crate) use levels::{LEVELS, Level, Levels};
 pub use mean::weighted_mean;
+pub(crate) use patch::Patch;
 pub(crate) use refine::Refiner;
+pub(crate) use tiles::{Hull, Tile, Tiles};

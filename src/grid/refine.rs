@@ -28,13 +28,6 @@ impl Refiner<'_> {
         }
     }
 
-    /// Adds the stage to the output.
-    pub(crate) fn unstage(&self, stored: &[f64], output: &mut [f64]) {
-        if let Some(stage) = &self.levels.stage {
-            self.add(stage, &stored[self.levels.stage_storage(self.fields)], self.levels.get(0), output);
-        }
-    }
-
     fn add(&self, from: &Level, source: &[f64], to: &Level, target: &mut [f64]) {
         let (simd, rows) = (self.simd, task_length(self.executor, target.len()).div_ceil(to.pitch[0]));
         for_each(self.executor, Chunks::new(target, rows * to.pitch[0]), |task, target| {

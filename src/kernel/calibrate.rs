@@ -143,8 +143,8 @@ fn cheapest(errors: &[f64; RANKS.len()], aims: [f64; 2]) -> usize {
     (0..last).find(|&choice| errors[choice] <= max(aim(choice), 1.5 * errors[last])).unwrap_or(last)
 }
 
-plain! {
-/// The largest error of a cell, and the largest cell, over the planes measured so far.
+plain!(
+    /// The largest error of a cell, and the largest cell, over the planes measured so far.
     pub(super) struct Errors {
         misfit: [[f64; RANKS.len()]; WIDTHS.len()],
         peak: [f64; WIDTHS.len()],
@@ -153,7 +153,7 @@ plain! {
         /// Sums over the cells between the axes and each corner.
         sums: [[f64; SIDE + 1]; SIDE + 1],
     }
-}
+);
 
 impl Errors {
     pub(super) fn start(&mut self, basis: &Separable) {

@@ -24,14 +24,14 @@ const SAMPLES: usize = 48;
 /// Errors are measured at this many steps per support radius.
 const STEPS: usize = 24;
 
-plain! {
+plain!(
     pub(crate) struct Corner {
         /// Each function's coefficients, in powers of 2 a - 1.
         powers: [[f32; 16]; MOST_TERMS],
         /// The s_k, each 1 or -1, from entry 1 on.
         pub signs: [f32; 16],
     }
-}
+);
 
 impl Corner {
     /// Finds the corrections, and leaves them in `eigen` for [`Corner::fit`].

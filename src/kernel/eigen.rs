@@ -19,7 +19,7 @@ pub(super) fn emphasis(x: f64) -> f64 {
     1.0 / sqrt(sqrt(x + 0.02) * NODES as f64)
 }
 
-plain! {
+plain!(
     /// f(x_i, x_j) = sum over k of `values[k] * vectors[i][k] * vectors[j][k]`, by falling magnitude of the value.
     pub(super) struct Eigen {
         pub values: [f64; VECTORS],
@@ -27,7 +27,7 @@ plain! {
         product: [[f64; VECTORS]; NODES],
         matrix: [[f64; NODES]; NODES],
     }
-}
+);
 
 impl Eigen {
     /// Decomposes the function whose value at nodes i and j is `f(i, j)`, using the first `N` vectors.

@@ -32,7 +32,7 @@ use crate::simd::Simd;
 use crate::workspace::{Arena, Need, plain};
 
 /// Everything that defines a [`Kernel`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct KernelSpec<'a> {
     shape: Shape<'a>,
     support_per_h: f64,
@@ -83,7 +83,11 @@ impl<'a> KernelSpec<'a> {
     /// Fails with [`Error::ToleranceOutOfReach`] if a custom shape is too rough for the tolerance.
     pub fn build<'m>(&self, memory: &'m mut [u8]) -> Result<Kernel<'m>, Error> {
         require(memory.len() >= self.size()?, Error::KernelMemory)?;
-        let mut arena = Arena::new(memory);
+        self.build_in(Arena::new(memory))
+    }
+
+    /// The same in memory that is known to be large enough.
+    pub(crate) fn build_in<'m>(&self, mut arena: Arena<'m>) -> Result<Kernel<'m>, Error> {
         let tables: &mut Tables = arena.take_one()?;
         let blit = arena.take(self.subsamples * self.subsamples)?;
         let bench: &mut Workbench = arena.take_one()?;
@@ -162,7 +166,7 @@ impl Kernel<'_> {
     }
 }
 
-plain! {
+plain!(
     pub(crate) struct Tables {
         /// The column density.
         pub flat: Separable,
@@ -170,22 +174,21 @@ plain! {
         pub solid: Separable,
         pub core: Core,
         /// For kernels within 2 x 2 pixels.
-pub dots: Corner,
-
+        pub dots: Corner,
         pub profiles: Profiles,
     }
-}
+);
 
-plain! {
+plain!(
     /// Room for the build, which is too large for a small stack.
     struct Workbench {
         eigen: Eigen,
         errors: Errors,
-trial: Trial,
+        trial: Trial,
         tails: [Terms; NODES],
         core: [[Terms; RANK]; RANK],
     }
-}
+);
 
 impl Tables {
     fn build_flat(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {

@@ -42,12 +42,12 @@ fn interpolate(nodes: &[f64], values: &mut [f64]) {
     }
 }
 
-plain! {
+plain!(
     /// A function of q in [0, 1] as polynomials in s = sqrt(1 - q), in which a projected edge is smooth.
     pub(crate) struct Radial {
         pieces: [[f64; 6]; PIECES],
     }
-}
+);
 
 impl Radial {
     /// The value at `q`, and 0 from 1 on.
@@ -117,7 +117,7 @@ impl Radial {
     }
 }
 
-plain! {
+plain!(
     pub(crate) struct Profiles {
         /// The density at a distance from the centre. For a 2D kernel it is the column density.
         pub density: Radial,
@@ -130,7 +130,7 @@ plain! {
         /// The mass beyond that plane.
         pub beyond: Radial,
     }
-}
+);
 
 impl Profiles {
     /// Tabulates `shape`, and returns the tables' measured error as a fraction of the peak.

@@ -26,18 +26,18 @@ pub(crate) fn in_lanes(terms: &Terms) -> [Lanes; GROUPS] {
     from_fn(|group| from_fn(|lane| terms[group * LANES + lane] as f32))
 }
 
-plain! {
+plain!(
     pub(crate) struct Separable {
         /// The coefficients of U_k on [-1, 1], as [group][piece][power]. A last, constant piece stands at 1. Any byte is a
-/// valid index, which spares a check; the pieces beyond the last are never read.
-pieces: [[[Lanes; 4]; 256]; GROUPS],
-/// The l_k.
+        /// valid index, which spares a check; the pieces beyond the last are never read.
+        pieces: [[[Lanes; 4]; 256]; GROUPS],
+        /// The l_k.
         pub strength: [Lanes; GROUPS],
         /// The same coefficients on [0, 1] in f64.
         precise: [[Terms; 4]; PIECES],
         pub(super) precise_strength: Terms,
     }
-}
+);
 
 impl Separable {
     pub(super) fn build(&mut self, profile: &Radial, eigen: &mut Eigen) {
@@ -108,12 +108,12 @@ fn antiderivative(start: Terms, first: &[f64], middle: &[f64], last: &[f64]) -> 
     ]
 }
 
-plain! {
+plain!(
     /// G_abc, as [c][b] and then vectors over a.
     pub(crate) struct Core {
         pub terms: [[[Lanes; RANK]; RANK]; GROUPS],
     }
-}
+);
 
 impl Core {
     /// `basis` and `eigen` must both hold the decomposition of the 3D density in a plane through its centre.

@@ -1,5 +1,7 @@
 //! The radial shapes of the kernels, and the ratio H/h that common codes use with them.
 
+use core::fmt;
+
 use crate::math::max;
 
 /// A kernel's shape in q = r / H, where H is the support radius. The library normalises it.
@@ -22,6 +24,21 @@ pub enum Shape<'a> {
     Gaussian,
     /// The caller's own function of q in [0, 1), finite and never negative. It is called only while the table is built.
     Custom(&'a dyn Fn(f64) -> f64),
+}
+
+impl fmt::Debug for Shape<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Cubic => "Cubic",
+            Self::Quartic => "Quartic",
+            Self::Quintic => "Quintic",
+            Self::WendlandC2 => "WendlandC2",
+            Self::WendlandC4 => "WendlandC4",
+            Self::WendlandC6 => "WendlandC6",
+            Self::Gaussian => "Gaussian",
+            Self::Custom(_) => "Custom(..)",
+        })
+    }
 }
 
 impl Shape<'_> {

@@ -37,7 +37,7 @@ pub(super) struct Plane<'a> {
     pub profile: &'a Radial,
 }
 
-plain! {
+plain!(
     /// Room for one trial footprint, placed alike along x and y.
     pub(super) struct Trial {
         raw: [Terms; ROOM],
@@ -47,7 +47,7 @@ plain! {
         /// What mends the centre on the level below, with a margin of zeros.
         cusp: [[f64; CUSP_CELLS + 8]; CUSP_CELLS + 8],
     }
-}
+);
 
 impl Trial {
     /// The cheapest way to stay within `tolerance`, and its error.

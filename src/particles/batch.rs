@@ -29,6 +29,7 @@ pub(crate) struct Limits {
 ///
 /// The slices hold what the columns gave. Values without a column are NaN (z is 0), so a particle that the callback
 /// leaves incomplete is reported as invalid.
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Block<'a> {
     /// Each particle's index in the caller's set.
@@ -47,7 +48,7 @@ pub struct Block<'a> {
     pub live: &'a mut [u8],
 }
 
-plain! {
+plain!(
     /// The live and valid particles of a short range of the input, in input order.
     pub(crate) struct Batch {
         pub position: [[f64; BATCH]; 3],
@@ -59,7 +60,7 @@ plain! {
         count: u64,
         pub amount: [[f64; BATCH]; MAX_FIELDS],
     }
-}
+);
 
 impl Batch {
     pub(crate) fn len(&self) -> usize {
@@ -111,9 +112,9 @@ impl Batch {
         mask.read_quietly(&mut self.factor[..range.len()], |mask, out| mask.read_run(range.start, out));
         let live = order(least)..=order(greatest);
         let mut len = 0;
-        for (index, value) in range.zip(self.factor) {
+        for (index, value) in range.zip(&self.factor) {
             self.index[len] = index;
-            len += usize::from(live.contains(&order(value)));
+            len += usize::from(live.contains(&order(*value)));
         }
         self.count = len as u64;
     }
@@ -233,7 +234,7 @@ impl Source<'_> {
         for (field, amount) in particles.fields.iter().zip(amounts) {
             match (field.mass, shared) {
                 (false, _) => amount.fill(1.0),
-                (true, true) => *amount = *mass,
+                (true, true) => amount[..len].copy_from_slice(&mass[..len]),
                 (true, false) => self.read(particles.mass, f64::NAN, amount),
             }
             if field.divisor.is_some() {

@@ -1,11 +1,14 @@
 //! Everything about a deposit but the particles and the memory.
 
+use core::fmt;
+
 use super::Scatter;
-use super::memory::Budget;
+use crate::driver::Driver;
 use crate::error::require;
-use crate::footprint::Brush;
+use crate::footprint::Cartesian;
 use crate::simd::Simd;
 use crate::view::Frame;
+use crate::workspace::Arena;
 use crate::{Backend, Error, Executor, MAX_FIELDS, Method, Particles, Report, View, WorkspaceSize};
 
 /// How to deposit: the view, the method, the number of fields and the threads.
@@ -46,7 +49,7 @@ impl<'a> Settings<'a> {
 
     /// The workspace that a deposit needs. It does not depend on the particles.
     pub fn workspace_size(&self) -> Result<WorkspaceSize, Error> {
-        Ok(Budget::new(&self.brush()?, self.fields, self.thread_count())?.size)
+        Driver::workspace_size(&self.footprint(Simd::PORTABLE)?, self.executor)
     }
 
     /// Adds the particles to `grid`, which holds [`View::cell_count`] values for each field.
@@ -60,30 +63,35 @@ impl<'a> Settings<'a> {
     where
         'a: 's,
     {
-        let brush = self.brush()?;
-        let budget = Budget::new(&brush, self.fields, self.thread_count())?;
-        require(Some(grid.len()) == brush.frame.cell_count()?.checked_mul(self.fields), Error::GridSize)?;
+        // The minimum allows for the worst alignment, and must not depend on the buffer's.
+        let is_enough = workspace.len() >= self.workspace_size()?.minimum;
+        self.begin_in(grid, Arena::new(if is_enough { workspace } else { &mut [] }))
+    }
+
+    pub(crate) fn begin_in<'s>(&self, grid: &'s mut [f64], workspace: Arena<'s>) -> Result<Scatter<'s>, Error>
+    where
+        'a: 's,
+    {
         let simd = Simd::choose(self.backend, || self.method.kernel().map_or_else(Simd::detect, |kernel| kernel.simd))?;
-        Ok(Scatter {
-            memory: budget.carve(workspace)?,
-            brush,
-            fields: self.fields,
-            simd,
-            executor: self.executor.filter(|_| self.thread_count() > 1),
-            output: grid,
-            top: 0,
-            is_dense: false,
-            staged: false,
-            report: Report::default(),
-        })
+        let footprint = self.footprint(simd)?;
+        let driver = Driver::new(&footprint, self.executor, simd, grid, workspace)?;
+        Ok(Scatter { footprint, driver, report: Report::default() })
     }
 
-    pub(super) fn brush(&self) -> Result<Brush<'a>, Error> {
+    pub(super) fn footprint(&self, simd: Simd) -> Result<Cartesian<'a>, Error> {
         require((1..=MAX_FIELDS).contains(&self.fields), Error::Fields)?;
-        Brush::new(Frame::new(&self.view)?, self.method, self.fields)
+        Cartesian::new(Frame::new(&self.view)?, self.method, self.fields, simd)
     }
+}
 
-    fn thread_count(&self) -> usize {
-        self.executor.map_or(1, Executor::threads)
+impl fmt::Debug for Settings<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Settings")
+            .field("view", &self.view)
+            .field("method", &self.method)
+            .field("fields", &self.fields)
+            .field("threads", &self.executor.map_or(1, Executor::threads))
+            .field("backend", &self.backend)
+            .finish()
     }
 }

@@ -6,46 +6,68 @@ use core::ops::Range;
 use super::Settings;
 use crate::error::require;
 use crate::math::cell_of;
-use crate::view::{Feed, Placed, Scene};
+use crate::simd::Simd;
+use crate::view::{Feed, Placed};
 use crate::workspace::Arena;
 use crate::{Error, MAX_FIELDS, Particles, Report};
 
 /// One periodic copy of a particle, with the particle's own values.
-pub(crate) struct Visit<'a> {
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Visit<'a> {
+    /// The particle's index in the caller's set.
     pub index: usize,
+    /// Its position as it was given, not the copy's.
     pub position: [f64; 3],
+    /// Its smoothing length, or 0 if the method uses none.
     pub h: f64,
+    /// What it adds to each field.
     pub amounts: &'a [f64],
-    /// The box of cells that the copy may touch, both ends included, inside the window.
-    pub first: [i64; 3],
-    pub last: [i64; 3],
+    /// The first cell that the copy may touch, in the global grid and inside the window.
+    pub first: [usize; 3],
+    /// The last such cell.
+    pub last: [usize; 3],
 }
 
 impl Settings<'_> {
-    /// Visits every copy in view of the particles in `range`, in input order.
-    pub(crate) fn survey(
+    /// The bytes of workspace that [`survey`](Self::survey) needs.
+    pub const SURVEY_BYTES: usize = 131_072;
+
+    /// Visits every copy in view of the particles in `range`, in input order and on the calling thread.
+    ///
+    /// It deposits nothing. A host that owns the grid in blocks uses it to send each particle to those it touches.
+    pub fn survey(
         &self,
         particles: &Particles<'_>,
         range: Range<usize>,
         workspace: &mut [u8],
+        visit: impl FnMut(Visit<'_>),
+    ) -> Result<Report, Error> {
+        require(workspace.len() >= Self::SURVEY_BYTES, Error::Workspace)?;
+        self.survey_in(particles, range, Arena::new(workspace), visit)
+    }
+
+    pub(crate) fn survey_in(
+        &self,
+        particles: &Particles<'_>,
+        range: Range<usize>,
+        mut arena: Arena<'_>,
         mut visit: impl FnMut(Visit<'_>),
     ) -> Result<Report, Error> {
-        let brush = self.brush()?;
-        let (frame, fields) = (&brush.frame, particles.fields.len());
-        let scene = Scene::new(frame, particles, &brush.reach, brush.support_per_h)?;
+        let footprint = self.footprint(Simd::PORTABLE)?;
+        let (frame, fields, scene) = (&footprint.frame, particles.fields.len(), footprint.scene(particles)?);
         require(range.start <= range.end && range.end <= particles.count, Error::Column)?;
-        let mut arena = Arena::new(workspace);
         let (feed, placed): (&mut Feed, &mut Placed) = (arena.take_one()?, arena.take_one()?);
         feed.start(range);
-        placed.reset();
+        placed.at[2].fill(0.0);
         while !feed.is_done() {
             feed.advance(&scene, placed);
             for i in 0..placed.len() {
-                let (batch, source, reach) = (&feed.batch, placed.source(i), brush.reach.of(placed.support[i]));
+                let (batch, source, reach) = (&feed.batch, placed.source(i), footprint.reach.of(placed.support[i]));
                 let corner = |side: f64| {
                     from_fn(|axis| {
                         let cell = cell_of(placed.at[axis][i] + side * reach[axis]);
-                        cell.clamp(frame.start[axis], frame.start[axis] + frame.cells[axis] - 1)
+                        cell.clamp(frame.start[axis], frame.start[axis] + frame.cells[axis] - 1) as usize
                     })
                 };
                 let amounts: [f64; MAX_FIELDS] =

@@ -1,14 +1,12 @@
 //! Finds the periodic copies of a particle that are in view.
 //!
-//! Along a grid axis that is parallel to a periodic axis, the copies form a range. Tilted axes need a search of up to
-//! three nested loops. Each loop is bounded by the shadow of the window along the axes of the loops inside it, so the
-//! work follows the number of copies, even for a thin slab or a long pencil beam.
+//! Along a grid axis that is parallel to a periodic axis, the copies form a range. Tilted axes need a search.
 
 use core::array::from_fn;
 use core::ops::{ControlFlow, Range};
 
 use super::frame::{Frame, wrapped};
-use crate::math::{cell_of, clamp, cross, dot, floor, max, min, round};
+use crate::math::{cell_of, clamp, dot, max, min, round};
 use crate::workspace::plain;
 
 /// The window along one grid axis, and the period there or 0.
@@ -37,76 +35,17 @@ impl Span {
     }
 }
 
-plain! {
+plain!(
     /// Where a search for copies stopped: the counter of each loop.
     #[derive(Clone, Copy, PartialEq)]
     pub(super) struct Bookmark {
         tilted: [i64; 3],
         aligned: [i64; 3],
     }
-}
+);
 
 impl Bookmark {
     pub(super) const START: Self = Self { tilted: [i64::MIN; 3], aligned: [i64::MIN; 3] };
-}
-
-/// The band |normal . (position - middle)| <= half + spread . reach, which holds every position in view.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Band {
-    normal: [f64; 3],
-    half: f64,
-    spread: [f64; 3],
-}
-
-impl Band {
-    #[inline(always)]
-    fn half_width(&self, reach: [f64; 3]) -> f64 {
-        self.half + dot(self.spread, reach)
-    }
-}
-
-/// The bands that bound each loop of the search. A band with a zero normal is unused.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Search {
-    /// The simulation axis of each loop, outermost first. Axes without a tilted period come first.
-    order: [usize; 3],
-    /// Indexed by simulation axis. The first band of each is perpendicular to that axis.
-    bands: [[Band; 4]; 3],
-}
-
-impl Search {
-    pub(super) fn new(frame: &Frame, rows: &[[f64; 3]; 3], back: &[[f64; 3]; 3], endless: bool) -> Self {
-        let mut order = [0, 1, 2];
-        order.sort_unstable_by_key(|&j| (frame.tilted[j] > 0.0, j));
-        let unit = |j: usize| -> [f64; 3] { from_fn(|i| f64::from(u8::from(i == j))) };
-        let edge = |axis: usize| [back[0][axis], back[1][axis], back[2][axis]];
-        let band = |mut normal: [f64; 3]| {
-            if endless {
-                let along_sight = dot(normal, edge(2));
-                normal = from_fn(|j| normal[j] - along_sight * rows[2][j]);
-            }
-            // The margin covers rounding, and the terms of up to 1e-6 dropped with an endless depth.
-            let spread: [f64; 3] = from_fn(|axis| match endless && axis == 2 {
-                true => 0.0,
-                false => (dot(normal, edge(axis)).abs() + 1e-5) / frame.scale[axis],
-            });
-            Band { normal, half: dot(spread, from_fn(|axis| 0.5 * (frame.high[axis] - frame.low[axis]))), spread }
-        };
-        let mut bands = [[Band::default(); 4]; 3];
-        for j in 0..3 {
-            bands[j][0] = band(unit(j));
-        }
-        for axis in 0..3 {
-            bands[order[1]][axis + 1] = band(cross(unit(order[2]), edge(axis)));
-            bands[order[2]][axis + 1] = band(rows[axis]);
-        }
-        Self { order, bands }
-    }
-
-    /// The bands that limit the loop over simulation axis `j`.
-    fn limiting(&self, j: usize) -> impl Iterator<Item = &Band> {
-        self.bands[j].iter().filter(move |band| band.normal[j].abs() > 1e-4)
-    }
 }
 
 impl Frame {
@@ -130,42 +69,6 @@ impl Frame {
         }
         let margin = 1e-14 * (period + reach + low.abs() + high.abs());
         [max(max(low, 0.0), high - period + reach + margin), min(min(high, period), low + period - reach) - margin]
-    }
-
-    /// Whether there are any copies to look for.
-    pub(crate) fn is_periodic(&self) -> bool {
-        self.wrap != [0.0; 3] || self.is_tilted()
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_tilted(&self) -> bool {
-        self.tilted != [0.0; 3]
-    }
-
-    /// An upper bound on the copies that the search visits for one particle.
-    pub(crate) fn most_copies(&self, reach: [f64; 3]) -> f64 {
-        self.periods_spanned(reach).into_iter().map(|periods| floor(periods) + 1.0).product()
-    }
-
-    /// The usual number of copies of a small particle, and at least 1.
-    pub(crate) fn usual_copies(&self) -> f64 {
-        max(self.periods_spanned([0.0; 3]).into_iter().filter(|&periods| periods > 0.0).product(), 1.0)
-    }
-
-    /// The length of each loop of the search in periods, capped so that their product cannot overflow.
-    fn periods_spanned(&self, reach: [f64; 3]) -> [f64; 6] {
-        let periods = |width: f64, period: f64| match period > 0.0 {
-            true => min(width, 1e9 * period) / max(period, f64::MIN_POSITIVE),
-            false => 0.0,
-        };
-        from_fn(|i| match i {
-            0..3 => periods(self.high[i] - self.low[i] + 2.0 * reach[i], self.wrap[i]),
-            _ => {
-                let j = i - 3;
-                let width = |band: &Band| 2.0 * band.half_width(reach) / max(band.normal[j].abs(), 1e-4);
-                periods(self.search.limiting(j).map(width).fold(f64::MAX, min), self.tilted[j])
-            }
-        })
     }
 
     /// Calls `visit` with the grid coordinates of each copy whose bounding box meets the window, in a fixed order.

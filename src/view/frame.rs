@@ -5,9 +5,9 @@
 
 use core::array::from_fn;
 
-use super::copies::Search;
 use super::reach::Reach;
 use super::rotation::{inverse, is_rotation};
+use super::search::{Band, Search};
 use super::{Depth, IDENTITY, MAX_COPIES, Output, View};
 use crate::Error;
 use crate::error::require;
@@ -127,7 +127,12 @@ impl Frame {
         });
         let back = inverse(rows);
         self.middle = from_fn(|j| self.centre[j] + dot(back[j], middle));
-        self.search = Search::new(self, rows, &back, endless);
+        self.search = Search::new(
+            self.tilted,
+            [from_fn(|axis| self.high[axis] - self.low[axis]), self.scale],
+            [rows, &back],
+            endless,
+        );
         Ok(())
     }
 
@@ -160,6 +165,42 @@ impl Frame {
     pub(crate) fn takes_whole(&self, z: f64, support: f64) -> bool {
         let is_inside = (z - self.low[2] >= support) & (self.high[2] - z >= support);
         (self.output == Output::Projection) & (!self.clipped | is_inside)
+    }
+
+    /// Whether there are any copies to look for.
+    pub(crate) fn is_periodic(&self) -> bool {
+        self.wrap != [0.0; 3] || self.is_tilted()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_tilted(&self) -> bool {
+        self.tilted != [0.0; 3]
+    }
+
+    /// An upper bound on the copies that the search visits for one particle.
+    pub(crate) fn most_copies(&self, reach: [f64; 3]) -> f64 {
+        self.periods_spanned(reach).into_iter().map(|periods| floor(periods) + 1.0).product()
+    }
+
+    /// The usual number of copies of a small particle, and at least 1.
+    pub(crate) fn usual_copies(&self) -> f64 {
+        max(self.periods_spanned([0.0; 3]).into_iter().filter(|&periods| periods > 0.0).product(), 1.0)
+    }
+
+    /// The length of each loop of the search in periods, capped so that their product cannot overflow.
+    fn periods_spanned(&self, reach: [f64; 3]) -> [f64; 6] {
+        let periods = |width: f64, period: f64| match period > 0.0 {
+            true => min(width, 1e9 * period) / max(period, f64::MIN_POSITIVE),
+            false => 0.0,
+        };
+        from_fn(|i| match i {
+            0..3 => periods(self.high[i] - self.low[i] + 2.0 * reach[i], self.wrap[i]),
+            _ => {
+                let j = i - 3;
+                let width = |band: &Band| 2.0 * band.half_width(reach) / max(band.normal[j].abs(), 1e-4);
+                periods(self.search.limiting(j).map(width).fold(f64::MAX, min), self.tilted[j])
+            }
+        })
     }
 
     /// The number of output values per field.

@@ -1,17 +1,22 @@
 //! The grid and where it stands in the simulation: rotation, periodicity, depth and windows.
 
 mod copies;
+mod feed;
 mod frame;
 mod getters;
 mod placed;
 mod reach;
 mod rotation;
+mod scene;
+mod search;
 
+pub(crate) use feed::Feed;
 pub(crate) use frame::{Frame, wrapped};
 pub use getters::ViewKind;
-pub(crate) use placed::{Feed, Placed, Scene};
+pub(crate) use placed::Placed;
 pub(crate) use reach::Reach;
 pub use rotation::rotation_towards;
+pub(crate) use scene::Scene;
 
 use crate::{Error, MAX_COPIES};
 

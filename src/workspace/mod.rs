@@ -1,12 +1,18 @@
 //! The caller's memory: how much is needed, how it is carved into arrays, and how tasks share it.
 
 mod arena;
+mod buffers;
 mod field_chunks;
 mod parts;
+mod pool;
+mod stack;
 
-pub(crate) use arena::{Arena, Need, Plain, plain};
+pub(crate) use arena::{Arena, Need, Plain, Reader, plain};
+pub(crate) use buffers::Buffers;
 pub(crate) use field_chunks::FieldChunks;
-pub(crate) use parts::{Chunks, Parts, for_each, task_length};
+pub(crate) use parts::{Chunks, Parts, for_each, in_order, task_length, try_for_each};
+pub(crate) use pool::Pool;
+pub(crate) use stack::Stack;
 
 /// How many bytes of workspace a job needs. Neither figure depends on the buffer's alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,11 @@
 #![allow(unsafe_code)]
 
 use core::marker::PhantomData;
+use core::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::threads::{Executor, Tasks};
+use super::Buffers;
+use crate::Error;
+use crate::threads::{Executor, Round};
 
 /// Something that splits into numbered, disjoint parts.
 ///
@@ -19,14 +22,58 @@ pub(crate) unsafe trait Parts: Sync {
     unsafe fn part(&self, index: usize) -> Self::Part;
 }
 
-/// Runs `work` once on every part: on the host's threads if there are any, else in order.
-pub(crate) fn for_each<P: Parts>(executor: Option<&dyn Executor>, parts: P, work: impl Fn(usize, P::Part) + Sync) {
-    // SAFETY: both the loop below and `Tasks` hand out each index below the count at most once.
+/// Runs `work` once on every part: on the host's threads if there are any, else in order. Fails if they lose a task.
+pub(crate) fn try_for_each<P: Parts>(
+    executor: Option<&dyn Executor>,
+    parts: P,
+    work: impl Fn(usize, P::Part) + Sync,
+) -> Result<(), Error> {
+    // SAFETY: a round hands out each index below the count at most once.
     let task = |index| work(index, unsafe { parts.part(index) });
-    match executor {
-        Some(executor) if parts.count() > 1 => executor.run(Tasks::new(parts.count(), &task)),
-        _ => (0..parts.count()).for_each(task),
+    let round = Round::new(parts.count(), &task);
+    executor.filter(|_| parts.count() > 1).map_or_else(|| round.run_rest(), |executor| round.run_on(executor))
+}
+
+/// The same for work that calls no code of the host's. The calling thread makes up for lost tasks.
+pub(crate) fn for_each<P: Parts>(executor: Option<&dyn Executor>, parts: P, work: impl Fn(usize, P::Part) + Sync) {
+    // SAFETY: as above.
+    let task = |index| work(index, unsafe { parts.part(index) });
+    let round = Round::new(parts.count(), &task);
+    if executor.filter(|_| parts.count() > 1).is_none_or(|executor| round.run_on(executor).is_err()) {
+        round.run_rest().expect("the library's own work does not panic");
     }
+}
+
+/// Runs `work` on one part after another, each with a buffer of `scratch` to itself, for as long as `go_on` holds.
+/// Returns how many parts were done. They are the first ones, in whatever order the executor runs its tasks.
+pub(crate) fn in_order<P: Parts>(
+    executor: Option<&dyn Executor>,
+    scratch: &Buffers<'_>,
+    parts: P,
+    go_on: impl Fn() -> bool + Sync,
+    work: impl Fn(usize, P::Part, &mut [u8]) + Sync,
+) -> Result<usize, Error> {
+    let (next, count) = (AtomicUsize::new(0), parts.count());
+    let left = || if go_on() { count.saturating_sub(next.load(Ordering::Relaxed)) } else { 0 };
+    let work_on = |most: usize| {
+        let Some(mut buffer) = (left() > 0).then(|| scratch.claim()).flatten() else { return };
+        for _ in (0..most).take_while(|_| go_on()) {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            if index >= count {
+                break;
+            }
+            // SAFETY: the counter gives each index once.
+            work(index, unsafe { parts.part(index) }, &mut buffer);
+        }
+    };
+    if let Some(executor) = executor.filter(|_| left() > 1) {
+        // Short tasks share out best. But where buffers are scarce, a task that has one keeps it.
+        let (tasks, each) = if scratch.len() < executor.threads() { (scratch.len(), count) } else { (count, 1) };
+        Round::new(tasks.min(count), &|_| work_on(each)).run_on(executor)?;
+    }
+    // Work is left if the executor ran more tasks at once than it said it could.
+    work_on(count);
+    Ok(next.into_inner().min(count))
 }
 
 /// A slice in pieces of equal length. The last may be shorter.

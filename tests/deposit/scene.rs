@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use sphgrid::{Column, Depth, Kernel, KernelSpec, Method, Particles, Report, Settings, Shape, View};
+use sphgrid::{Backend, Column, Depth, Kernel, KernelSpec, Method, Particles, Report, Settings, Shape, View};
 
 use crate::support::Random;
 
@@ -39,7 +39,14 @@ pub fn particles(gas: &[Gas]) -> Particles<'_> {
 
 /// Memory full of signalling NaNs, at an odd address.
 pub fn rubbish(bytes: usize) -> Vec<u8> {
-    (0..bytes + 1).map(|i| [0xa1, 0xff, 0xf1, 0x7f][i % 4]).collect()
+    let mut memory = [0xa1, 0xff, 0xf1, 0x7f].repeat(bytes / 4 + 1);
+    memory.truncate(bytes + 1);
+    memory
+}
+
+/// Every back end that this processor has.
+pub fn backends() -> impl Iterator<Item = Backend> {
+    Backend::ALL[1..].iter().copied().filter(|backend| backend.in_use().is_ok())
 }
 
 pub fn build(spec: KernelSpec<'_>) -> &'static Kernel<'static> {

@@ -4,7 +4,7 @@
 
 use std::array::from_fn;
 
-use sphgrid::{Backend, Depth, Error, Kernel, KernelSpec, Method, Settings, Shape, View};
+use sphgrid::{Depth, Error, Kernel, KernelSpec, Method, Settings, Shape, View};
 
 use crate::oracle::{Formula, Oracle, SHAPES};
 use crate::scene::*;
@@ -119,7 +119,7 @@ fn sweep(name: &str, kernel: &Kernel<'_>, oracle: &Oracle, kind: Kind, tolerance
         let cells_per_radius =
             if place < 0.5 { 0.1 * 80f64.powf(2.0 * place) } else { 8.0 * (largest / 8f64).powf(2.0 * place - 1.0) };
         let case = Case::new(kind, cells_per_radius, random);
-        for backend in [Backend::Best, Backend::Portable] {
+        for backend in backends() {
             let (view, gas) = (case.view(), [Gas::unit([0.0; 3], 1.0)]);
             let settings = Settings::new(view, Method::Exact(kernel)).backend(backend);
             let grid = reported(settings, view.cell_count().unwrap(), &particles(&gas)).0;

@@ -27,7 +27,7 @@ pub(super) mod style {
     pub const CLOUD: u32 = 3;
 }
 
-plain! {
+plain!(
     /// One periodic copy of a cell, in grid units.
     pub(super) struct Entry {
         /// The particle's place, to which the vertices and the bounds are relative.
@@ -39,9 +39,9 @@ plain! {
         pub style: u32,
         pub vertices: u32,
     }
-}
+);
 
-plain! {
+plain!(
     /// A stretch of the tree's points, and how far it has got.
     pub(super) struct Lane {
         pub next: u64,
@@ -52,7 +52,7 @@ plain! {
         pub guess: f64,
         entries: u64,
     }
-}
+);
 
 /// A cell on a shelf.
 pub(super) struct Shelved<'a> {

@@ -17,29 +17,27 @@ use crate::simd::{LANES, Lanes, Vector};
 use crate::view::Frame;
 use crate::workspace::plain;
 
-plain! {
+plain!(
     /// One task's room for the factors of a stamp.
-    pub(crate) struct Factors {
+    pub(super) struct Factors {
         x: Axis,
         y: Axis,
         /// Unfiltered factors at first, and then a layer's row factors.
         rows: [Lanes; GROUPS * ROOM],
         /// The column factors as [term][cell].
-columns: [[f32; ROOM]; RANK],
-layers: Layers,
-pub(super) group: Group,
-
-
+        columns: [[f32; ROOM]; RANK],
+        layers: Layers,
+        pub(super) group: Group,
     }
-}
+);
 
 /// One task's scratch memory.
-pub(crate) struct Easel<'a> {
+pub(super) struct Scratch<'a> {
     pub factors: &'a mut Factors,
     pub weights: &'a mut [Lanes],
 }
 
-/// A mark on its level.
+/// A copy on its level.
 pub(super) struct Stamp<'a> {
     pub x: Side<'a>,
     pub y: Side<'a>,
@@ -67,9 +65,9 @@ impl Stamp<'_> {
         basis: &Separable,
 
         patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
+        scratch: &mut Scratch<'_>,
     ) {
-        let (factors, runs) = (&mut *easel.factors, self.runs());
+        let (factors, runs) = (&mut *scratch.factors, self.runs());
         factors.x.sample::<V, G>(basis, self.x, runs[0], &mut factors.rows);
         factors.y.sample::<V, G>(basis, self.y, runs[1], &mut factors.rows);
         factors.lay_out_columns::<V, G>(runs[0].div_ceil(2), self.rank, basis.strength.as_flattened());
@@ -83,7 +81,7 @@ impl Stamp<'_> {
             rim: RIM,
         };
         let cells = Cells { first: [self.x.start(), self.y.start(), 0], width: self.x.count(), height: self.y.count() };
-        if self.is_single() || !outer.draw::<V>(cells, self.dilution, self.amounts, easel.weights, patch) {
+        if self.is_single() || !outer.draw::<V>(cells, self.dilution, self.amounts, scratch.weights, patch) {
             self.add_on_axis(0, self.dilution, patch);
         }
     }
@@ -96,9 +94,9 @@ impl Stamp<'_> {
         frame: &Frame,
         z: Depth<'_>,
         patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
+        scratch: &mut Scratch<'_>,
     ) {
-        let (factors, runs) = (&mut *easel.factors, self.runs());
+        let (factors, runs) = (&mut *scratch.factors, self.runs());
         let depths = factors.layers.sample::<V>(tables, frame, z, &mut factors.rows);
         if !self.is_single() {
             // A layer's square may reach well beyond the stamp's own cells if those are oblong.
@@ -111,8 +109,8 @@ impl Stamp<'_> {
         }
         for z in patch.clip(2, depths.clone()) {
             let index = (z - depths.start) as usize;
-            let share = easel.factors.layers.shares[index] * self.dilution;
-            if share > 0.0 && (self.is_single() || !self.layer::<V, G>(tables, index, z, share, patch, easel)) {
+            let share = scratch.factors.layers.shares[index] * self.dilution;
+            if share > 0.0 && (self.is_single() || !self.layer::<V, G>(tables, index, z, share, patch, scratch)) {
                 self.add_on_axis(z, share, patch);
             }
         }
@@ -127,9 +125,9 @@ impl Stamp<'_> {
         z: i64,
         share: f64,
         patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
+        scratch: &mut Scratch<'_>,
     ) -> bool {
-        let factors = &mut *easel.factors;
+        let factors = &mut *scratch.factors;
         let rim = factors.layers.rim(index);
         let (Some(columns), Some(rows)) =
             (factors.x.within(self.x.count(), rim), factors.y.within(self.y.count(), rim))
@@ -172,8 +170,8 @@ impl Stamp<'_> {
         };
         with_square!(
             side,
-            |RUNS, BLOCKS| outer.draw_square::<V, RUNS, BLOCKS>(cells, share, self.amounts, easel.weights, patch),
-            outer.draw::<V>(cells, share, self.amounts, easel.weights, patch)
+            |RUNS, BLOCKS| outer.draw_square::<V, RUNS, BLOCKS>(cells, share, self.amounts, scratch.weights, patch),
+            outer.draw::<V>(cells, share, self.amounts, scratch.weights, patch)
         )
     }
 

@@ -1,7 +1,7 @@
 //! Eight projected stamps at a time, one in each lane.
 //!
-//! With marks across the lanes, no factor is broadcast and no row is padded to a whole vector. All eight are weighed
-//! on the rectangle and to the rank of the largest. That pads the others with zeros only, so the company that a mark
+//! With copies across the lanes, no factor is broadcast and no row is padded to a whole vector. All eight are weighed
+//! on the rectangle and to the rank of the largest. That pads the others with zeros only, so the company that a copy
 //! keeps changes no bit.
 
 use core::ops::Range;
@@ -16,15 +16,15 @@ use crate::workspace::plain;
 pub(super) const SIDE: usize = 64;
 /// The prefilter reads this many cells beyond each end.
 const MARGIN: usize = 3;
-/// The vectors of weights for one pair of marks, in an odd number of cache lines.
+/// The vectors of weights for one pair of copies, in an odd number of cache lines.
 const PLANE: usize = SIDE * SIDE / 4 + 2;
 /// The vectors of weights for a group.
 pub(super) const WEIGHTS: usize = 4 * PLANE;
 
-/// Plane m holds four cells of mark m and the same four of mark m + 4 in each vector, row by row.
+/// Plane m holds four cells of copy m and the same four of copy m + 4 in each vector, row by row.
 type Weights = [[Lanes; PLANE]; 4];
 
-plain! {
+plain!(
     /// Room for the factors. `M` vectors make an entry: one for each term, and last the cell's gap.
     pub(super) struct Group {
         /// Where each edge falls in the basis table.
@@ -34,7 +34,7 @@ plain! {
         integrals: [Lanes; (LANES + 1) * (SIDE + 2 * MARGIN + 2)],
         factors: [[Lanes; (LANES + 1) * SIDE]; 2],
     }
-}
+);
 
 /// The weights of a group.
 pub(super) struct Weighed<'a> {
@@ -42,12 +42,12 @@ pub(super) struct Weighed<'a> {
     /// The rectangle's width in runs of four cells, and its height.
     runs: usize,
     rows: usize,
-    /// What scales each mark's weights to add up to 1.
+    /// What scales each copy's weights to add up to 1.
     pub scales: [f64; LANES],
 }
 
 impl Group {
-    /// Weighs the marks on `size` cells and to the rank `most`. Those that need more get useless weights.
+    /// Weighs the copies on `size` cells and to the rank `most`. Those that need more get useless weights.
     #[inline(never)]
     pub(super) fn weigh<'w, V: Vector>(
         &mut self,
@@ -180,12 +180,12 @@ impl Group {
     }
 }
 
-/// The first eight antiderivatives at one edge of each mark, as one vector for each term.
+/// The first eight antiderivatives at one edge of each copy, as one vector for each term.
 #[inline(always)]
 fn integrals<V: Vector>(basis: &Separable, pieces: &[i32; LANES], fractions: &Lanes) -> [V; LANES] {
     let mut values = [V::splat(0.0); LANES];
-    for mark in 0..LANES {
-        values[mark] = basis.at::<V>(0, pieces[mark], fractions[mark]);
+    for copy in 0..LANES {
+        values[copy] = basis.at::<V>(0, pieces[copy], fractions[copy]);
     }
     V::transpose(values)
 }
@@ -238,11 +238,11 @@ fn weigh_run<V: Vector, const M: usize>(columns: &[[Lanes; M]], row: &[V; M]) ->
 }
 
 impl Weighed<'_> {
-    /// Adds some of the marks to one field, each from its first cell on and with its own factor.
+    /// Adds some of the copies to one field, each from its first cell on and with its own factor.
     #[inline(never)]
     pub(super) fn add<V: Vector>(
         &self,
-        marks: Range<usize>,
+        copies: Range<usize>,
         first: &[[i64; LANES]; 2],
         factors: &[f64; LANES],
         field: usize,
@@ -253,7 +253,7 @@ impl Weighed<'_> {
                 match self.runs {
                     $($runs => V::compiled(
                         #[inline(always)]
-                        || self.add_runs::<V, $runs>(marks, first, factors, field, patch.local()),
+                        || self.add_runs::<V, $runs>(copies, first, factors, field, patch.local()),
                     ),)*
                     _ => (),
                 }
@@ -266,7 +266,7 @@ impl Weighed<'_> {
     #[inline(always)]
     fn add_runs<V: Vector, const RUNS: usize>(
         &self,
-        marks: Range<usize>,
+        copies: Range<usize>,
         [x, y]: &[[i64; LANES]; 2],
         factors: &[f64; LANES],
         field: usize,
@@ -276,25 +276,25 @@ impl Weighed<'_> {
         patch.rectangles(
             field,
             [4 * RUNS, rows],
-            marks.start..marks.end.min(LANES),
+            copies.start..copies.end.min(LANES),
             #[inline(always)]
-            |mark| [x[mark], y[mark]],
+            |copy| [x[copy], y[copy]],
             #[inline(always)]
-            |mark, row, cells| {
-                let weights = &weights[mark % 4].as_chunks::<RUNS>().0[row];
+            |copy, row, cells| {
+                let weights = &weights[copy % 4].as_chunks::<RUNS>().0[row];
                 for (cells, weights) in cells.as_chunks_mut().0.iter_mut().zip(weights) {
-                    V::add_scaled(cells, &weights.as_chunks().0[mark / 4 % 2], factors[mark]);
+                    V::add_scaled(cells, &weights.as_chunks().0[copy / 4 % 2], factors[copy]);
                 }
             },
-            |mark, patch| {
-                let plane = &weights[mark % 4][..RUNS * rows];
-                add_cut::<V>(plane, mark / 4, RUNS, [x[mark], y[mark], 0], field, factors[mark], patch)
+            |copy, patch| {
+                let plane = &weights[copy % 4][..RUNS * rows];
+                add_cut::<V>(plane, copy / 4, RUNS, [x[copy], y[copy], 0], field, factors[copy], patch)
             },
         );
     }
 }
 
-/// Adds the part of one mark that the patch has.
+/// Adds the part of one copy that the patch has.
 #[inline(never)]
 fn add_cut<V: Vector>(
     plane: &[Lanes],

@@ -4,9 +4,10 @@
 //! The difference between the stamp one level down and the refined coarse stamp is added there. It is made to sum to
 //! zero, and is far smaller than the stamp that it mends, so mass is kept and no weight turns negative.
 
-use super::Marks;
 use super::axis::{convolve, in_table};
 use super::outer::add_square;
+use crate::driver::LONGEST_LIST;
+use crate::footprint::cartesian::Copies;
 use crate::grid::{Level, Patch};
 use crate::kernel::spline::REFINEMENT;
 use crate::kernel::{CUSP_CELLS, Kernel, PIECES, Separable};
@@ -21,11 +22,11 @@ type Factors = [[Lanes; 1]; LANES];
 
 /// The first cell that is mended, on the level below, for a centre at `at` coarse cells.
 #[inline(always)]
-pub(super) fn first_cell(at: f64) -> i64 {
+pub(in crate::footprint) fn first_cell(at: f64) -> i64 {
     2 * cell_of(at + 0.5) - CUSP_CELLS as i64 / 2
 }
 
-/// Mends the marks of one level, whose cells must be square.
+/// Mends the copies of one level, whose cells must be square.
 pub(super) struct Cusps<'a> {
     pub kernel: &'a Kernel<'a>,
     pub frame: &'a Frame,
@@ -36,16 +37,16 @@ pub(super) struct Cusps<'a> {
 
 impl Cusps<'_> {
     /// `patch` is on the level below.
-    pub(super) fn draw<V: Vector, const N: usize>(&self, marks: &Marks<'_, N>, patch: &mut Patch<'_>) {
+    pub(super) fn draw<V: Vector>(&self, copies: &Copies<'_>, list: &[u16], patch: &mut Patch<'_>) {
         V::compiled(
             #[inline(always)]
             || {
                 let (scale, patch) = (self.level.scale()[0], &mut patch.local());
-                for i in marks.list.iter().map(|&entry| usize::from(entry) % N) {
-                    let at = [marks.at[0][i] * scale, marks.at[1][i] * scale];
-                    let radii = [0, 1].map(|axis| marks.support[i] * self.frame.scale[axis] * scale);
+                for i in list.iter().map(|&entry| usize::from(entry) % LONGEST_LIST) {
+                    let at = [copies.at(0)[i] * scale, copies.at(1)[i] * scale];
+                    let radii = [0, 1].map(|axis| copies.support()[i] * self.frame.scale[axis] * scale);
                     let (weights, first) = (self.weigh::<V>(at, radii), [first_cell(at[0]), first_cell(at[1]), 0]);
-                    for (field, amounts) in marks.amounts.iter().enumerate() {
+                    for (field, amounts) in copies.amounts().enumerate() {
                         add_square::<V, 2, 1>(&weights, first, LANES, field, 4.0 * scale * scale * amounts[i], patch);
                     }
                 }

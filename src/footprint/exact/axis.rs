@@ -29,7 +29,7 @@ pub(super) fn per_cell_mut<const G: usize>(values: &mut [Lanes]) -> &mut [[Lanes
     values.as_chunks_mut().0
 }
 
-/// Eight marks' centres along one axis, as the nearest cell edge and the offset from it. Counting from there keeps
+/// Eight copies' centres along one axis, as the nearest cell edge and the offset from it. Counting from there keeps
 /// the digits of a small radius far from the origin.
 #[inline(always)]
 pub(super) fn from_nearest_edge(at: [f64; LANES]) -> ([i64; LANES], Lanes) {
@@ -42,7 +42,7 @@ pub(super) fn from_nearest_edge(at: [f64; LANES]) -> ([i64; LANES], Lanes) {
     (edges, offsets)
 }
 
-/// Eight marks along one axis, in cells of their level.
+/// Eight copies along one axis, in cells of their level.
 pub(super) struct Sides<'a> {
     edge: [i64; LANES],
     offset: Lanes,
@@ -62,7 +62,7 @@ pub(super) struct Sides<'a> {
 impl<'a> Sides<'a> {
     /// The cells, or the centres of coarse cells, end at `reach` times the radius at most.
     ///
-    /// The marks must be within 2^50 cells of the origin, and at most [`WIDEST`] across.
+    /// The copies must be within 2^50 cells of the origin, and at most [`WIDEST`] across.
     #[inline(always)]
     pub(super) fn new<V: Vector>(at: [f64; LANES], radius: [f64; LANES], reach: V, taps: Option<&'a [f32; 4]>) -> Self {
         let ((edge, offsets), radii) = (from_nearest_edge(at), radius.map(|radius| radius as f32));
@@ -86,7 +86,7 @@ impl<'a> Sides<'a> {
         }
     }
 
-    /// A ruler with one mark in each lane, and their first cells.
+    /// A ruler with one copy in each lane, and their first cells.
     #[inline(always)]
     pub(super) fn ruler<V: Vector>(&self) -> (Ruler<V>, V) {
         let first = V::load(&self.first.map(|first| first as f32));
@@ -97,7 +97,7 @@ impl<'a> Sides<'a> {
         )
     }
 
-    /// The first cell of each mark.
+    /// The first cell of each copy.
     #[inline(always)]
     pub(super) fn starts(&self) -> [i64; LANES] {
         core::array::from_fn(|lane| self.edge[lane] + i64::from(self.first[lane]))
@@ -109,7 +109,7 @@ impl<'a> Sides<'a> {
     }
 }
 
-/// Turns cells, counted from the edge nearest a mark's centre, into places in the basis table.
+/// Turns cells, counted from the edge nearest a copy's centre, into places in the basis table.
 pub(super) struct Ruler<V> {
     nearest: V,
     step: V,
@@ -178,7 +178,7 @@ pub(super) fn in_pieces<V: Vector>(places: V) -> ([i32; LANES], Lanes) {
     (pieces.map(|piece| piece.wrapping_add(PIECES as i32)), fractions.lanes())
 }
 
-/// One of those marks.
+/// One of those copies.
 #[derive(Clone, Copy)]
 pub(super) struct Side<'a> {
     all: &'a Sides<'a>,
@@ -206,16 +206,16 @@ impl Side<'_> {
     }
 }
 
-plain! {
+plain!(
     pub(super) struct Axis {
         pub factors: [Lanes; GROUPS * ROOM],
         /// The squared distance from the centre to each cell. Cells whose gaps add up to [`RIM`] get no weight.
         pub gaps: [Lanes; ROOM / LANES],
         /// Where each cell's upper edge falls in the basis table.
-pieces: [[i32; LANES]; ROOM / LANES],
-fractions: [Lanes; ROOM / LANES],
+        pieces: [[i32; LANES]; ROOM / LANES],
+        fractions: [Lanes; ROOM / LANES],
     }
-}
+);
 
 impl Axis {
     /// Fills in the gaps and `G` vectors of basis functions for `runs` runs of cells, padded to a whole vector of

@@ -1,14 +1,12 @@
 //! The fixed windows NGP, CIC, TSC and PCS: B-splines that are 1 to 4 cells across.
 
-use core::array::from_fn;
-
-use super::Marks;
+use crate::footprint::cartesian::Copies;
 use crate::grid::Patch;
 use crate::math::ROUNDER;
 use crate::simd::Vector;
 use crate::view::{Frame, Output};
 
-/// Marks whose weights are found together, so that the arithmetic vectorises.
+/// Copies whose weights are found together, so that the arithmetic vectorises.
 const GROUP: usize = 32;
 
 /// A group's windows along one axis.
@@ -19,10 +17,9 @@ struct Windows<const ORDER: usize> {
 
 impl<const ORDER: usize> Windows<ORDER> {
     #[inline(always)]
-    fn new<const N: usize>(at: &[f64; N], entries: &[u16; GROUP]) -> Self {
-        let at = entries.map(|entry| at[usize::from(entry) % N]);
+    fn new(at: &[f64]) -> Self {
         let mut windows = Self { first: [0; GROUP], weights: [[0.0; GROUP]; ORDER] };
-        for i in 0..GROUP {
+        for i in 0..at.len().min(GROUP) {
             let edge = at[i] - 0.5 * (ORDER - 1) as f64;
             let rounded = edge + ROUNDER;
             let is_above = rounded - ROUNDER > edge;
@@ -48,28 +45,22 @@ impl<const ORDER: usize> Windows<ORDER> {
     }
 }
 
-pub(super) fn draw<V: Vector, const N: usize, const ORDER: usize>(
+pub(in crate::footprint) fn draw<V: Vector, const ORDER: usize>(
     frame: &Frame,
-    marks: &Marks<'_, N>,
+    copies: &Copies<'_>,
     patch: &mut Patch<'_>,
 ) {
     V::compiled(
         #[inline(always)]
         || {
-            for list in marks.list.chunks(GROUP) {
-                let entries = list.first_chunk().copied().unwrap_or_else(|| from_fn(|i| list[i % list.len()]));
-                let (x, y) = (Windows::<ORDER>::new(&marks.at[0], &entries), Windows::new(&marks.at[1], &entries));
+            for first in (0..copies.len()).step_by(GROUP) {
+                let group = first..copies.len().min(first + GROUP);
+                let [x, y] = [&copies.at(0)[group.clone()], &copies.at(1)[group.clone()]];
+                let (x, y) = (Windows::<ORDER>::new(x), Windows::new(y));
                 if frame.output == Output::Volume {
-                    add(&x, &y, &Windows::<ORDER>::new(&marks.at[2], &entries), list, marks.amounts, patch.local());
+                    add(&x, &y, &Windows::<ORDER>::new(&copies.at(2)[group.clone()]), copies, group, patch.local());
                 } else {
-                    add(
-                        &x,
-                        &y,
-                        &Windows { first: [0; GROUP], weights: [[1.0; GROUP]] },
-                        list,
-                        marks.amounts,
-                        patch.local(),
-                    );
+                    add(&x, &y, &Windows { first: [0; GROUP], weights: [[1.0; GROUP]] }, copies, group, patch.local());
                 }
             }
         },
@@ -77,17 +68,16 @@ pub(super) fn draw<V: Vector, const N: usize, const ORDER: usize>(
 }
 
 #[inline(always)]
-fn add<const N: usize, const ORDER: usize, const LAYERS: usize>(
+fn add<const ORDER: usize, const LAYERS: usize>(
     x: &Windows<ORDER>,
     y: &Windows<ORDER>,
     z: &Windows<LAYERS>,
-    list: &[u16],
-    amounts: &[&[f64; N]],
+    copies: &Copies<'_>,
+    group: core::ops::Range<usize>,
     mut patch: Patch<'_>,
 ) {
-    for (field, &amounts) in amounts.iter().enumerate() {
-        for (i, &entry) in list.iter().enumerate().take(GROUP) {
-            let amount = amounts[usize::from(entry) % N];
+    for (field, amounts) in copies.amounts().enumerate() {
+        for (i, &amount) in amounts[group.clone()].iter().enumerate().take(GROUP) {
             patch.add_block::<ORDER, ORDER, LAYERS>(
                 field,
                 [x.first[i], y.first[i], z.first[i]],

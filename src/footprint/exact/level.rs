@@ -1,16 +1,18 @@
-//! Stamps the marks of one level, eight at a time.
+//! Stamps the copies of one level, eight at a time.
 
 use core::array::from_fn;
 
-use super::Marks;
 use super::axis::Sides;
 use super::group::SIDE;
 use super::layers::Depth;
 
-use super::stamp::{Easel, Stamp};
+use super::stamp::{Scratch, Stamp};
+use crate::driver::LONGEST_LIST;
+use crate::footprint::cartesian::Copies;
 use crate::grid::Patch;
 use crate::kernel::RANK;
 use crate::math::max;
+use crate::routes::Route;
 use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output};
 use crate::{Kernel, MAX_FIELDS};
@@ -27,7 +29,7 @@ pub(super) struct OnLevel<'a> {
     trimmed_from: f32,
 }
 
-/// Up to eight marks, placed on the level.
+/// Up to eight copies, placed on the level.
 struct Eight<'a> {
     entries: &'a [u16],
     places: [usize; LANES],
@@ -61,33 +63,34 @@ impl<'a> OnLevel<'a> {
         }
     }
 
-    pub(super) fn draw<V: Vector, const N: usize>(
+    pub(super) fn draw<V: Vector>(
         &self,
-        marks: &Marks<'_, N>,
+        copies: &Copies<'_>,
+        list: &[u16],
         patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
+        scratch: &mut Scratch<'_>,
     ) {
         V::compiled(
             #[inline(always)]
             || {
                 let patch = &mut patch.local();
-                for entries in marks.list.chunks(LANES) {
-                    let eight = self.place::<V, N>(marks, entries);
-                    self.draw_eight::<V, N>(marks, &eight, patch, easel);
+                for entries in list.chunks(LANES) {
+                    let eight = self.place::<V>(copies, entries);
+                    self.draw_eight::<V>(copies, &eight, patch, scratch);
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn place<'e, V: Vector, const N: usize>(&'e self, marks: &Marks<'_, N>, entries: &'e [u16]) -> Eight<'e> {
+    fn place<'e, V: Vector>(&'e self, copies: &Copies<'_>, entries: &'e [u16]) -> Eight<'e> {
         // Spare lanes repeat the first.
         let places = match entries.first_chunk::<LANES>() {
-            Some(entries) => entries.map(|entry| usize::from(entry) % N),
-            None => from_fn(|lane| usize::from(*entries.get(lane).unwrap_or(&entries[0])) % N),
+            Some(entries) => entries.map(|entry| usize::from(entry) % LONGEST_LIST),
+            None => from_fn(|lane| usize::from(*entries.get(lane).unwrap_or(&entries[0])) % LONGEST_LIST),
         };
-        let [x, y, support] =
-            [&marks.at[0], &marks.at[1], marks.support].map(|values| places.map(|place| values[place % N]));
+        let [x, y, support] = [copies.at(0), copies.at(1), copies.support()]
+            .map(|values| places.map(|place| values[place % LONGEST_LIST]));
         let (at, Self { scale, per_length, taps, .. }) = ([x, y], self);
         let (radii, is_coarse) =
             (support.map(|support| support * max(per_length[0], per_length[1])), scale[0] * scale[1] * scale[2] < 1.0);
@@ -113,7 +116,7 @@ impl<'a> OnLevel<'a> {
         if self.frame.is_solid() {
             let solid = self.kernel.solid.ranks::<V>(radii, is_coarse).lanes();
             for (lane, &entry) in entries.iter().enumerate().take(LANES) {
-                if !self.frame.takes_whole(marks.at[2][usize::from(entry) % N], support[lane]) {
+                if !self.frame.takes_whole(copies.at(2)[usize::from(entry) % LONGEST_LIST], support[lane]) {
                     (ranks[lane], grouped[lane]) = (solid[lane], 0);
                 }
             }
@@ -123,12 +126,12 @@ impl<'a> OnLevel<'a> {
     }
 
     #[inline(always)]
-    fn draw_eight<V: Vector, const N: usize>(
+    fn draw_eight<V: Vector>(
         &self,
-        marks: &Marks<'_, N>,
+        copies: &Copies<'_>,
         eight: &Eight<'_>,
         patch: &mut Patch<'_>,
-        easel: &mut Easel<'_>,
+        scratch: &mut Scratch<'_>,
     ) {
         let most = |values: [u32; LANES]| (0..LANES).map(|lane| values[lane] & eight.grouped[lane]).fold(0, u32::max);
         let (size, count) = ([most(eight.x.count) as usize, most(eight.y.count) as usize], eight.entries.len());
@@ -136,22 +139,30 @@ impl<'a> OnLevel<'a> {
         let mut lane = 0;
         while lane < count {
             if eight.grouped[lane % LANES] == 0 {
-                self.draw_alone::<V, N>(marks, eight, lane, patch.local(), easel);
+                self.draw_alone::<V>(copies, eight, lane, patch.local(), scratch);
                 lane += 1;
                 continue;
             }
+            Route::SmallStamps.count();
             // Positive numbers sort as their bits do.
             let (basis, rank) =
                 (&self.kernel.tables.flat, f32::from_bits(most(eight.ranks.map(f32::to_bits))) as usize);
-            let weighed =
-                easel.factors.group.weigh::<V>(basis, [&eight.x, &eight.y], &eight.ranks, rank, size, easel.weights);
+            let weighed = scratch.factors.group.weigh::<V>(
+                basis,
+                [&eight.x, &eight.y],
+                &eight.ranks,
+                rank,
+                size,
+                scratch.weights,
+            );
             let end = if eight.grouped == [u32::MAX; LANES] {
                 count
             } else {
                 (lane..count).find(|&lane| eight.grouped[lane % LANES] == 0).unwrap_or(count)
             };
-            for (field, amounts) in marks.amounts.iter().enumerate() {
-                let factors = from_fn(|lane| dilution * weighed.scales[lane] * amounts[eight.places[lane] % N]);
+            for (field, amounts) in copies.amounts().enumerate() {
+                let factors =
+                    from_fn(|lane| dilution * weighed.scales[lane] * amounts[eight.places[lane] % LONGEST_LIST]);
                 weighed.add::<V>(lane..end, &first, &factors, field, patch);
             }
             lane = end;
@@ -159,31 +170,32 @@ impl<'a> OnLevel<'a> {
     }
 
     #[inline(never)]
-    fn draw_alone<V: Vector, const N: usize>(
+    fn draw_alone<V: Vector>(
         &self,
-        marks: &Marks<'_, N>,
+        copies: &Copies<'_>,
         eight: &Eight<'_>,
         lane: usize,
         mut patch: Patch<'_>,
-        easel: &mut Easel<'_>,
+        scratch: &mut Scratch<'_>,
     ) {
         let (tables, frame, patch, mut amounts) = (self.kernel.tables, self.frame, &mut patch, [0.0; MAX_FIELDS]);
-        let (mark, dilution) =
-            (marks.get(eight.entries[lane], &mut amounts), self.scale[0] * self.scale[1] * self.scale[2]);
+        let (copy, dilution) =
+            (copies.get(eight.entries[lane].into(), &mut amounts), self.scale[0] * self.scale[1] * self.scale[2]);
         let stamp = Stamp {
             x: eight.x.side(lane),
             y: eight.y.side(lane),
             rank: eight.ranks[lane] as usize,
             dilution,
-            amounts: mark.amounts,
+            amounts: copy.amounts,
         };
         if !stamp.meets(patch) {
             return;
         }
         // A slab or a slice can be much thinner than a pixel, and then needs every term along z.
-        let radius = mark.support * self.per_length[2];
+        let radius = copy.support * self.per_length[2];
         let rank = if frame.output == Output::Volume { self.kernel.solid.rank(radius, dilution < 1.0) } else { RANK };
-        let z = Depth { at: mark.at[2] * self.scale[2], radius, taps: self.taps[2], rank };
+        let z = Depth { at: copy.at[2] * self.scale[2], radius, taps: self.taps[2], rank };
+        if frame.takes_whole(copy.at[2], copy.support) { Route::LargeStamp } else { Route::SolidStamp }.count();
         macro_rules! compiled {
             ($call:expr) => {
                 V::compiled(
@@ -192,11 +204,11 @@ impl<'a> OnLevel<'a> {
                 )
             };
         }
-        match (frame.takes_whole(mark.at[2], mark.support), stamp.rank <= LANES) {
-            (true, true) => compiled!(stamp.flat::<V, 1>(&tables.flat, patch, easel)),
-            (true, false) => compiled!(stamp.flat::<V, 2>(&tables.flat, patch, easel)),
-            (false, true) => compiled!(stamp.solid::<V, 1>(tables, frame, z, patch, easel)),
-            (false, false) => compiled!(stamp.solid::<V, 2>(tables, frame, z, patch, easel)),
+        match (frame.takes_whole(copy.at[2], copy.support), stamp.rank <= LANES) {
+            (true, true) => compiled!(stamp.flat::<V, 1>(&tables.flat, patch, scratch)),
+            (true, false) => compiled!(stamp.flat::<V, 2>(&tables.flat, patch, scratch)),
+            (false, true) => compiled!(stamp.solid::<V, 1>(tables, frame, z, patch, scratch)),
+            (false, false) => compiled!(stamp.solid::<V, 2>(tables, frame, z, patch, scratch)),
         }
     }
 }

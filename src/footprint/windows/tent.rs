@@ -1,12 +1,12 @@
 //! The window of adaptive CIC: a product of tents, integrated exactly over cells.
 
-use super::{Mark, cells_within};
+use crate::footprint::cartesian::{Particle, cells_within};
 use crate::grid::Patch;
 use crate::math::{clamp, max, min};
 use crate::view::{Frame, Output};
 
 /// Columns whose weights are kept at a time.
-const RUN: usize = 64;
+const COLUMNS: usize = 64;
 
 /// The share of a tent of half width `radius` that lies between `low` and `low + width` from its centre.
 fn share(low: f64, width: f64, radius: f64) -> f64 {
@@ -23,12 +23,12 @@ fn share(low: f64, width: f64, radius: f64) -> f64 {
     one_side(low) + one_side(-low - width)
 }
 
-pub(super) fn draw(frame: &Frame, mark: Mark<'_>, patch: &mut Patch<'_>) {
-    let radius = frame.scale.map(|scale| mark.support * scale);
-    let along = |axis: usize, cell: i64| share(cell as f64 - mark.at[axis], 1.0, radius[axis]);
-    let [columns, rows] = [0, 1].map(|axis| patch.clip(axis, cells_within(mark.at[axis], radius[axis])));
-    let layers = patch.clip(2, if frame.output == Output::Volume { cells_within(mark.at[2], radius[2]) } else { 0..1 });
-    let (near, far) = (frame.low[2] - mark.at[2], frame.high[2] - mark.at[2]);
+pub(in crate::footprint) fn draw(frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
+    let radius = frame.scale.map(|scale| copy.support * scale);
+    let along = |axis: usize, cell: i64| share(cell as f64 - copy.at[axis], 1.0, radius[axis]);
+    let [columns, rows] = [0, 1].map(|axis| patch.clip(axis, cells_within(copy.at[axis], radius[axis])));
+    let layers = patch.clip(2, if frame.output == Output::Volume { cells_within(copy.at[2], radius[2]) } else { 0..1 });
+    let (near, far) = (frame.low[2] - copy.at[2], frame.high[2] - copy.at[2]);
     let depth = |z: i64| match frame.output {
         Output::Volume => along(2, z),
         Output::Slice => max(radius[2] - near.abs(), 0.0) / max(radius[2], 1e-100) / max(radius[2], 1e-100),
@@ -38,14 +38,14 @@ pub(super) fn draw(frame: &Frame, mark: Mark<'_>, patch: &mut Patch<'_>) {
         }
         Output::Projection => 1.0,
     };
-    for left in columns.clone().step_by(RUN) {
-        let mut across = [0.0; RUN];
-        let across = &mut across[..RUN.min((columns.end - left) as usize)];
+    for left in columns.clone().step_by(COLUMNS) {
+        let mut across = [0.0; COLUMNS];
+        let across = &mut across[..COLUMNS.min((columns.end - left) as usize)];
         across.iter_mut().zip(left..).for_each(|(weight, x)| *weight = along(0, x));
         for (z, depth) in layers.clone().map(|z| (z, depth(z))) {
             for y in rows.clone() {
                 let weight = depth * along(1, y);
-                for (field, amount) in mark.amounts.iter().enumerate() {
+                for (field, amount) in copy.amounts.iter().enumerate() {
                     for row in patch.rows(field, [left, y, z], across.len() as u32, 1) {
                         row.iter_mut().zip(&*across).for_each(|(cell, across)| *cell += amount * weight * across);
                     }

@@ -7,7 +7,7 @@ use core::array::from_fn;
 use core::ops::Range;
 
 use super::axis::{RIM, ROOM, RUN, convolve, per_cell_mut};
-use super::cells_within;
+use crate::footprint::cartesian::cells_within;
 use crate::kernel::{Core, GROUPS, RANK, Tables, in_lanes};
 use crate::math::{clamp, max};
 use crate::simd::{LANES, Lanes, Vector};
@@ -17,7 +17,7 @@ use crate::workspace::plain;
 /// A layer thinner than this, in support radii, is sampled at its middle.
 const THIN: f64 = 1e-4;
 
-/// A mark along z, in cells of its level or, for a map, in length.
+/// A copy along z, in cells of its level or, for a map, in length.
 #[derive(Clone, Copy)]
 pub(super) struct Depth<'a> {
     pub at: f64,
@@ -27,21 +27,21 @@ pub(super) struct Depth<'a> {
     pub rank: usize,
 }
 
-plain! {
+plain!(
     pub(super) struct Layers {
         factors: [[Lanes; GROUPS]; ROOM],
         /// Each layer's share of the mass. For a slice it is per unit length.
         pub shares: [f64; ROOM],
         /// The distance from the centre to each layer, in support radii.
         gaps: [f64; ROOM],
-/// The terms that these layers need along z.
-rank: u64,
-unused: [u64; 7],
+        /// The terms that these layers need along z.
+        rank: u64,
+        unused: [u64; 7],
     }
-}
+);
 
 impl Layers {
-    /// Fills in the layers of a mark, and returns their cells along z.
+    /// Fills in the layers of a copy, and returns their cells along z.
     #[inline(always)]
     pub(super) fn sample<V: Vector>(
         &mut self,

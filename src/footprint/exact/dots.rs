@@ -1,21 +1,20 @@
-//! Marks that fit in 2 x 2 pixels, eight at a time. They are most of a large run.
+//! Copies that fit in 2 x 2 pixels, eight at a time. They are most of a large run.
 //!
-//! Such a mark is split by the pixel corner nearest to it. Its four weights add up to 1 by construction.
+//! Such a copy is split by the pixel corner nearest to it. Its four weights add up to 1 by construction.
 
 use super::axis::POINT;
 use crate::Kernel;
-use crate::grid::{Levels, Patch};
+use crate::driver::LONGEST_LIST;
+use crate::footprint::cartesian::Copies;
+use crate::grid::Patch;
 use crate::kernel::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use crate::math::{ROUNDER, max};
 use crate::particles::BATCH;
 use crate::simd::{LANES, Lanes, Vector};
-use crate::view::{Frame, Output, Placed};
+use crate::view::{Frame, Output};
 use crate::workspace::plain;
 
-/// How many dots ahead their pixels are asked for.
-const AHEAD: usize = 16;
-
-pub(crate) struct Dots<'a> {
+pub(super) struct Dots<'a> {
     table: &'a Corner,
     is_light: bool,
     /// Half of the shorter pixel side.
@@ -24,57 +23,62 @@ pub(crate) struct Dots<'a> {
     finest: f64,
     /// Each side of a pixel over the shorter side.
     aspect: [f32; 2],
-    start: [i64; 2],
 }
 
-plain! {
+plain!(
     /// What [`Dots::weigh`] passes from stage to stage, for one batch.
-    pub(crate) struct Stages {
+    pub(super) struct Stages {
         offsets: [[f32; BATCH]; 2],
         radii: [f32; BATCH],
+        pixels: [[i64; BATCH]; 2],
+        weights: [[f32; 4]; BATCH],
         distances: [[Lanes; BATCH / LANES]; 2],
         beyond: [[Lanes; 3]; BATCH / LANES],
     }
-}
+);
 
 impl<'a> Dots<'a> {
-    pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame, levels: &Levels) -> Option<Self> {
+    pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame) -> Option<Self> {
         let finest = max(frame.scale[0], frame.scale[1]);
-        (kernel.has_dots && frame.output == Output::Projection && levels.atlas_is_exact()).then(|| Self {
+        (kernel.has_dots && frame.output == Output::Projection).then(|| Self {
             table: &kernel.tables.dots,
             is_light: kernel.has_light_dots,
             largest_support: 0.5 / finest,
             finest,
             aspect: [0, 1].map(|axis| (finest / frame.scale[axis]) as f32),
-            start: [frame.start[0], frame.start[1]],
         })
     }
 
-    /// For each copy, writes the first of its pixels, counted from the window's corner, and the four weights.
-    /// `weights` is written up to a whole vector.
     #[inline(always)]
-    pub(crate) fn weigh<V: Vector>(
-        &self,
-        copies: &Placed,
-        stages: &mut Stages,
-        pixels: [&mut [i32; BATCH]; 2],
-        weights: &mut [[f32; 4]; BATCH],
-    ) {
-        let len = copies.len();
-        let Stages { offsets, radii, distances, beyond } = stages;
+    pub(super) fn draw<V: Vector>(&self, copies: &Copies<'_>, list: &[u16], stages: &mut Stages, mut patch: Patch<'_>) {
+        for list in list.chunks(BATCH) {
+            self.weigh::<V>(copies, list, stages);
+            for (field, amounts) in copies.amounts().enumerate() {
+                for (i, &entry) in list.iter().enumerate().take(BATCH) {
+                    let terms = stages.weights[i].map(|weight| amounts[usize::from(entry)] * f64::from(weight));
+                    let first = [stages.pixels[0][i], stages.pixels[1][i], 0];
+                    patch.add_block::<2, 2, 1>(field, first, |x, y, _| terms[2 * y + x]);
+                }
+            }
+        }
+    }
+
+    /// For each listed copy, finds the first of its pixels and the four weights.
+    #[inline(always)]
+    fn weigh<V: Vector>(&self, copies: &Copies<'_>, list: &[u16], stages: &mut Stages) {
+        let len = list.len().min(BATCH);
+        let Stages { offsets, radii, pixels, weights, distances, beyond } = stages;
         for i in len..len.next_multiple_of(LANES) {
             (offsets[0][i], offsets[1][i], radii[i]) = (0.0, 0.0, 0.0);
         }
-        for (axis, pixels) in pixels.into_iter().enumerate() {
-            let before = (self.start[axis] as i32).wrapping_add(1);
-            for i in 0..len {
-                let rounded = copies.at[axis][i] + ROUNDER;
-                pixels[i] = (rounded.to_bits() as i32).wrapping_sub(before);
-                offsets[axis][i] = (copies.at[axis][i] - (rounded - ROUNDER)) as f32;
-            }
-        }
         for i in 0..len {
-            radii[i] = (copies.support[i] * self.finest) as f32;
+            let entry = usize::from(list[i]) % LONGEST_LIST;
+            for axis in 0..2 {
+                let rounded = copies.at(axis)[entry] + ROUNDER;
+                pixels[axis][i] = rounded.to_bits() as i64 - ROUNDER.to_bits() as i64 - 1;
+                offsets[axis][i] = (copies.at(axis)[entry] - (rounded - ROUNDER)) as f32;
+            }
+            radii[i] = (copies.support()[entry] * self.finest) as f32;
         }
         // Short loops, one for each stage, overlap their iterations better than one long one.
         let blocks = len.div_ceil(LANES);
@@ -122,30 +126,9 @@ impl<'a> Dots<'a> {
             ];
         }
     }
-
-    /// Adds the listed dots to one field.
-    #[inline(always)]
-    pub(crate) fn add<const N: usize>(&self, dots: &Weighed<'_, N>, list: &[u16], field: usize, patch: &mut Patch<'_>) {
-        for (place, &entry) in list.iter().enumerate() {
-            // Dots that are not summed in a sheet are scattered, and would each wait for memory.
-            if let Some(ahead) = list.get(place + AHEAD).map(|&entry| usize::from(entry) % N) {
-                patch.prefetch(self.global([dots.pixels[0][ahead], dots.pixels[1][ahead]]), 2, 2);
-            }
-            let i = usize::from(entry) % N;
-            let first = self.global([dots.pixels[0][i], dots.pixels[1][i]]);
-            let terms = dots.weights[i].map(|weight| dots.amounts[i] * f64::from(weight));
-            patch.add_block::<2, 2, 1>(field, first, |x, y, _| terms[2 * y + x]);
-        }
-    }
-
-    /// Where a lane's pixel lies in the global grid.
-    #[inline(always)]
-    pub(crate) fn global(&self, pixel: [i32; 2]) -> [i64; 3] {
-        [self.start[0] + i64::from(pixel[0]), self.start[1] + i64::from(pixel[1]), 0]
-    }
 }
 
-/// The weights of the four pixels around a corner, x fastest, for marks at (x, y) from it.
+/// The weights of the four pixels around a corner, x fastest, for copies at (x, y) from it.
 #[inline(always)]
 fn arrange<V: Vector>(x: V, y: V, beyond: &[Lanes; 3]) -> [V; 4] {
     let (zero, beyond_x, beyond_y, both) =
@@ -161,11 +144,4 @@ fn arrange<V: Vector>(x: V, y: V, beyond: &[Lanes; 3]) -> [V; 4] {
         y.select_below(zero, far_row[0], own_row[0]),
         y.select_below(zero, far_row[1], own_row[1]),
     ]
-}
-
-/// One field of some dots, as arrays.
-pub(crate) struct Weighed<'a, const N: usize> {
-    pub pixels: &'a [[i32; N]; 2],
-    pub weights: &'a [[f32; 4]; N],
-    pub amounts: &'a [f64; N],
 }

@@ -1,0 +1,118 @@
+//! What the driver keeps in the workspace, and how much of it a given number of threads can use.
+
+use super::backlog::Backlog;
+use super::outcome::Outcome;
+use super::pieces::Sorter;
+use super::{Footprint, LARGEST_BOXES, Needs, Regions};
+use crate::error::require;
+use crate::workspace::{Arena, Buffers, Need, Pool, Stack};
+use crate::{Error, WorkspaceSize};
+
+/// The documented bound on the workspace is half the output's size, 64 MB, and 1 MB for each thread. This leaves
+/// room for what the C interface adds.
+const BASE_BYTES: usize = 63_000_000;
+const BYTES_PER_THREAD: usize = 1_000_000;
+/// More threads than this get no scratch memory, and wait.
+const MOST_WORKERS: usize = 1024;
+/// The values of private boxes that keep one thread busy for a round: about a dozen tasks, so that it waits little
+/// at the round's end. More would only leave the cache.
+const POOL_PER_WORKER: usize = 400_000;
+/// With fewer than this for each, threads are better left idle.
+const LEAST_POOL_PER_WORKER: usize = 32_000;
+/// The most tasks in a round, for each thread.
+const TASKS_PER_WORKER: usize = 32;
+/// The backlog holds one list for this many cells: then a list's 4,096 copies far outnumber the cells to be merged.
+const CELLS_PER_LIST: usize = 512;
+/// But at least enough to be worth a round, and at most about 20 MB.
+const LISTS: core::ops::RangeInclusive<usize> = 16..=128;
+
+/// The parts of the workspace.
+pub(super) struct Memory<'a> {
+    /// The coarse levels that are in use.
+    pub coarse: Stack<'a, f64>,
+    /// One buffer for each task that can run at once.
+    pub scratch: Buffers<'a>,
+    /// The private boxes of a round.
+    pub pool: Pool<'a>,
+    pub outcomes: Stack<'a, Outcome>,
+    pub backlog: Backlog<'a>,
+}
+
+/// What the workspace is made larger for. Neither figure changes the result.
+#[derive(Clone, Copy, PartialEq)]
+struct Team {
+    workers: usize,
+    /// The values in the pool.
+    pool: usize,
+}
+
+const ALONE: Team = Team { workers: 1, pool: LARGEST_BOXES };
+
+pub(super) struct Budget {
+    pub needs: Needs,
+    pub regions: Regions,
+    coarse: usize,
+    /// The capacity of the backlog. It decides how sums are grouped, so it follows from the grid alone.
+    lists: usize,
+    best: Team,
+    pub size: WorkspaceSize,
+}
+
+impl Budget {
+    pub(super) fn new(footprint: &dyn Footprint, threads: usize) -> Result<Self, Error> {
+        let (levels, needs, workers) = (footprint.levels(), footprint.needs(), threads.clamp(1, MOST_WORKERS));
+        let cells = levels.get(0).stored();
+        let mut budget = Self {
+            needs,
+            regions: Regions::new(levels, needs.region),
+            coarse: levels.stored(needs.fields),
+            lists: (cells / CELLS_PER_LIST).clamp(*LISTS.start(), *LISTS.end()),
+            best: if workers > 1 { Team { workers, pool: LARGEST_BOXES + workers * POOL_PER_WORKER } } else { ALONE },
+            size: WorkspaceSize { minimum: 0, best: 0 },
+        };
+        let minimum = budget.bytes(ALONE)?;
+        let half_output = cells.saturating_mul(needs.fields * size_of::<f64>() / 2);
+        budget.best = budget.largest_in(half_output.min(minimum) + BASE_BYTES + workers * BYTES_PER_THREAD);
+        budget.size = WorkspaceSize { minimum, best: budget.bytes(budget.best)? };
+        Ok(budget)
+    }
+
+    /// One task's scratch memory: the sorter's and then the footprint's.
+    fn scratch_bytes(&self) -> Result<usize, Error> {
+        Sorter::need(self.needs.scratch, &self.needs, &self.regions).bytes()
+    }
+
+    fn bytes(&self, Team { workers, pool }: Team) -> Result<usize, Error> {
+        let need = Need::UNALIGNED.and::<f64>(self.coarse).and::<f64>(pool).and::<Outcome>(workers * TASKS_PER_WORKER);
+        let need = Buffers::need(need, workers, self.scratch_bytes()?);
+        Backlog::need(need, &self.needs, &self.regions, self.lists, workers)?.bytes()
+    }
+
+    /// The best team that fits. The pool gives way first, and then the workers.
+    fn largest_in(&self, bytes: usize) -> Team {
+        let mut team = self.best;
+        while team != ALONE && !self.bytes(team).is_ok_and(|needed| needed <= bytes) {
+            if team.pool > LARGEST_BOXES + team.workers * LEAST_POOL_PER_WORKER {
+                team.pool = (team.pool - team.pool / 32).max(LARGEST_BOXES);
+            } else {
+                team.workers -= team.workers.div_ceil(32);
+            }
+            team = if team.workers > 1 { team } else { ALONE };
+        }
+        team
+    }
+
+    pub(super) fn carve<'a>(&self, mut arena: Arena<'a>) -> Result<Memory<'a>, Error> {
+        // The arena has already spent what `Need::UNALIGNED` allows for.
+        let bytes = arena.remaining() + Need::UNALIGNED.bytes()?;
+        require(bytes >= self.size.minimum, Error::Workspace)?;
+        let Team { workers, pool } = self.largest_in(bytes);
+        Ok(Memory {
+            outcomes: Stack::new(&mut arena, workers * TASKS_PER_WORKER)?,
+            scratch: Buffers::new(&mut arena, workers, self.scratch_bytes()?)?,
+            pool: Pool::new(&mut arena, pool)?,
+            backlog: Backlog::new(&mut arena, &self.needs, &self.regions, self.lists, workers)?,
+            coarse: Stack::new(&mut arena, self.coarse)?,
+        })
+    }
+}

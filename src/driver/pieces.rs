@@ -1,0 +1,131 @@
+//! Sorts one list of copies into *pieces*: the copies of one region, stored end to end.
+
+use super::{Address, Footprint, Needs, RUN_NANOSECONDS, Regions, Workload};
+use crate::routes::Route;
+use crate::workspace::{Arena, Need, Reader, plain};
+
+/// A list that lies in more regions than this is sorted by groups of regions.
+const MOST_REGIONS: usize = 1024;
+/// The most pieces that are added because a region's copies would be too much for one run.
+const MOST_SPLITS: usize = 512;
+pub(super) const MOST_PIECES: usize = MOST_REGIONS + MOST_SPLITS + 2;
+/// A piece takes about 30 ns to file and to fetch. Pieces that take less than this to draw are not worth that.
+const LEAST_PIECE_NANOSECONDS: f64 = 100.0;
+/// A copy counts as no slower than this, so that no list's time overflows 32 bits.
+const SLOWEST_COPY: u32 = 1_000_000;
+
+plain!(
+    #[derive(Clone, Copy)]
+    pub(super) struct Piece {
+        pub region: u32,
+        pub copies: u32,
+        pub nanoseconds: u32,
+        /// Where it lies among the list's words.
+        pub start: u32,
+        pub words: u32,
+    }
+);
+
+/// A list in its stored form: its words, the number of its pieces, and those pieces.
+pub(super) struct Stored;
+
+impl Stored {
+    pub(super) fn need(needs: &Needs) -> Need {
+        Need::ALIGNED.and::<f64>(needs.words).and::<usize>(1).and::<Piece>(MOST_PIECES)
+    }
+
+    #[inline]
+    pub(super) fn words<'a>(buffer: &'a [u8], needs: &Needs) -> &'a [f64] {
+        Reader::new(buffer).take(needs.words)
+    }
+
+    pub(super) fn pieces<'a>(buffer: &'a [u8], needs: &Needs) -> &'a [Piece] {
+        let mut reader = Reader::new(buffer);
+        let (_, count) = (reader.take::<f64>(needs.words), reader.take::<usize>(1)[0]);
+        reader.take(count)
+    }
+}
+
+/// One task's room for sorting.
+pub(super) struct Sorter<'a> {
+    addresses: &'a mut [Address],
+    /// Each copy's piece, and its place: first within that piece, and then among all words.
+    piece_of: &'a mut [u16],
+    places: &'a mut [u32],
+    /// Each region's latest piece. An entry counts only if that piece names the region, so it is never cleared.
+    latest: &'a mut [u16],
+}
+
+impl<'a> Sorter<'a> {
+    pub(super) fn need(need: Need, needs: &Needs, regions: &Regions) -> Need {
+        need.and::<Address>(needs.copies).and::<u16>(needs.copies).and::<u32>(needs.copies).and::<u16>(regions.count())
+    }
+
+    pub(super) fn new(arena: &mut Arena<'a>, needs: &Needs, regions: &Regions) -> Self {
+        Self {
+            addresses: arena.sized(needs.copies),
+            piece_of: arena.sized(needs.copies),
+            places: arena.sized(needs.copies),
+            latest: arena.sized(regions.count()),
+        }
+    }
+
+    /// Stores the list that is in `scratch` in `buffer`.
+    pub(super) fn store(
+        &mut self,
+        (footprint, needs): (&dyn Footprint, &Needs),
+        regions: &Regions,
+        scratch: &mut [u8],
+        workload: &Workload,
+        buffer: &mut [u8],
+    ) {
+        let (mut arena, copies) = (Arena::new(buffer), workload.copies);
+        let (words, count, pieces) = (arena.sized(needs.words), &mut arena.sized(1)[0], arena.sized(MOST_PIECES));
+        footprint.address(scratch, regions, &mut self.addresses[..copies]);
+
+        let worthwhile = ((workload.nanoseconds / LEAST_PIECE_NANOSECONDS) as usize).clamp(16, MOST_REGIONS);
+        *count = self.divide(copies, |region| region, worthwhile, pieces).unwrap_or_else(|| {
+            Route::SpanStoredCoarsely.count();
+            debug_assert!(regions.groups() <= MOST_REGIONS);
+            self.divide(copies, |region| regions.group_of(region), MOST_REGIONS, pieces).unwrap_or(0)
+        });
+        Route::SpanStored.count();
+
+        let mut end = 0;
+        for piece in &mut pieces[..*count] {
+            (piece.start, end) = (end, end + piece.words);
+        }
+        for (place, &piece) in self.places[..copies].iter_mut().zip(&*self.piece_of) {
+            *place += pieces[usize::from(piece)].start;
+        }
+        footprint.store(scratch, &self.places[..copies], words);
+    }
+
+    /// Gives each copy a piece, and returns how many there are, unless they lie in more than `most` regions.
+    fn divide(&mut self, copies: usize, key: impl Fn(u32) -> u32, most: usize, pieces: &mut [Piece]) -> Option<usize> {
+        let addresses = &self.addresses[..copies];
+        let total: u32 = addresses.iter().map(|address| address.nanoseconds.min(SLOWEST_COPY)).sum();
+        // Pieces of half a run make for runs of even length.
+        let full = (total / MOST_SPLITS as u32 + 1).max(RUN_NANOSECONDS / 2);
+        let (mut count, mut regions) = (0, 0);
+        for ((address, piece_of), place) in addresses.iter().zip(&mut *self.piece_of).zip(&mut *self.places) {
+            let region = key(address.region);
+            let latest = &mut self.latest[region as usize];
+            let known = pieces[..count].get(usize::from(*latest)).filter(|piece| piece.region == region);
+            if known.is_none_or(|piece| piece.nanoseconds >= full) {
+                regions += usize::from(known.is_none());
+                if regions > most {
+                    return None;
+                }
+                pieces[count] = Piece { region, copies: 0, nanoseconds: 0, start: 0, words: 0 };
+                (*latest, count) = (count as u16, count + 1);
+            }
+            let piece = &mut pieces[usize::from(*latest)];
+            (*piece_of, *place) = (*latest, piece.words);
+            piece.copies += 1;
+            piece.words += address.words;
+            piece.nanoseconds += address.nanoseconds.min(SLOWEST_COPY);
+        }
+        Some(count)
+    }
+}

@@ -1,0 +1,105 @@
+//! What one task does with a span of the input or a run of the backlog.
+
+use core::ops::Range;
+
+use super::backlog::Backlog;
+use super::outcome::{Fate, Outcome};
+use super::pieces::Sorter;
+use super::{Footprint, LARGEST_BOXES, Needs, RUN_NANOSECONDS, Regions, Source, Workload};
+use crate::grid::{Canvas, Outline};
+use crate::routes::Route;
+use crate::workspace::{Arena, Pool};
+
+/// Zeroing a value of a private box and adding it to the grid take about this long.
+const NANOSECONDS_PER_VALUE: f64 = 0.5;
+/// A span is summed at once if its boxes add at most this share to its time. Sorting it would cost about as much.
+const SPAN_OVERHEAD: f64 = 0.3;
+/// A run gets private boxes up to this share. Drawing straight on the grid would miss the cache, and be done by
+/// several owners.
+const RUN_OVERHEAD: f64 = 1.0;
+/// A slower span is cut into runs, or it would keep the other threads waiting at the end of a round.
+const SLOWEST_SPAN: f64 = 1.5 * RUN_NANOSECONDS as f64;
+
+/// What all the tasks of a round share.
+pub(super) struct Shared<'a> {
+    pub footprint: &'a dyn Footprint,
+    pub needs: &'a Needs,
+    pub regions: &'a Regions,
+    pub pool: &'a Pool<'a>,
+    pub backlog: &'a Backlog<'a>,
+}
+
+/// Splits a task's scratch memory into the sorter's part and the footprint's.
+pub(super) fn split<'s>(scratch: &'s mut [u8], needs: &Needs, regions: &Regions) -> (Sorter<'s>, &'s mut [u8]) {
+    let mut arena = Arena::new(scratch);
+    (Sorter::new(&mut arena, needs, regions), arena.sized(arena.remaining()))
+}
+
+impl Shared<'_> {
+    /// Places a span. Sums it if it is compact, and else stores it for the backlog.
+    pub(super) fn span<S: Source>(&self, source: &S, items: Range<usize>, scratch: &mut [u8], outcome: &mut Outcome) {
+        let (mut sorter, scratch) = split(scratch, self.needs, self.regions);
+        source.start(scratch, items);
+        let Some(report) = source.place(scratch) else { return outcome.set_fate(Fate::Overflowed) };
+        outcome.set_report(report);
+        let workload = self.footprint.workload(scratch);
+        let fate = match self.outline_worth(&workload, SPAN_OVERHEAD) {
+            Some(outline) if workload.copies > 0 && workload.nanoseconds <= SLOWEST_SPAN => {
+                Route::SpanSummed.count();
+                self.sum(&outline, scratch, outcome)
+            }
+            _ => self.store(&workload, &mut sorter, scratch),
+        };
+        outcome.set_fate(fate);
+    }
+
+    /// Stores the list that is in `scratch` in a buffer of the backlog.
+    pub(super) fn store(&self, workload: &Workload, sorter: &mut Sorter<'_>, scratch: &mut [u8]) -> Fate {
+        if workload.copies == 0 {
+            return Fate::Empty;
+        }
+        self.backlog.buffers.claim().map_or(Fate::NoRoom, |mut buffer| {
+            sorter.store((self.footprint, self.needs), self.regions, scratch, workload, &mut buffer);
+            Fate::Stored(buffer.keep())
+        })
+    }
+
+    /// Fetches a run. Sums it if it is compact, and else leaves it in `scratch`, for the owners.
+    pub(super) fn run(&self, run: usize, scratch: &mut [u8], outcome: &mut Outcome) {
+        let (_, scratch) = split(scratch, self.needs, self.regions);
+        self.footprint.restore(scratch, &mut self.backlog.pieces(run, self.needs));
+        let workload = self.footprint.workload(scratch);
+        let fate = match self.outline_worth(&workload, RUN_OVERHEAD) {
+            Some(outline) => {
+                Route::RunSummed.count();
+                self.sum(&outline, scratch, outcome)
+            }
+            None => {
+                Route::RunDrawnByOwners.count();
+                outcome.outline = workload.outline.expect("the copies of a run have one level");
+                outcome.nanoseconds = workload.nanoseconds;
+                Fate::ForOwners(run)
+            }
+        };
+        outcome.set_fate(fate);
+    }
+
+    /// The list's outline, if its private boxes are small and add at most `overhead` times its own time.
+    fn outline_worth(&self, workload: &Workload, overhead: f64) -> Option<Outline> {
+        workload.outline.filter(|outline| {
+            let values = outline.values(self.needs.fields);
+            values <= LARGEST_BOXES && values as f64 * NANOSECONDS_PER_VALUE <= overhead * workload.nanoseconds
+        })
+    }
+
+    /// Draws the list that is in `scratch` in private boxes.
+    fn sum(&self, outline: &Outline, scratch: &mut [u8], outcome: &mut Outcome) -> Fate {
+        let Some((place, values)) = self.pool.take(outline.values(self.needs.fields)) else {
+            Route::PoolFull.count();
+            return Fate::NoRoom;
+        };
+        (outcome.outline, outcome.nanoseconds) = (*outline, values.len() as f64 * NANOSECONDS_PER_VALUE);
+        self.footprint.draw(scratch, &mut Canvas::private(outline, self.needs.fields, values));
+        Fate::Summed(place)
+    }
+}

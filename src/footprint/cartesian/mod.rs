@@ -1,0 +1,144 @@
+//! Maps and volumes: a method, checked against a view, as the driver's footprint.
+
+mod copies;
+mod source;
+mod workload;
+
+pub(super) use copies::{Copies, Particle, cells_within};
+pub(super) use workload::Cost;
+
+use self::copies::Format;
+use super::exact::Exact;
+use super::windows::{fixed, tent};
+use super::{Method, sampled};
+use crate::driver::{Address, Footprint, Needs, Regions, Workload};
+use crate::error::require;
+use crate::grid::{Canvas, Levels, Refiner};
+use crate::simd::{Job, Simd, Vector};
+use crate::view::{Feed, Frame, Output, Placed, Reach};
+use crate::workspace::{Arena, Need};
+use crate::{Error, Executor};
+
+pub(crate) struct Cartesian<'a> {
+    method: Method<'a>,
+    exact: Option<Exact<'a>>,
+    pub frame: Frame,
+    levels: Levels,
+    pub reach: Reach,
+    /// 0 if the method ignores h.
+    pub support_per_h: f64,
+    format: Format,
+    pub simd: Simd,
+}
+
+impl<'a> Cartesian<'a> {
+    pub(crate) fn new(frame: Frame, method: Method<'a>, fields: usize, simd: Simd) -> Result<Self, Error> {
+        let is_cut = frame.clipped || frame.output == Output::Slice;
+        let suits = match method {
+            Method::Original(_) | Method::Subsampled(_) => !frame.is_solid(),
+            _ => method.order().is_none() || !is_cut,
+        };
+        require(suits, Error::MethodForOutput)?;
+        require(!frame.is_solid() || method.kernel().is_none_or(|kernel| !kernel.is_flat), Error::FlatKernel)?;
+
+        let (exact, levels) = match method {
+            Method::Exact(kernel) => Exact::new(kernel, &frame).map(|(exact, levels)| (Some(exact), levels))?,
+            _ => (None, Levels::new(&frame, false)?),
+        };
+        let mut reach = exact.as_ref().map_or(Reach::NONE, Exact::widened_reach);
+        match method.order() {
+            Some(order) => reach.fixed[..frame.axes()].fill(0.5 * (order - 1) as f64),
+            None => {
+                let [x, y, z] = frame.scale;
+                reach.per_support = [x, y, if frame.is_solid() { z } else { 0.0 }];
+            }
+        }
+        let without_kernel = if method.order().is_some() { 0.0 } else { 1.0 };
+        let support_per_h = method.kernel().map_or(without_kernel, |kernel| kernel.support_per_h);
+        let format = Format { has_depth: frame.is_solid(), has_support: support_per_h > 0.0, fields };
+        Ok(Self { method, exact, frame, levels, reach, support_per_h, format, simd })
+    }
+
+    /// The list in a task's scratch memory, and what follows it: the source's part, and then the method's.
+    #[inline(always)]
+    fn open<'s>(&self, scratch: &'s mut [u8]) -> (Copies<'s>, (&'s mut Feed, &'s mut Placed), Arena<'s>) {
+        let mut arena = Arena::new(scratch);
+        (Copies::new(&mut arena, self.format), (&mut arena.sized(1)[0], &mut arena.sized(1)[0]), arena)
+    }
+}
+
+impl Footprint for Cartesian<'_> {
+    fn levels(&self) -> &Levels {
+        &self.levels
+    }
+
+    fn needs(&self) -> Needs {
+        let scratch = self.format.need(Need::ALIGNED).and::<Feed>(1).and::<Placed>(1);
+        Needs {
+            fields: self.format.fields,
+            scratch: self.exact.as_ref().map_or(scratch, |exact| exact.need(scratch)),
+            copies: self.format.capacity(),
+            words: self.format.capacity() * self.format.words(),
+            // A region is about as wide as the footprints in it. A coarse one also has boxes on finer levels.
+            region: if self.frame.output == Output::Volume { [[4; 3]; 2] } else { [[6, 6, 0], [5, 5, 0]] },
+            // Long rows are added fastest, and a kernel's layers are weighed one by one in any case.
+            tile: [64, 8, 1],
+        }
+    }
+
+    fn workload(&self, scratch: &mut [u8]) -> Workload {
+        self.workload_of(&self.open(scratch).0)
+    }
+
+    fn address(&self, scratch: &mut [u8], regions: &Regions, addresses: &mut [Address]) {
+        self.address_each(&self.open(scratch).0, regions, addresses);
+    }
+
+    fn store(&self, scratch: &mut [u8], places: &[u32], words: &mut [f64]) {
+        self.open(scratch).0.store(places, words);
+    }
+
+    fn restore(&self, scratch: &mut [u8], pieces: &mut dyn Iterator<Item = &[f64]>) {
+        self.open(scratch).0.restore(pieces);
+    }
+
+    fn draw(&self, scratch: &mut [u8], canvas: &mut Canvas<'_>) {
+        let (copies, _, arena) = self.open(scratch);
+        self.simd.run(Draw { footprint: self, copies: &copies, arena, canvas });
+    }
+
+    fn finish(&self, top: usize, coarse: &mut [f64], output: &mut [f64], executor: Option<&dyn Executor>) {
+        Refiner { levels: &self.levels, fields: self.format.fields, simd: self.simd, executor }
+            .refine(top, coarse, output);
+    }
+}
+
+struct Draw<'a, 'c> {
+    footprint: &'a Cartesian<'a>,
+    copies: &'a Copies<'a>,
+    /// The method's scratch memory.
+    arena: Arena<'a>,
+    canvas: &'a mut Canvas<'c>,
+}
+
+impl Job for Draw<'_, '_> {
+    fn run<V: Vector>(self) {
+        let Self { footprint: Cartesian { method, exact, frame, levels, .. }, copies, arena, canvas } = self;
+        if let Some(exact) = exact {
+            return exact.draw::<V>(frame, levels, copies, arena, canvas);
+        }
+        let (patch, all) = (&mut canvas.patch(0), 0..copies.len());
+        match *method {
+            Method::Exact(kernel) | Method::Centre(kernel) => {
+                copies.each(all, |copy| sampled::centre(kernel, frame, copy, patch));
+            }
+            Method::Original(kernel) => copies.each(all, |copy| sampled::original(kernel, frame, copy, patch)),
+            Method::Subsampled(kernel) => copies.each(all, |copy| sampled::subsampled(kernel, frame, copy, patch)),
+            Method::Ngp => fixed::draw::<V, 1>(frame, copies, patch),
+            Method::Cic => fixed::draw::<V, 2>(frame, copies, patch),
+            Method::Tsc => fixed::draw::<V, 3>(frame, copies, patch),
+            Method::Pcs => fixed::draw::<V, 4>(frame, copies, patch),
+            Method::Acic => copies.each(all, |copy| tent::draw(frame, copy, patch)),
+        }
+    }
+}

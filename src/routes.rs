@@ -1,0 +1,67 @@
+//! Counts how often each route through the driver and the footprints is taken, so that tests can show that they reach it.
+//!
+//! Only the private feature `count-routes` keeps the counts. Without it there is no state, and nothing is compiled.
+
+macro_rules! routes {
+    ($($(#[$meta:meta])* $name:ident,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(crate) enum Route {
+            $($(#[$meta])* $name,)*
+        }
+
+        #[cfg(feature = "count-routes")]
+        const NAMES: &[&str] = &[$(stringify!($name)),*];
+    };
+}
+
+routes!(
+    /// A span summed in private boxes as soon as it was placed.
+    SpanSummed,
+    /// A span sorted into the backlog.
+    SpanStored,
+    /// The same, by groups of regions.
+    SpanStoredCoarsely,
+    /// A span with more copies than one list holds.
+    SpanOverflowed,
+    /// A round that ended because the private boxes had taken all their memory.
+    PoolFull,
+    /// A backlog that was drawn before the input had ended.
+    BacklogFull,
+    /// A run summed in private boxes.
+    RunSummed,
+    /// A run drawn straight on the grid.
+    RunDrawnByOwners,
+    /// Copies within 2 x 2 pixels.
+    Dots,
+    /// Projections weighed side by side, one in each lane.
+    SmallStamps,
+    /// A projection weighed by itself.
+    LargeStamp,
+    /// A stamp on a coarse level.
+    CoarseStamp,
+    /// The centre of a coarse stamp, mended on a finer level.
+    Cusp,
+    /// A slice, a clipped slab or the layers of a volume.
+    SolidStamp,
+    /// The exact method in f64.
+    Precise,
+);
+
+#[cfg(feature = "count-routes")]
+static COUNTS: [core::sync::atomic::AtomicUsize; NAMES.len()] =
+    [const { core::sync::atomic::AtomicUsize::new(0) }; NAMES.len()];
+
+impl Route {
+    #[inline(always)]
+    pub(crate) fn count(self) {
+        #[cfg(feature = "count-routes")]
+        COUNTS[self as usize].fetch_add(1, core::sync::atomic::Ordering::Relaxed);
+    }
+}
+
+/// Each route's name, and how often this process has taken it since the last call. No part of the API.
+#[cfg(feature = "count-routes")]
+#[doc(hidden)]
+pub fn take_route_counts() -> impl Iterator<Item = (&'static str, usize)> {
+    NAMES.iter().zip(&COUNTS).map(|(name, count)| (*name, count.swap(0, core::sync::atomic::Ordering::Relaxed)))
+}

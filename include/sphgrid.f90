@@ -109,6 +109,7 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_FIELDS = 45
     integer(c_int32_t), parameter :: SPHGRID_ERROR_SCATTER = 46
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MERGE = 47
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_UNFINISHED = 48
     integer(c_int32_t), parameter :: SPHGRID_ERROR_COLUMN = 50
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_POSITION = 51
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_H = 52

@@ -291,6 +291,8 @@ enum sphgrid_error
     SPHGRID_ERROR_SCATTER = 46,
     // The two scatters were begun with different settings.
     SPHGRID_ERROR_MERGE = 47,
+    // The host's threads left a task undone, so the output is incomplete.
+    SPHGRID_ERROR_UNFINISHED = 48,
     // A column has an unknown type or too few values.
     SPHGRID_ERROR_COLUMN = 50,
     // The positions are missing.

@@ -24,7 +24,7 @@ const TASKS_PER_WORKER: usize = 32;
 /// The backlog holds one list for this many cells: then a list's 4,096 copies far outnumber the cells to be merged.
 const CELLS_PER_LIST: usize = 512;
 /// But at least enough to be worth a round, and at most about 20 MB.
-const LISTS: core::ops::RangeInclusive<usize> = 16..=128;
+const LISTS: core::ops::RangeInclusive<usize> = 8..=128;
 
 /// The parts of the workspace.
 pub(super) struct Memory<'a> {

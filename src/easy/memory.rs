@@ -99,7 +99,7 @@ mod tests {
     #[test]
     fn a_workspace_is_kept_and_never_lent_twice_at_once() {
         let kept = KeptWorkspace::default();
-        kept.lend(100, |bytes| Ok(bytes.fill(7))).unwrap();
+        kept.lend(100, |bytes| Ok(core::mem::replace(&mut bytes[0], 7))).unwrap();
         let both = kept.lend(50, |outer| kept.lend(50, |inner| Ok((outer[0], inner[0]))));
         assert_eq!(both, Ok((7, 0)));
         assert_eq!(kept.lend(200, |bytes| Ok(bytes.len())), Ok(200));

@@ -1,0 +1,66 @@
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._particles import Columns
+from ._run import DepositSettings, EstimatorSettings
+
+_Numbers: TypeAlias = Sequence[float]
+_Outcome: TypeAlias = tuple[list[tuple[str, int]], str | None]
+_Lend: TypeAlias = Callable[[int], NDArray[np.uint8]]
+_Call: TypeAlias = tuple[EstimatorSettings, Columns, NDArray[np.float64], Pool, _Lend]
+
+VERSION: str
+MAX_FIELDS: int
+
+@final
+class Pool:
+    def __new__(cls, threads: int) -> Pool: ...
+    @property
+    def threads(self) -> int: ...
+    @property
+    def process(self) -> int: ...
+
+@final
+class Table:
+    def __new__(
+        cls,
+        shape: str | Callable[[float], float],
+        support_per_h: float,
+        kernel_dim: int,
+        tolerance: float,
+        subsamples: int,
+    ) -> Table: ...
+    @property
+    def error(self) -> float: ...
+
+@final
+class View:
+    @staticmethod
+    def projection(cells: Sequence[int], lower: _Numbers, upper: _Numbers) -> View: ...
+    @staticmethod
+    def slice(cells: Sequence[int], lower: _Numbers, upper: _Numbers, z: float) -> View: ...
+    @staticmethod
+    def volume(cells: Sequence[int], lower: _Numbers, upper: _Numbers) -> View: ...
+    def slab(self, lower: float, upper: float, depth: str) -> View: ...
+    def periodic(self, period: _Numbers) -> View: ...
+    def rotated(self, rotation: Sequence[_Numbers], centre: _Numbers) -> View: ...
+    def window(self, start: Sequence[int], cells: Sequence[int]) -> View: ...
+    def shape(self) -> list[int]: ...
+
+def backend_in_use(name: str) -> str: ...
+def deposit(
+    given: DepositSettings,
+    first: Columns,
+    rest: Iterable[Columns] | None,
+    out: NDArray[np.float64],
+    pool: Pool,
+    lend: _Lend,
+) -> _Outcome: ...
+def estimate(view: View, call: _Call) -> tuple[_Outcome, list[list[float]]]: ...
+def measure(size: str, period: _Numbers, call: _Call) -> tuple[_Outcome, list[list[float]]]: ...
+def rotation_towards(line_of_sight: _Numbers, up: _Numbers) -> list[list[float]]: ...
+def supports_per_h() -> list[tuple[str, float]]: ...
+def weighted_mean(values: NDArray[np.float64], weights: NDArray[np.float64], fill: float) -> None: ...

@@ -1,0 +1,171 @@
+//! NumPy's memory as columns and buffers, without a copy.
+//!
+//! Each type holds a reference to its array, so the memory outlives a job that an interrupt has left behind. As with
+//! NumPy's own functions that release the GIL, nothing stops another thread from writing to an input meanwhile.
+#![allow(unsafe_code)]
+
+use std::ops::Range;
+
+use numpy::npyffi::_PyArray_GET_ITEM_DATA;
+use numpy::{
+    Element, PyArrayDescrMethods, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArray,
+    PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+use sphgrid::{Column, Error, Field, Particles, Scalar};
+
+use crate::raised;
+
+/// One number for each particle, or one for all.
+pub enum Values {
+    Constant(f64),
+    Array { first: *const u8, stride: isize, count: usize, read: Reader, _owner: Py<PyUntypedArray> },
+}
+
+/// [`Column::from_raw_parts`] for one type of number.
+type Reader = unsafe fn(*const u8, isize, usize) -> Column<'static>;
+
+/// # Safety
+/// As for [`Column::from_raw_parts`].
+unsafe fn read<T: Scalar>(first: *const u8, stride: isize, count: usize) -> Column<'static> {
+    // SAFETY: the caller's promise.
+    unsafe { Column::from_raw_parts(first.cast::<T>(), stride, count) }
+}
+
+// SAFETY: the memory is only read, and its owner may be held by any thread.
+unsafe impl Send for Values {}
+
+impl<'py> FromPyObject<'_, 'py> for Values {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let Ok(array) = object.cast::<PyUntypedArray>() else { return object.extract().map(Self::Constant) };
+        let (kind, &[count], &[stride]) = (array.dtype(), array.shape(), array.strides()) else {
+            return Err(raised(Error::Column));
+        };
+        let read: Reader = match (kind.kind(), kind.itemsize()) {
+            _ if kind.is_native_byteorder() == Some(false) => return Err(raised(Error::Column)),
+            (b'f', 8) => read::<f64>,
+            (b'f', 4) => read::<f32>,
+            (b'i', 8) => read::<i64>,
+            (b'i', 4) => read::<i32>,
+            (b'i', 2) => read::<i16>,
+            (b'i', 1) => read::<i8>,
+            (b'u', 8) => read::<u64>,
+            (b'u', 4) => read::<u32>,
+            (b'u', 2) => read::<u16>,
+            (b'u' | b'b', 1) => read::<u8>,
+            _ => return Err(raised(Error::Column)),
+        };
+        // SAFETY: the pointer is that of a live array.
+        let first = unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data }.cast_const().cast();
+        Ok(Self::Array { first, stride, count, read, _owner: array.to_owned().unbind() })
+    }
+}
+
+impl Values {
+    /// The values of the particles in `range`. It is empty, and so refused, if the array is too short.
+    pub fn column(&self, range: &Range<usize>) -> Column<'_> {
+        match *self {
+            Self::Constant(value) => Column::constant(value),
+            Self::Array { count, .. } if range.is_empty() || range.end > count => Column::new::<f64>(&[]),
+            // SAFETY: the range lies inside the array, which `self` keeps alive.
+            Self::Array { first, stride, read, .. } => unsafe {
+                read(first.offset(range.start as isize * stride), stride, range.len())
+            },
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+struct Factors {
+    mass: bool,
+    value: Option<Values>,
+    weight: Option<Values>,
+    divisor: Option<Values>,
+}
+
+/// `sphgrid._particles.Columns`.
+#[derive(FromPyObject)]
+pub struct Columns {
+    pub count: usize,
+    position: [Values; 3],
+    h: Option<Values>,
+    mass: Option<Values>,
+    /// A column, and the value in it that marks a live particle.
+    mask: Option<(Values, f64)>,
+    fields: Vec<Factors>,
+}
+
+impl Columns {
+    pub fn field_count(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// Calls `work` with the particles in `range`.
+    pub fn lend<R>(&self, range: Range<usize>, work: impl FnOnce(Particles<'_>) -> R) -> R {
+        let field = |factors| field(factors, &range);
+        let fields: Vec<_> = self.fields.iter().map(field).collect();
+        let position = self.position.each_ref().map(|values| values.column(&range));
+        let mut particles = Particles::new(range.len()).position(position).fields(&fields);
+        if let Some(h) = &self.h {
+            particles = particles.h(h.column(&range));
+        }
+        if let Some(mass) = &self.mass {
+            particles = particles.mass(mass.column(&range));
+        }
+        if let Some((mask, live)) = &self.mask {
+            particles = particles.mask(mask.column(&range), *live..=*live);
+        }
+        work(particles)
+    }
+}
+
+fn field<'a>(factors: &'a Factors, range: &Range<usize>) -> Field<'a> {
+    let [value, weight, divisor] =
+        [&factors.value, &factors.weight, &factors.divisor].map(|values| Some(values.as_ref()?.column(range)));
+    let field = match (factors.mass, value) {
+        (true, None) => Field::mass(),
+        (true, Some(value)) => Field::mass().value(value),
+        (false, value) => Field::of(value.unwrap_or(Column::constant(1.0))),
+    };
+    let field = weight.map_or(field, |weight| field.weight(weight));
+    divisor.map_or(field, |divisor| field.divisor(divisor))
+}
+
+/// An array that the package has made for one job, and that nothing else touches until the job has ended.
+pub struct Buffer<T> {
+    values: *mut [T],
+    _owner: Py<PyArrayDyn<T>>,
+}
+
+// SAFETY: it stands for an exclusive borrow, and its owner may be held by any thread.
+unsafe impl<T: Send> Send for Buffer<T> {}
+
+impl<'py, T: Element + 'py> FromPyObject<'_, 'py> for Buffer<T> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let array = object.cast::<PyArrayDyn<T>>()?;
+        let values: *mut [T] = array.try_readwrite()?.as_slice_mut()?;
+        Ok(Self { values, _owner: array.to_owned().unbind() })
+    }
+}
+
+impl<T> Buffer<T> {
+    pub fn values(&mut self) -> &mut [T] {
+        // SAFETY: the owner keeps the memory alive, and the package gives the array to no one else.
+        unsafe { &mut *self.values }
+    }
+}
+
+#[pyfunction]
+pub fn weighted_mean(
+    mut values: PyReadwriteArrayDyn<'_, f64>,
+    weights: PyReadonlyArrayDyn<'_, f64>,
+    fill: f64,
+) -> PyResult<()> {
+    let py = weights.py();
+    let (values, weights) = (values.as_slice_mut()?, weights.as_slice()?);
+    py.detach(|| sphgrid::weighted_mean(values, weights, fill)).map_err(raised)
+}

@@ -1,0 +1,57 @@
+//! Views, built step by step as in Rust.
+
+use pyo3::prelude::*;
+use sphgrid::Depth;
+
+use crate::names::choose;
+use crate::raised;
+
+type Vector = [f64; 3];
+
+#[pyclass(frozen, module = "sphgrid._core")]
+pub struct View(pub sphgrid::View);
+
+#[pymethods]
+impl View {
+    #[staticmethod]
+    fn projection(cells: [usize; 2], lower: [f64; 2], upper: [f64; 2]) -> Self {
+        Self(sphgrid::View::projection(cells, lower, upper))
+    }
+
+    #[staticmethod]
+    fn slice(cells: [usize; 2], lower: [f64; 2], upper: [f64; 2], z: f64) -> Self {
+        Self(sphgrid::View::slice(cells, lower, upper, z))
+    }
+
+    #[staticmethod]
+    fn volume(cells: [usize; 3], lower: Vector, upper: Vector) -> Self {
+        Self(sphgrid::View::volume(cells, lower, upper))
+    }
+
+    fn slab(&self, lower: f64, upper: f64, depth: &str) -> PyResult<Self> {
+        let depth = choose("depth", depth, &[("centre", Depth::Centre), ("clip", Depth::Clip)])?;
+        Ok(Self(self.0.slab(lower, upper, depth)))
+    }
+
+    fn periodic(&self, period: Vector) -> Self {
+        Self(self.0.periodic(period))
+    }
+
+    fn rotated(&self, rotation: [Vector; 3], centre: Vector) -> Self {
+        Self(self.0.rotated(rotation, centre))
+    }
+
+    fn window(&self, start: [usize; 3], cells: [usize; 3]) -> Self {
+        Self(self.0.window(start, cells))
+    }
+
+    /// The shape of one field. It raises if the view is invalid.
+    fn shape(&self) -> PyResult<Vec<usize>> {
+        self.0.cell_count().map(|_| self.0.shape().collect()).map_err(raised)
+    }
+}
+
+#[pyfunction]
+pub fn rotation_towards(line_of_sight: Vector, up: Vector) -> PyResult<[Vector; 3]> {
+    sphgrid::rotation_towards(line_of_sight, up).map_err(raised)
+}

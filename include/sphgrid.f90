@@ -52,6 +52,12 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_PROJECTION = 0
     integer(c_int32_t), parameter :: SPHGRID_SLICE = 1
     integer(c_int32_t), parameter :: SPHGRID_VOLUME = 2
+    integer(c_int32_t), parameter :: SPHGRID_SKY = 3
+    integer(c_int32_t), parameter :: SPHGRID_CAMERA = 4
+    integer(c_int32_t), parameter :: SPHGRID_RING = 0
+    integer(c_int32_t), parameter :: SPHGRID_NESTED = 1
+    integer(c_int32_t), parameter :: SPHGRID_MEASURE_COLUMN = 0
+    integer(c_int32_t), parameter :: SPHGRID_MEASURE_AMOUNT = 1
     integer(c_int32_t), parameter :: SPHGRID_DEPTH_CENTRE = 0
     integer(c_int32_t), parameter :: SPHGRID_DEPTH_CLIP = 1
     integer(c_int32_t), parameter :: SPHGRID_MAX_FIELDS = 32
@@ -101,6 +107,13 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_ENDLESS_VIEW = 28
     integer(c_int32_t), parameter :: SPHGRID_ERROR_WINDOW = 29
     integer(c_int32_t), parameter :: SPHGRID_ERROR_DIRECTION = 30
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_NSIDE = 31
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_PIXEL_ORDER = 32
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_OBSERVER = 33
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_SHELL = 34
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_MEASURE = 35
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_FIELD_OF_VIEW = 36
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_METHOD_FROM_POINT = 37
     integer(c_int32_t), parameter :: SPHGRID_ERROR_METHOD = 40
     integer(c_int32_t), parameter :: SPHGRID_ERROR_METHOD_FOR_OUTPUT = 41
     integer(c_int32_t), parameter :: SPHGRID_ERROR_FLAT_KERNEL = 42
@@ -145,6 +158,11 @@ module sphgrid
         real(c_double) :: centre(3) = 0
         integer(c_size_t) :: window_start(3) = 0
         integer(c_size_t) :: window_cells(3) = 0
+        real(c_double) :: observer(3) = 0
+        real(c_double) :: shell(2) = 0
+        integer(c_size_t) :: nside = 0
+        integer(c_int32_t) :: pixel_order = 0
+        integer(c_int32_t) :: measure = 0
     end type sphgrid_view
 
     type, bind(c) :: sphgrid_settings
@@ -482,6 +500,15 @@ module sphgrid
             real(c_double), intent(in) :: up(*)
             integer(c_int32_t) :: sphgrid_view_rotate
         end function sphgrid_view_rotate
+        function sphgrid_view_camera(view, position, target, up, angle) bind(c)
+            import
+            type(sphgrid_view), intent(inout) :: view
+            real(c_double), intent(in) :: position(*)
+            real(c_double), intent(in) :: target(*)
+            real(c_double), intent(in) :: up(*)
+            real(c_double), value :: angle
+            integer(c_int32_t) :: sphgrid_view_camera
+        end function sphgrid_view_camera
     end interface
 
 contains

@@ -149,6 +149,26 @@
 // Output: density in a 3D grid.
 #define SPHGRID_VOLUME 2
 
+// Output: the sky around an observer in 12 nside^2 HEALPix pixels, as grid[field][pixel]. The north pole is the view's
+// z axis. cells, lower and upper stay 0, and a window is a range of pixels along the first axis.
+#define SPHGRID_SKY 3
+
+// Output: a pinhole camera's image, as grid[field][iy][ix]. It looks along the view's -z axis. The point (u, v) of the
+// image sees along (u, v, -1), and the first two entries of lower and upper bound u and v.
+#define SPHGRID_CAMERA 4
+
+// Pixel order (the default): HEALPix's RING, at any nside.
+#define SPHGRID_RING 0
+
+// Pixel order: HEALPix's NESTED, at an nside that is a power of two.
+#define SPHGRID_NESTED 1
+
+// Measure (the default): the integral of the density along each ray, per area.
+#define SPHGRID_MEASURE_COLUMN 0
+
+// Measure: the integral of the density times the distance squared, per steradian.
+#define SPHGRID_MEASURE_AMOUNT 1
+
 // Depth (the default): a particle counts whole if its centre is in a projection's depth range.
 #define SPHGRID_DEPTH_CENTRE 0
 
@@ -275,6 +295,20 @@ enum sphgrid_error
     SPHGRID_ERROR_WINDOW = 29,
     // The line of sight and the up vector do not define a view.
     SPHGRID_ERROR_DIRECTION = 30,
+    // A sky's nside is out of range, or no power of two for NESTED order.
+    SPHGRID_ERROR_NSIDE = 31,
+    // The numbering of a sky's pixels is unknown.
+    SPHGRID_ERROR_PIXEL_ORDER = 32,
+    // The observer is not finite, or is not the centre of rotation.
+    SPHGRID_ERROR_OBSERVER = 33,
+    // The near and the far distance do not bound a shell.
+    SPHGRID_ERROR_SHELL = 34,
+    // The measure is unknown, or was set for a view that has none.
+    SPHGRID_ERROR_MEASURE = 35,
+    // A camera's bounds, angle or pixels are out of range.
+    SPHGRID_ERROR_FIELD_OF_VIEW = 36,
+    // This method or estimator cannot make a sky or a camera's image.
+    SPHGRID_ERROR_METHOD_FROM_POINT = 37,
     // The method is unknown.
     SPHGRID_ERROR_METHOD = 40,
     // The method cannot make this kind of output.
@@ -360,7 +394,7 @@ typedef int32_t sphgrid_status;
 typedef struct sphgrid_view {
     // sizeof(sphgrid_view).
     size_t size;
-    // SPHGRID_PROJECTION, SPHGRID_SLICE or SPHGRID_VOLUME.
+    // SPHGRID_PROJECTION, SPHGRID_SLICE, SPHGRID_VOLUME, SPHGRID_SKY or SPHGRID_CAMERA.
     uint32_t output;
     // SPHGRID_DEPTH_CENTRE or, for a projection, SPHGRID_DEPTH_CLIP.
     uint32_t depth;
@@ -381,6 +415,17 @@ typedef struct sphgrid_view {
     size_t window_start[3];
     // The cell counts of that part. 0 with a start of 0 means the whole axis.
     size_t window_cells[3];
+    // Where a sky or a camera is seen from. It sees a particle at rotation (position - observer), and centre stays 0.
+    double observer[3];
+    // It takes the particles whose centre is at least shell[0] and less than shell[1] away. A shell[1] of 0 means no
+    // end, which a periodic view must have.
+    double shell[2];
+    // A sky's resolution.
+    size_t nside;
+    // SPHGRID_RING or SPHGRID_NESTED.
+    uint32_t pixel_order;
+    // SPHGRID_MEASURE_COLUMN or SPHGRID_MEASURE_AMOUNT. A pixel holds the mean of that over its solid angle.
+    uint32_t measure;
 } sphgrid_view;
 
 // Calls task(data, index) exactly once for each index below count, in any order and on any threads, and returns when
@@ -811,6 +856,16 @@ sphgrid_status sphgrid_view_cell_count(const struct sphgrid_view *view, size_t *
 //
 // Each vector has three entries and any length. On a map drawn with x to the right and y up, z points at the viewer.
 sphgrid_status sphgrid_view_rotate(struct sphgrid_view *view, const double *line_of_sight, const double *up);
+
+// Makes the view a camera with square pixels at position, which has target in the middle of its image and up upwards.
+//
+// Set cells first. angle is the whole horizontal field of view, in radians and below pi. It sets output, lower, upper,
+// rotation and observer, and nothing if it fails.
+sphgrid_status sphgrid_view_camera(struct sphgrid_view *view,
+                                   const double *position,
+                                   const double *target,
+                                   const double *up,
+                                   double angle);
 
 #ifdef __cplusplus
 }  // extern "C"

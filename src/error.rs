@@ -64,6 +64,20 @@ pub enum Error {
     Window = 29,
     /// The line of sight and the up vector do not define a view.
     Direction = 30,
+    /// A sky's nside is out of range, or no power of two for NESTED order.
+    Nside = 31,
+    /// The numbering of a sky's pixels is unknown.
+    PixelOrder = 32,
+    /// The observer is not finite, or is not the centre of rotation.
+    Observer = 33,
+    /// The near and the far distance do not bound a shell.
+    Shell = 34,
+    /// The measure is unknown, or was set for a view that has none.
+    Measure = 35,
+    /// A camera's bounds, angle or pixels are out of range.
+    FieldOfView = 36,
+    /// This method or estimator cannot make a sky or a camera's image.
+    MethodFromPoint = 37,
     /// The method is unknown.
     Method = 40,
     /// The method cannot make this kind of output.
@@ -154,7 +168,7 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Subsamples, c"subsamples must lie between 2 and 1024"),
     (Error::KernelMemory, c"the buffer is too small for the kernel table"),
     (Error::Kernel, c"the method needs a kernel table, and none that is initialised was given"),
-    (Error::Output, c"the output must be a projection, a slice or a volume"),
+    (Error::Output, c"the output must be a projection, a slice, a volume, a sky or a camera"),
     (Error::Cells, c"cells must lie between 1 and 2^48 on each axis, and a map has one cell along z"),
     (Error::Bounds, c"lower and upper must be finite, with cell sides of 1e-60 to 1e60 within a factor 4e9 of each other"),
     (Error::Depth, c"the depth is wrong: a projection needs lower z < upper z, a slice one finite z, and only projections clip"),
@@ -165,12 +179,22 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::EndlessView, c"a tilted or half-infinite line of sight through a periodic box needs a finite depth range"),
     (Error::Window, c"the window must hold at least one cell and lie inside the grid"),
     (Error::Direction, c"the line of sight and the up vector must be finite, non-zero and not parallel"),
+    (Error::Nside, c"only a sky has an nside, which must lie between 1 and 2^24, and for NESTED order be a power of two"),
+    (Error::PixelOrder, c"only a sky has a pixel order, which must be RING or NESTED"),
+    (Error::Observer, c"only a sky or a camera has an observer, which must be finite and is the centre of its rotation"),
+    (Error::Shell, c"only a sky or a camera has a shell, which needs 0 <= near < far, and a finite far if it is periodic"),
+    (Error::Measure, c"only a sky or a camera has a measure, which must be column or amount"),
+    (
+        Error::FieldOfView,
+        c"a camera needs an angle below 180 degrees or bounds with -1e6 <= lower < upper <= 1e6, and up to 2^28 pixels a side that are at least 1e-15, 1e-12 of the bounds and 1e-6 of each other",
+    ),
+    (Error::MethodFromPoint, c"a sky or a camera takes only the exact and ngp methods, and the sph estimator"),
     (Error::Method, c"the method is unknown"),
     (
         Error::MethodForOutput,
         c"the method cannot make this output: original and subsampled (the blit) make only unclipped projections, and ngp, cic, tsc and pcs make no slices or clipped slabs",
     ),
-    (Error::FlatKernel, c"a 2D kernel (kernel_dim 2) cannot make a volume, a slice or a clipped slab"),
+    (Error::FlatKernel, c"a 2D kernel (kernel_dim 2) cannot make a volume, a slice, a clipped slab, a sky or a camera's image"),
     (Error::Backend, c"the back end is unknown"),
     (Error::Threads, c"threads above 1 need a parallel_for callback, and the callback needs a thread count"),
     (Error::Fields, c"there must be 1 to 32 fields, and as many in the particles as in the settings"),

@@ -38,6 +38,7 @@
 //! | For | See |
 //! |---|---|
 //! | rotation, slabs, slices, volumes and tiles | [`View`] |
+//! | all-sky HEALPix maps and perspective cameras | [`View::sky`], [`View::camera_towards`] |
 //! | several fields, dead slots and computed values | [`Particles`], [`Field`], [`weighted_mean`] |
 //! | particles that arrive in chunks | [`Scatter`] |
 //! | the host's threads | [`Executor`] |
@@ -97,7 +98,7 @@ pub use routes::take_route_counts;
 pub use scatter::{Scatter, Settings, Visit};
 pub use simd::Backend;
 pub use threads::{Executor, Task, Tasks};
-pub use view::{Depth, View, ViewKind, rotation_towards};
+pub use view::{Depth, Measure, PixelOrder, View, ViewKind, rotation_towards};
 pub use workspace::WorkspaceSize;
 
 /// Compiles the Rust snippets of the manual.

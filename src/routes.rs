@@ -45,6 +45,14 @@ routes!(
     SolidStamp,
     /// The exact method in f64.
     Precise,
+    /// Small particles seen from a point, one in each lane.
+    Swept,
+    /// A particle on a sky's own pixels, from a few points in each.
+    Rings,
+    /// A particle seen from a point, from filtered samples.
+    Lattice,
+    /// A particle seen from a point, in f64.
+    PreciseFromPoint,
 );
 
 #[cfg(feature = "count-routes")]

@@ -4,7 +4,7 @@ use super::domain::Domain;
 use super::tess::{Layers, Target};
 use super::{EstimateReport, Estimator, Rule, larger};
 use crate::error::require;
-use crate::view::Frame;
+use crate::view::{Frame, LARGEST_AMOUNT};
 use crate::workspace::{Arena, Need};
 use crate::{Block, Column, Error, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
 
@@ -19,8 +19,8 @@ enum Route<'a> {
 impl Estimator<'_> {
     /// The workspace for a [`deposit`](Self::deposit) of `count` particles, ghosts included, with `fields` fields.
     pub fn workspace_size(&self, view: &View, fields: usize, count: usize) -> Result<WorkspaceSize, Error> {
-        let (frame, max_faces) = (Frame::new(view)?, self.checked_max_faces()?);
-        match self.route(view, &frame, fields)? {
+        let (frame, max_faces) = (frame_of(view)?, self.checked_max_faces()?);
+        match self.route(view, frame.as_ref(), fields)? {
             Route::Cells(target) => target.workspace_size(max_faces, count, self.executor),
             Route::Supports(settings, _) => {
                 let search = self.support(None)?.workspace_size(max_faces, count, self.executor)?;
@@ -42,11 +42,11 @@ impl Estimator<'_> {
         grid: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        let (frame, fields) = (Frame::new(view)?, particles.fields.len());
+        let (frame, fields) = (frame_of(view)?, particles.fields.len());
         require(workspace.len() >= self.workspace_size(view, fields, particles.count)?.minimum, Error::Workspace)?;
-        require(grid.is_empty() || Some(grid.len()) == frame.cell_count()?.checked_mul(fields), Error::GridSize)?;
-        let input = self.input(particles, Some(frame.largest_amount()))?;
-        match self.route(view, &frame, fields)? {
+        require(grid.is_empty() || Some(grid.len()) == view.cell_count()?.checked_mul(fields), Error::GridSize)?;
+        let input = self.input(particles, Some(frame.as_ref().map_or(LARGEST_AMOUNT, Frame::largest_amount)))?;
+        match self.route(view, frame.as_ref(), fields)? {
             Route::Cells(target) => {
                 target.deposit(&input, Domain::new(self, view.period, true)?, self.executor, grid, workspace)
             }
@@ -55,7 +55,8 @@ impl Estimator<'_> {
                 let h = arena.take(input.owned)?;
                 let rest = arena.take(arena.remaining() / 64 * 64)?;
                 let domain = Domain::new(self, view.period, false)?;
-                let mut report = self.support(frame.rotation)?.measure(&input, domain, self.executor, h, rest)?;
+                let rotation = frame.as_ref().and_then(|frame| frame.rotation);
+                let mut report = self.support(rotation)?.measure(&input, domain, self.executor, h, rest)?;
                 if report.uncertain == 0 && !grid.is_empty() {
                     h.iter_mut().for_each(|support| *support /= support_per_h);
                     report.particles = with_h(particles, h, |particles| settings.deposit(particles, grid, rest))?;
@@ -65,7 +66,7 @@ impl Estimator<'_> {
         }
     }
 
-    fn route<'s>(&'s self, view: &View, frame: &'s Frame, fields: usize) -> Result<Route<'s>, Error> {
+    fn route<'s>(&'s self, view: &View, frame: Option<&'s Frame>, fields: usize) -> Result<Route<'s>, Error> {
         require((1..=MAX_FIELDS).contains(&fields), Error::Fields)?;
         require(self.cell_volumes.is_none() || matches!(self.rule, Rule::Tess | Rule::TessPoints), Error::CellVolumes)?;
         let (method, support_per_h) = match self.rule {
@@ -74,13 +75,18 @@ impl Estimator<'_> {
             }
             Rule::Acic => (Method::Acic, 1.0),
             Rule::Tess | Rule::TessPoints => {
-                let by_points = self.rule == Rule::TessPoints;
+                let (frame, by_points) = (frame.ok_or(Error::MethodFromPoint)?, self.rule == Rule::TessPoints);
                 return Ok(Route::Cells(Target { frame, layers: Layers::new(view, frame), fields, by_points }));
             }
         };
         let settings = Settings::new(*view, method).fields(fields).backend(self.backend);
         Ok(Route::Supports(self.executor.map_or(settings, |executor| settings.threads(executor)), support_per_h))
     }
+}
+
+/// Checks the view. One from a point has no frame.
+fn frame_of(view: &View) -> Result<Option<Frame>, Error> {
+    if view.is_from_point() { view.cell_count().map(|_| None) } else { Frame::new(view).map(Some) }
 }
 
 /// Calls `deposit` with the first `h.len()` particles and these smoothing lengths, whatever their gather callback sets.

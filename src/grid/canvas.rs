@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::{Extent, Patch};
+use super::{Extent, Patch, Pixels};
 use crate::workspace::plain;
 
 /// The most levels in an outline. A copy takes up to three: its own, and two below it for its centre.
@@ -46,8 +46,12 @@ impl Outline {
     #[inline(always)]
     pub(crate) fn add_boxes(&self, mut sums: &[f64], fields: usize, canvas: &mut Canvas<'_>) {
         for (level, extent) in self.iter() {
-            let (layout, mut patch) = (BoxLayout::of(extent), canvas.patch(level));
+            let (layout, (mut patch, pixels)) = (BoxLayout::of(extent), canvas.patch_or_pixels(level));
             let sums = sums.split_off(..layout.values(fields)).unwrap_or_default();
+            if let Some(mut pixels) = pixels {
+                pixels.add_box(extent, &sums[layout.lead..], layout.strides);
+                continue;
+            }
             let part = patch.extent().within(extent);
             if part.is_empty() {
                 continue;
@@ -100,6 +104,8 @@ impl BoxLayout {
 pub(crate) struct Canvas<'a> {
     pub(super) lowest: usize,
     pub(super) patches: [Patch<'a>; OUTLINE_LEVELS],
+    /// What a tile has of a sky's level 0, in place of a patch.
+    pub(super) pixels: Option<Pixels<'a>>,
     pub(super) is_private: bool,
 }
 
@@ -111,7 +117,7 @@ impl<'a> Canvas<'a> {
             let values = values.split_off_mut(..layout.values(fields)).unwrap_or_default();
             Patch::over(&mut values[layout.lead..], extent, layout.strides, fields)
         });
-        Self { lowest: outline.lowest, patches, is_private: true }
+        Self { lowest: outline.lowest, patches, pixels: None, is_private: true }
     }
 
     /// Whether it holds the whole outline, and starts from zero. If not, many copies may miss it.
@@ -119,10 +125,17 @@ impl<'a> Canvas<'a> {
         self.is_private
     }
 
+    /// Its part of one level of a view that may be a sky: the pixels if there are any, and else the patch.
+    #[inline(always)]
+    pub(crate) fn patch_or_pixels(&mut self, level: usize) -> (Patch<'_>, Option<Pixels<'_>>) {
+        let fields = self.patches[0].fields();
+        let patch = self.patches.get_mut(level.wrapping_sub(self.lowest)).map_or(Patch::empty(fields), Patch::local);
+        (patch, self.pixels.as_mut().filter(|_| level == 0).map(Pixels::local))
+    }
+
     /// Its part of one level, which may be empty.
     #[inline(always)]
     pub(crate) fn patch(&mut self, level: usize) -> Patch<'_> {
-        let fields = self.patches[0].fields();
-        self.patches.get_mut(level.wrapping_sub(self.lowest)).map_or(Patch::empty(fields), Patch::local)
+        self.patch_or_pixels(level).0
     }
 }

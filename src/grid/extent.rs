@@ -35,6 +35,14 @@ impl Extent {
         }
     }
 
+    /// The cells that refinement reads on the next level, which halves x, y or both.
+    pub(crate) fn coarser(mut self, is_halved: [bool; 2]) -> Self {
+        for axis in (0..2).filter(|&axis| is_halved[axis]) {
+            (self.start[axis], self.end[axis]) = ((self.start[axis] >> 1) - 1, ((self.end[axis] - 1) >> 1) + 2);
+        }
+        self
+    }
+
     /// The smallest box that holds both.
     #[inline]
     pub(crate) fn and(&self, other: &Self) -> Self {

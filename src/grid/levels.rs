@@ -8,7 +8,7 @@ use core::array::from_fn;
 use core::f64::consts::SQRT_2;
 use core::ops::Range;
 
-use super::Extent;
+use super::{Extent, SkyWindow};
 use crate::Error;
 use crate::math::{exponent_of, max, min, power_of_two};
 use crate::view::Frame;
@@ -32,6 +32,13 @@ pub(crate) struct Level {
 impl Level {
     pub(crate) fn extent(&self) -> Extent {
         Extent { start: self.start, end: from_fn(|axis| self.start[axis] + self.cells[axis]) }
+    }
+
+    /// One row of a map's level, if it has that row, from the level's stored `values`.
+    #[inline(always)]
+    pub(crate) fn row<'v>(&self, values: &'v [f64], field: usize, y: i64) -> Option<&'v [f64]> {
+        let row = usize::try_from(y - self.start[1]).ok().filter(|&row| row < self.cells[1] as usize)?;
+        Some(&values[field * self.stored() + row * self.pitch[0]..][..self.cells[0] as usize])
     }
 
     /// The values of one field, with any padding.
@@ -59,8 +66,10 @@ impl Level {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Levels {
     levels: [Level; LEVELS],
-    /// The levels that exist: 1 or `LEVELS`.
+    /// The levels that exist.
     count: usize,
+    /// If the output is a sky's pixels, and level 0 only a chart of them.
+    pub(super) sky: Option<SkyWindow>,
     /// The values of one field in the coarse levels.
     coarse_cells: usize,
     /// Cells per unit length of the most coarsely resolved halved axis, had it been halved from level 0 on.
@@ -99,10 +108,29 @@ impl Levels {
         Ok(Self {
             levels,
             count,
+            sky: None,
             coarse_cells,
             pace: (0..frame.axes()).map(pace).fold(f64::MAX, min),
             finest_pace: max(pace(0), pace(1)),
         })
+    }
+
+    /// The levels of a view from a point: its output, and then the cells and the shifts of each of the others.
+    pub(crate) fn listed(
+        output: Extent,
+        sky: Option<SkyWindow>,
+        coarse: impl Iterator<Item = (Extent, [i32; 3])>,
+    ) -> Result<Self, Error> {
+        let level = |cells: Extent, shift| Level { shift, start: cells.start, cells: cells.size(), ..Level::default() };
+        let [width, height, _] = output.size().map(|cells| cells as usize);
+        let pitch = sky.as_ref().map_or([width, height], |window| [window.len(), 1]);
+        let levels = [Level { pitch, ..level(output, [0; 3]) }; LEVELS];
+        let mut all = Self { levels, count: 1, sky, coarse_cells: 0, pace: 0.0, finest_pace: 0.0 };
+        for (slot, (cells, shift)) in all.levels[1..].iter_mut().zip(coarse) {
+            *slot = level(cells, shift);
+            (all.coarse_cells, all.count) = (slot.pad(all.coarse_cells).ok_or(Error::TooLarge)?, all.count + 1);
+        }
+        Ok(all)
     }
 
     /// How many levels there are, the output included.

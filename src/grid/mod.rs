@@ -2,16 +2,20 @@
 
 mod canvas;
 mod extent;
+mod healpix;
 mod levels;
 mod mean;
 mod patch;
+mod pixels;
 mod refine;
 mod tiles;
 
 pub(crate) use canvas::{Canvas, Outline};
 pub(crate) use extent::Extent;
+pub(crate) use healpix::{Healpix, OnFace};
 pub(crate) use levels::{LEVELS, Level, Levels};
 pub use mean::weighted_mean;
 pub(crate) use patch::Patch;
+pub(crate) use pixels::{Pixels, SkyWindow};
 pub(crate) use refine::Refiner;
 pub(crate) use tiles::{Hull, Tile, Tiles};

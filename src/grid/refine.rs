@@ -20,10 +20,18 @@ pub(crate) struct Refiner<'a> {
 impl Refiner<'_> {
     /// Adds levels `top` to 1 to the output.
     pub(crate) fn refine(&self, top: usize, stored: &mut [f64], output: &mut [f64]) {
+        if top > 0 {
+            self.gather(1..=top, stored);
+            self.add(self.levels.get(1), stored, self.levels.get(0), output);
+        }
+    }
+
+    /// Adds each of these coarse levels to the one before it, so that the first holds them all.
+    pub(crate) fn gather(&self, range: core::ops::RangeInclusive<usize>, stored: &mut [f64]) {
         let Self { levels, fields, .. } = *self;
-        for index in (1..=top).rev() {
+        for index in (range.start() + 1..=*range.end()).rev() {
             let (below, source) = stored.split_at_mut(levels.storage(index..index + 1, fields).start);
-            let target = if index == 1 { &mut *output } else { &mut below[levels.storage(index - 1..index, fields)] };
+            let target = &mut below[levels.storage(index - 1..index, fields)];
             self.add(levels.get(index), source, levels.get(index - 1), target);
         }
     }

@@ -4,7 +4,7 @@
 use core::array::from_fn;
 use core::marker::PhantomData;
 
-use super::{Canvas, Extent, LEVELS, Levels, Outline, Patch};
+use super::{Canvas, Extent, LEVELS, Levels, Outline, Patch, Pixels};
 use crate::workspace::Parts;
 
 /// On each level, the smallest box around some outlines.
@@ -113,7 +113,7 @@ impl Tile<'_> {
         let patches = from_fn(|i| {
             let index = outline.lowest + i;
             let extent = if i < outline.count { outline.boxes[i].within(&self.boxes[index]) } else { Extent::EMPTY };
-            if extent.is_empty() {
+            if extent.is_empty() || index == 0 && levels.sky.is_some() {
                 return Patch::empty(fields);
             }
             let level = levels.get(index);
@@ -126,6 +126,10 @@ impl Tile<'_> {
                 Patch::from_raw(base.add(z * strides[1] + y * strides[0] + x), &extent, strides, fields)
             }
         });
-        Some(Canvas { lowest: outline.lowest, patches, is_private: false })
+        let pixels = levels.sky.as_ref().filter(|_| outline.lowest == 0).map(|window| {
+            // SAFETY: as above. The output holds the window for each field, and level 0 spans only rings that exist.
+            unsafe { Pixels::from_raw(output, window, outline.boxes[0].within(&self.boxes[0]), fields) }
+        });
+        Some(Canvas { lowest: outline.lowest, patches, pixels, is_private: false })
     }
 }

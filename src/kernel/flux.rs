@@ -36,7 +36,7 @@ impl Profiles {
     }
 
     /// The flux through the segment from (a, low) to (a, high).
-    fn flux(&self, a: f64, [low, high]: [f64; 2], pieces: f64) -> f64 {
+    pub(super) fn flux(&self, a: f64, [low, high]: [f64; 2], pieces: f64) -> f64 {
         let chord = sqrt((1.0 - a * a).abs());
         let (from, to) = (clamp(low, -chord, chord), clamp(high, -chord, chord));
         let count = if to > from { 1 + ((to - from) * pieces) as usize } else { 0 };

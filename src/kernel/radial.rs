@@ -27,7 +27,7 @@ pub(super) fn integrate(a: f64, b: f64, pieces: usize, f: impl Fn(f64) -> f64) -
 
 /// Replaces the values at `nodes` by the coefficients of the polynomial through them, lowest power first.
 #[inline(always)]
-fn interpolate(nodes: &[f64], values: &mut [f64]) {
+pub(crate) fn interpolate(nodes: &[f64], values: &mut [f64]) {
     let count = nodes.len();
     for order in 1..count {
         for k in (order..count).rev() {

@@ -1,5 +1,6 @@
 //! The public deposit: its settings, and the scatter that takes particles chunk by chunk.
 
+mod chosen;
 mod settings;
 mod survey;
 
@@ -8,9 +9,9 @@ use core::fmt;
 pub use settings::Settings;
 pub use survey::Visit;
 
+use self::chosen::Chosen;
 use crate::driver::Driver;
 use crate::error::require;
-use crate::footprint::Cartesian;
 use crate::workspace::{Chunks, for_each, task_length};
 use crate::{Error, Particles, Report};
 
@@ -18,7 +19,7 @@ use crate::{Error, Particles, Report};
 ///
 /// The output is complete only when the scatter is finished, or dropped.
 pub struct Scatter<'a> {
-    footprint: Cartesian<'a>,
+    chosen: Chosen<'a>,
     driver: Driver<'a>,
     report: Report,
 }
@@ -29,7 +30,7 @@ impl Scatter<'_> {
     /// An error leaves the scatter as it was, except that after [`Error::Unfinished`], as after a panic in a gather
     /// callback, it holds an unknown part of the chunk.
     pub fn add(&mut self, particles: &Particles<'_>) -> Result<Report, Error> {
-        let report = self.footprint.deposit(particles, &mut self.driver)?;
+        let report = self.chosen.deposit(particles, &mut self.driver)?;
         self.report.append(&report);
         Ok(report)
     }
@@ -39,7 +40,7 @@ impl Scatter<'_> {
     /// Both must have the same view and number of fields. A host may fill one scatter per thread and merge them.
     pub fn merge(&mut self, mut other: Scatter<'_>) -> Result<(), Error> {
         require(self.can_merge(&other), Error::Merge)?;
-        other.driver.finish(&other.footprint);
+        other.driver.finish(other.chosen.footprint());
         let (executor, theirs) = (self.driver.executor, &*other.driver.output);
         let length = task_length(executor, theirs.len());
         for_each(executor, Chunks::new(self.driver.output, length), |task, cells| {
@@ -50,7 +51,7 @@ impl Scatter<'_> {
     }
 
     pub(crate) fn can_merge(&self, other: &Scatter<'_>) -> bool {
-        self.footprint.frame == other.footprint.frame && self.driver.output.len() == other.driver.output.len()
+        self.chosen.has_view_of(&other.chosen) && self.driver.output.len() == other.driver.output.len()
     }
 
     /// Completes the output, and reports on all chunks, with particles numbered through them in order.
@@ -61,7 +62,7 @@ impl Scatter<'_> {
 
 impl Drop for Scatter<'_> {
     fn drop(&mut self) {
-        self.driver.finish(&self.footprint);
+        self.driver.finish(self.chosen.footprint());
     }
 }
 

@@ -2,12 +2,12 @@
 
 use core::fmt;
 
-use super::Scatter;
+use super::{Chosen, Scatter};
 use crate::driver::Driver;
 use crate::error::require;
-use crate::footprint::Cartesian;
+use crate::footprint::{Angular, Cartesian, Purpose};
 use crate::simd::Simd;
-use crate::view::Frame;
+use crate::view::{Frame, Sight};
 use crate::workspace::Arena;
 use crate::{Backend, Error, Executor, MAX_FIELDS, Method, Particles, Report, View, WorkspaceSize};
 
@@ -49,7 +49,7 @@ impl<'a> Settings<'a> {
 
     /// The workspace that a deposit needs. It does not depend on the particles.
     pub fn workspace_size(&self) -> Result<WorkspaceSize, Error> {
-        Driver::workspace_size(&self.footprint(Simd::PORTABLE)?, self.executor)
+        Driver::workspace_size(self.choose(Simd::PORTABLE, Purpose::Sizing)?.footprint(), self.executor)
     }
 
     /// Adds the particles to `grid`, which holds [`View::cell_count`] values for each field.
@@ -73,14 +73,17 @@ impl<'a> Settings<'a> {
         'a: 's,
     {
         let simd = Simd::choose(self.backend, || self.method.kernel().map_or_else(Simd::detect, |kernel| kernel.simd))?;
-        let footprint = self.footprint(simd)?;
-        let driver = Driver::new(&footprint, self.executor, simd, grid, workspace)?;
-        Ok(Scatter { footprint, driver, report: Report::default() })
+        let chosen = self.choose(simd, Purpose::Deposit)?;
+        let driver = Driver::new(chosen.footprint(), self.executor, simd, grid, workspace)?;
+        Ok(Scatter { chosen, driver, report: Report::default() })
     }
 
-    pub(super) fn footprint(&self, simd: Simd) -> Result<Cartesian<'a>, Error> {
+    pub(super) fn choose(&self, simd: Simd, purpose: Purpose) -> Result<Chosen<'a>, Error> {
         require((1..=MAX_FIELDS).contains(&self.fields), Error::Fields)?;
-        Cartesian::new(Frame::new(&self.view)?, self.method, self.fields, simd)
+        if self.view.is_from_point() {
+            return Angular::new(Sight::new(&self.view)?, self.method, self.fields, simd, purpose).map(Chosen::Angular);
+        }
+        Cartesian::new(Frame::new(&self.view)?, self.method, self.fields, simd).map(Chosen::Cartesian)
     }
 }
 

@@ -5,6 +5,7 @@ use core::ops::Range;
 
 use super::Settings;
 use crate::error::require;
+use crate::footprint::{Cartesian, Purpose};
 use crate::math::cell_of;
 use crate::simd::Simd;
 use crate::view::{Feed, Placed};
@@ -23,7 +24,8 @@ pub struct Visit<'a> {
     pub h: f64,
     /// What it adds to each field.
     pub amounts: &'a [f64],
-    /// The first cell that the copy may touch, in the global grid and inside the window.
+    /// The first cell that the copy may touch, in the global grid and inside the window. On a sky it is the least
+    /// pixel index, and then two zeros.
     pub first: [usize; 3],
     /// The last such cell.
     pub last: [usize; 3],
@@ -51,37 +53,47 @@ impl Settings<'_> {
         &self,
         particles: &Particles<'_>,
         range: Range<usize>,
-        mut arena: Arena<'_>,
-        mut visit: impl FnMut(Visit<'_>),
+        arena: Arena<'_>,
+        visit: impl FnMut(Visit<'_>),
     ) -> Result<Report, Error> {
-        let footprint = self.footprint(Simd::PORTABLE)?;
-        let (frame, fields, scene) = (&footprint.frame, particles.fields.len(), footprint.scene(particles)?);
-        require(range.start <= range.end && range.end <= particles.count, Error::Column)?;
-        let (feed, placed): (&mut Feed, &mut Placed) = (arena.take_one()?, arena.take_one()?);
-        feed.start(range);
-        placed.at[2].fill(0.0);
-        while !feed.is_done() {
-            feed.advance(&scene, placed);
-            for i in 0..placed.len() {
-                let (batch, source, reach) = (&feed.batch, placed.source(i), footprint.reach.of(placed.support[i]));
-                let corner = |side: f64| {
-                    from_fn(|axis| {
-                        let cell = cell_of(placed.at[axis][i] + side * reach[axis]);
-                        cell.clamp(frame.start[axis], frame.start[axis] + frame.cells[axis] - 1) as usize
-                    })
-                };
-                let amounts: [f64; MAX_FIELDS] =
-                    from_fn(|field| if field < fields { batch.amount[field][source] } else { 0.0 });
-                visit(Visit {
-                    index: batch.index[source],
-                    position: batch.position.each_ref().map(|values| values[source]),
-                    h: batch.h[source],
-                    amounts: &amounts[..fields],
-                    first: corner(-1.0),
-                    last: corner(1.0),
-                });
-            }
-        }
-        Ok(feed.report)
+        self.choose(Simd::PORTABLE, Purpose::Survey)?.survey(particles, range, arena, visit)
     }
+}
+
+/// The survey of a map or a volume.
+pub(super) fn of_boxes(
+    footprint: &Cartesian<'_>,
+    particles: &Particles<'_>,
+    range: Range<usize>,
+    mut arena: Arena<'_>,
+    mut visit: impl FnMut(Visit<'_>),
+) -> Result<Report, Error> {
+    let (frame, fields, scene) = (&footprint.frame, particles.fields.len(), footprint.scene(particles)?);
+    require(range.start <= range.end && range.end <= particles.count, Error::Column)?;
+    let (feed, placed): (&mut Feed, &mut Placed) = (arena.take_one()?, arena.take_one()?);
+    feed.start(range);
+    placed.at[2].fill(0.0);
+    while !feed.is_done() {
+        feed.advance(&scene, placed);
+        for i in 0..placed.len() {
+            let (batch, source, reach) = (&feed.batch, placed.source(i), footprint.reach.of(placed.support[i]));
+            let corner = |side: f64| {
+                from_fn(|axis| {
+                    let cell = cell_of(placed.at[axis][i] + side * reach[axis]);
+                    cell.clamp(frame.start[axis], frame.start[axis] + frame.cells[axis] - 1) as usize
+                })
+            };
+            let amounts: [f64; MAX_FIELDS] =
+                from_fn(|field| if field < fields { batch.amount[field][source] } else { 0.0 });
+            visit(Visit {
+                index: batch.index[source],
+                position: batch.position.each_ref().map(|values| values[source]),
+                h: batch.h[source],
+                amounts: &amounts[..fields],
+                first: corner(-1.0),
+                last: corner(1.0),
+            });
+        }
+    }
+    Ok(feed.report)
 }

@@ -59,8 +59,13 @@ impl Vector for Avx512 {
         unsafe { with_avx512(work) }
     }
 
-    as_avx2!(mul_add(factor, term), abs(), min(other), max(other));
+    as_avx2!(mul_add(factor, term), abs(), sqrt(), min(other), max(other));
     as_avx2!(select_below(limit, below, otherwise), keep_below(limit, value), positive_where(gap, room));
+
+    #[inline(always)]
+    fn piecewise<const N: usize>(self, terms: &[Self; N]) -> Self {
+        Self(self.0.piecewise(&terms.map(|term| term.0)))
+    }
 
     #[inline(always)]
     fn splat(value: f32) -> Self {

@@ -41,6 +41,21 @@ pub(crate) trait Vector:
     /// `self * factor + term`.
     fn mul_add(self, factor: Self, term: Self) -> Self;
     fn abs(self) -> Self;
+    /// The square root of values that are not negative.
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self::load(&self.lanes().map(|value| sqrt(value.into()) as f32))
+    }
+    /// A polynomial in the fractional part of values that are not negative. Lane k of `terms`, lowest power first, is
+    /// for values from k to k + 1, and the pieces repeat from 8 on.
+    #[inline(always)]
+    fn piecewise<const N: usize>(self, terms: &[Self; N]) -> Self {
+        let ((whole, fraction), mut sum) = (self.min(Self::splat(1e6)).split(), Self::splat(0.0));
+        for term in terms.iter().rev().map(|term| term.lanes()) {
+            sum = sum.mul_add(fraction, Self::load(&whole.map(|piece| term[piece as usize % LANES])));
+        }
+        sum
+    }
     /// Like `max`, it gives `other` where `self` is a quiet NaN. `other` must be a number.
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
@@ -115,6 +130,8 @@ mod tests {
             assert_eq!(x.split().0, [-3, -1, -1, 0, 0, 1, 3, 64]);
             assert_eq!(x.split().1.lanes(), [0.5, 0.0, 0.75, 0.0, 0.75, 0.0, 0.5, 0.0]);
             assert_eq!(x.sum(), 65.5);
+            assert_eq!((x * x).sqrt().lanes(), a.map(f32::abs));
+            assert_eq!(x.abs().piecewise(&[y, x]).lanes(), [0.375, -2.0, 3.375, 4.0, 2.125, -2.0, 1.0, 4.0]);
             assert_eq!(
                 x.positive_where(V::splat(0.5), y).lanes(),
                 each(|a, b| if a > 0.0 && b > 0.5 { a } else { 0.0 })

@@ -56,6 +56,7 @@ pub(crate) struct Frame {
 
 impl Frame {
     pub(crate) fn new(view: &View) -> Result<Self, Error> {
+        view.require_parallel()?;
         let axes = if view.output == Output::Volume { 3 } else { 2 };
         let (start, cells) = window(view, axes)?;
         let scale = scales(view, axes)?;

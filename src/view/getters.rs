@@ -1,6 +1,6 @@
 //! What a view was built from.
 
-use super::{Depth, IDENTITY, Output, View};
+use super::{Depth, IDENTITY, Measure, Output, PixelOrder, View};
 
 /// What a [`View`] makes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,16 +12,20 @@ pub enum ViewKind {
     Slice,
     /// A 3D grid of density.
     Volume,
+    /// A HEALPix map of the sky around an observer.
+    Sky,
+    /// The image of a pinhole camera.
+    Camera,
 }
 
 impl View {
     /// What the view makes.
     pub fn kind(&self) -> ViewKind {
-        match self.output {
+        self.eye.kind.unwrap_or(match self.output {
             Output::Projection => ViewKind::Projection,
             Output::Slice => ViewKind::Slice,
             Output::Volume => ViewKind::Volume,
-        }
+        })
     }
 
     /// The cells of the whole grid along x, y and z, whatever the window. A map has one along z.
@@ -29,11 +33,12 @@ impl View {
         self.cells.map(|count| count as usize)
     }
 
-    /// The lengths of the axes of one output field, slowest first: ny and nx for a map, after nz for a volume. With a
-    /// window they are the window's.
+    /// The lengths of the axes of one output field, slowest first: ny and nx for a map, after nz for a volume, and
+    /// the pixels of a sky. With a window they are the window's.
     pub fn shape(&self) -> impl Iterator<Item = usize> + use<> {
         let axes = match self.kind() {
-            ViewKind::Projection | ViewKind::Slice => 2,
+            ViewKind::Sky => 1,
+            ViewKind::Projection | ViewKind::Slice | ViewKind::Camera => 2,
             ViewKind::Volume => 3,
         };
         self.window_cells().into_iter().take(axes).rev()
@@ -69,9 +74,24 @@ impl View {
         self.rotation != IDENTITY
     }
 
-    /// The centre of rotation.
+    /// The centre of rotation, which for a sky or a camera is the observer.
     pub fn centre(&self) -> [f64; 3] {
         self.centre
+    }
+
+    /// A sky's nside and the numbering of its pixels, if the view is one.
+    pub fn healpix(&self) -> Option<(usize, PixelOrder)> {
+        (self.kind() == ViewKind::Sky).then_some((self.eye.nside as usize, self.eye.order))
+    }
+
+    /// The near and the far distance of a sky's or a camera's [`shell`](Self::shell): 0 and infinity by default.
+    pub fn distances(&self) -> [f64; 2] {
+        self.eye.shell.unwrap_or([0.0, f64::INFINITY])
+    }
+
+    /// What a sky or a camera measures.
+    pub fn measured(&self) -> Measure {
+        self.eye.measure
     }
 
     /// The first cell of the output along x, y and z: zeros, unless there is a [`window`](Self::window).

@@ -4,6 +4,7 @@ mod copies;
 mod feed;
 mod frame;
 mod getters;
+mod observer;
 mod placed;
 mod reach;
 mod rotation;
@@ -13,6 +14,8 @@ mod search;
 pub(crate) use feed::Feed;
 pub(crate) use frame::{Frame, wrapped};
 pub use getters::ViewKind;
+pub(crate) use observer::{Chart, Eye, FOUND, Found, LARGEST_AMOUNT, Lens, Lookout, Sight};
+pub use observer::{Measure, PixelOrder};
 pub(crate) use placed::Placed;
 pub(crate) use reach::Reach;
 pub use rotation::rotation_towards;
@@ -44,6 +47,8 @@ pub enum Depth {
 ///
 /// View coordinates are `centre + R (position - centre)`, and the bounds are given in them. Cells and depth ranges are
 /// half-open. The output is density as `grid[field][iz][iy][ix]`: per area for projections, else per volume.
+///
+/// A [`sky`](Self::sky) and a [`camera`](Self::camera) look out from a point instead.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
     pub(crate) output: Output,
@@ -57,6 +62,7 @@ pub struct View {
     pub(crate) centre: [f64; 3],
     /// The first cell and the cell count on each axis.
     pub(crate) window: Option<([u64; 3], [u64; 3])>,
+    pub(crate) eye: Eye,
 }
 
 impl View {
@@ -84,6 +90,7 @@ impl View {
             rotation: IDENTITY,
             centre: [0.0; 3],
             window: None,
+            eye: Eye::default(),
         }
     }
 
@@ -115,6 +122,6 @@ impl View {
 
     /// The number of output values per field. Fails if the view is invalid.
     pub fn cell_count(&self) -> Result<usize, Error> {
-        Frame::new(self)?.cell_count()
+        if self.is_from_point() { Sight::new(self)?.cell_count() } else { Frame::new(self)?.cell_count() }
     }
 }

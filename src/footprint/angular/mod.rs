@@ -1,0 +1,205 @@
+//! Kernels seen from a point, on a sky or in a camera. Every pixel gets the integral over its solid angle.
+//!
+//! | A particle that is | Is drawn by |
+//! |---|---|
+//! | inside one pixel | adding it there |
+//! | up to about ten pixels in radius | `sweep`: exact integrals along lines, eight particles at a time |
+//! | larger, on a sky | `sky/rings`: a few points in each pixel |
+//! | larger in a camera, or more than about 35 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
+//! | none of those, or wanted to a tolerance that they miss | `precise`: Gauss's rule in f64 |
+//!
+//! `tuning` finds those limits for the kernel and the tolerance. `sky/` and `camera/` hold the geometry of their pixels.
+
+mod camera;
+mod draw;
+mod fits;
+mod gauss;
+mod lattice;
+mod precise;
+mod profile;
+mod sighting;
+mod sky;
+mod source;
+mod sweep;
+mod target;
+mod trials;
+mod trigonometry;
+mod tuning;
+
+use self::camera::Camera;
+use self::draw::{Bench, Draw, Group};
+use self::fits::Plane;
+use self::profile::Profile;
+use self::sighting::{Sightings, WORDS};
+use self::sky::Sky;
+use self::source::Located;
+use self::tuning::{Tuning, precise_density};
+use super::Method;
+use crate::driver::{Address, Footprint, Needs, Regions, Workload};
+use crate::error::require;
+use crate::grid::{Canvas, Extent, LEVELS, Levels, Outline, Refiner};
+use crate::simd::Simd;
+use crate::view::{Chart, Lookout, Sight};
+use crate::workspace::{Arena, Need};
+use crate::{Error, Executor};
+
+/// Each field beyond the first adds this share to a copy's time, since only the sums are done again.
+const SHARE_PER_FIELD: f32 = 0.15;
+
+enum Geometry {
+    Sky(Sky),
+    Camera(Camera),
+}
+
+/// How much of the tuning a call needs. Each step takes about a millisecond.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) enum Purpose {
+    Sizing,
+    Survey,
+    Deposit,
+}
+
+pub(crate) struct Angular<'a> {
+    pub sight: Sight,
+    geometry: Geometry,
+    levels: Levels,
+    /// None if particles are points.
+    profile: Option<Profile<'a>>,
+    tuning: Tuning,
+    /// The precise route's pieces per support radius.
+    density: f64,
+    /// 0 if the method ignores h.
+    support_per_h: f64,
+    fields: usize,
+    simd: Simd,
+}
+
+impl<'a> Angular<'a> {
+    pub(crate) fn new(
+        sight: Sight,
+        method: Method<'a>,
+        fields: usize,
+        simd: Simd,
+        purpose: Purpose,
+    ) -> Result<Self, Error> {
+        require(matches!(method, Method::Exact(_) | Method::Ngp), Error::MethodFromPoint)?;
+        let kernel = method.kernel();
+        require(kernel.is_none_or(|kernel| !kernel.is_flat), Error::FlatKernel)?;
+        let (geometry, levels, plane) = match &sight.chart {
+            Chart::Sky(window) => {
+                Sky::new(window, kernel.is_some()).map(|(sky, levels)| (Geometry::Sky(sky), levels, Plane::Chords))?
+            }
+            Chart::Camera(lens) => Camera::new(lens, kernel.is_some())
+                .map(|(camera, levels)| (Geometry::Camera(camera), levels, Plane::Tangents))?,
+        };
+        let support_per_h = kernel.map_or(0.0, |kernel| kernel.support_per_h);
+        let mut angular = Self {
+            sight,
+            geometry,
+            levels,
+            profile: None,
+            tuning: Tuning::NONE,
+            density: 0.0,
+            support_per_h,
+            fields,
+            simd,
+        };
+        if let Some(kernel) = kernel {
+            let (profile, tolerance) =
+                (Profile::new(&kernel.tables.profiles, angular.sight.measure, kernel.tolerance), kernel.tolerance);
+            angular.density = precise_density(&profile, tolerance).ok_or(Error::ToleranceOutOfReach)?;
+            if purpose >= Purpose::Survey {
+                let allowed = angular.tuning.choose_levels(&profile, plane, tolerance);
+                if purpose == Purpose::Deposit {
+                    angular.tuning.choose_ways(&profile, plane, tolerance, allowed);
+                }
+            }
+            angular.profile = Some(profile);
+        }
+        Ok(angular)
+    }
+
+    /// The list in a task's scratch memory, and what follows it: the source's part, and then that for drawing.
+    #[inline(always)]
+    fn open<'s>(&self, scratch: &'s mut [u8]) -> (Sightings<'s>, (&'s mut Lookout, &'s mut Located), Arena<'s>) {
+        let mut arena = Arena::new(scratch);
+        (Sightings::new(&mut arena, self.fields), (&mut arena.sized(1)[0], &mut arena.sized(1)[0]), arena)
+    }
+
+    fn time_per_field(&self) -> f32 {
+        1.0 + SHARE_PER_FIELD * (self.fields - 1) as f32
+    }
+}
+
+impl Footprint for Angular<'_> {
+    fn levels(&self) -> &Levels {
+        &self.levels
+    }
+
+    fn needs(&self) -> Needs {
+        let (fields, copies) = (self.fields, Sightings::capacity(self.fields));
+        Needs {
+            fields,
+            scratch: Sightings::need(Need::ALIGNED, fields).and::<Lookout>(1).and::<Located>(1).and::<Bench>(1),
+            copies,
+            words: copies * (WORDS + fields),
+            // A region is about as wide as the footprints in it.
+            region: [[6, 6, 0]; 2],
+            tile: [64, 16, 1],
+        }
+    }
+
+    fn workload(&self, scratch: &mut [u8]) -> Workload {
+        let (list, mut boxes, mut nanoseconds) = (self.open(scratch).0, [[[i32::MAX; 2], [i32::MIN; 2]]; LEVELS], 0.0);
+        let (mut lowest, mut highest) = (LEVELS, 0);
+        for (copy, _) in list.iter() {
+            let level = usize::from(copy.level);
+            let [start, end] = &mut boxes[level];
+            for axis in 0..2 {
+                (start[axis], end[axis]) = (start[axis].min(copy.start[axis]), end[axis].max(copy.end[axis]));
+            }
+            (lowest, highest, nanoseconds) =
+                (lowest.min(level), highest.max(level + 1), nanoseconds + f64::from(copy.nanoseconds()));
+        }
+        let outline = Outline::new(lowest.min(highest)..highest, |level| {
+            let [start, end] = boxes[level].map(|corner| corner.map(i64::from));
+            if start[0] < end[0] {
+                Extent { start: [start[0], start[1], 0], end: [end[0], end[1], 1] }
+            } else {
+                Extent::EMPTY
+            }
+        });
+        Workload { copies: list.len(), nanoseconds: nanoseconds * f64::from(self.time_per_field()), outline }
+    }
+
+    fn address(&self, scratch: &mut [u8], regions: &Regions, addresses: &mut [Address]) {
+        let (words, per_field) = ((WORDS + self.fields) as u32, self.time_per_field());
+        for ((copy, _), address) in self.open(scratch).0.iter().zip(addresses) {
+            let [x, y] = [0, 1].map(|axis| (i64::from(copy.start[axis]) + i64::from(copy.end[axis])) / 2);
+            let nanoseconds = (copy.nanoseconds() * per_field).min(1e9) as u32;
+            *address = Address { region: regions.holding(copy.level.into(), [x, y, 0]), words, nanoseconds };
+        }
+    }
+
+    fn store(&self, scratch: &mut [u8], places: &[u32], words: &mut [f64]) {
+        self.open(scratch).0.store(places, words);
+    }
+
+    fn restore(&self, scratch: &mut [u8], pieces: &mut dyn Iterator<Item = &[f64]>) {
+        self.open(scratch).0.restore(pieces);
+    }
+
+    fn draw(&self, scratch: &mut [u8], canvas: &mut Canvas<'_>) {
+        let (list, _, mut arena) = self.open(scratch);
+        self.simd.run(Draw { footprint: self, list: &list, bench: &mut arena.sized(1)[0], canvas });
+    }
+
+    fn finish(&self, top: usize, coarse: &mut [f64], output: &mut [f64], executor: Option<&dyn Executor>) {
+        let refiner = Refiner { levels: &self.levels, fields: self.fields, simd: self.simd, executor };
+        match &self.geometry {
+            _ if top == 0 => (),
+            Geometry::Sky(sky) => sky.finish(&refiner, top, coarse, output),
+            Geometry::Camera(camera) => camera.finish(&refiner, top, coarse, output),
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Chooses the cheapest way to draw each size of particle that meets the tolerance, by trying them on flat pixels.
+//!
+//! Sizes here are *radii*: the support radius in a camera's pixels, or on a sky in units of 1 / nside radians.
+
+use core::array::from_fn;
+
+use super::fits::{Legendre, MOST_TERMS, Pieces, Plane, Series};
+use super::gauss::{MOST_NODES, rule};
+use super::profile::Profile;
+use super::sighting::Way;
+use super::sky::FINEST_CELL;
+use super::sweep::Sweeper;
+use super::trials::{self, Pixel, Trial};
+use crate::math::{clamp, max, min};
+
+/// The trials try a few dozen places on pixels of a few shapes. The tests' sweeps show that other places, and the real
+/// pixels, make the error up to this much larger.
+const SWEEP_MARGIN: f64 = 2.0;
+const RULE_MARGIN: f64 = 1.4;
+const LATTICE_MARGIN: f64 = 1.2;
+
+/// Swept particles are sorted into steps of radius: below 0.375, and from there, 0.5, 0.75, 1, 1.5 and so on up to 12.
+const STEPS: usize = 11;
+/// Series have 4, 6, 8... terms.
+pub(super) const SERIES: usize = MOST_TERMS / 2 - 1;
+/// No particle is drawn with a larger radius than twice this in cells, which bounds the scratch memory.
+pub(super) const LARGEST_THRESHOLD: f64 = 48.0;
+/// On fewer cells, clamping adds so much mass that scaling it away spoils the centre, which the trials do not show.
+const LEAST_THRESHOLD: f64 = 5.5;
+/// Stands for a radius that no particle has.
+const NEVER: f64 = 1e100;
+/// The filter's last two terms are boosted for a kernel with a cusp, less for a spline, and not for a smooth one.
+const BOOSTS: [[f64; 2]; 3] = [[0.8, 3.5], [0.8, 2.8], [1.0, 1.0]];
+
+/// Ways to find the mean over a sky's pixel from values at points, the cheapest last.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Rule {
+    /// Gauss's rule on its northern and its southern half.
+    Gauss,
+    /// A third of the centre, and a sixth of the middle of each edge.
+    Midpoints,
+    /// Five sixths of the centre, and 1 / 24 of the centre of each of the four pixels that share an edge.
+    Neighbours,
+}
+
+impl Rule {
+    pub(super) const ALL: [Self; 3] = [Self::Gauss, Self::Midpoints, Self::Neighbours];
+
+    /// The weights of the centre and of each of the other four points, unless it is Gauss's.
+    pub(super) fn weights(self) -> [f64; 2] {
+        if self == Self::Midpoints { [1.0 / 3.0, 1.0 / 6.0] } else { [5.0 / 6.0, 1.0 / 24.0] }
+    }
+
+    /// Gauss's points on a pixel: the offset in rings, the offset along the ring as a share of the pixel's width there,
+    /// and the weight.
+    pub(super) fn gauss_points(order: usize) -> impl Iterator<Item = [f64; 3]> {
+        let along = move |down: f64, weight: f64| rule(order).iter().map(move |[x, w]| [down, x - 0.5, weight * w]);
+        rule(order).iter().flat_map(move |&[t, w]| along(-t, w * (1.0 - t)).chain(along(t, w * (1.0 - t))))
+    }
+}
+
+/// From which radius in its cells a lattice will do, and with which filter.
+#[derive(Clone, Copy)]
+pub(super) struct Threshold {
+    pub radius: f64,
+    pub boost: [f64; 2],
+}
+
+impl Threshold {
+    /// The filter for cells that are 1 / `ratio` pixels wide.
+    pub(super) fn filter(&self, ratio: f64) -> [f64; 4] {
+        super::lattice::filter(ratio, self.boost)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Tuning {
+    /// None if it is not good enough for this kernel and tolerance.
+    pub pieces: Option<Pieces>,
+    /// For coarse levels, and for a camera's own pixels.
+    pub coarse: Threshold,
+    pub fine: Threshold,
+    /// What follows is for each shape of pixel: a sky's belt and its caps, or near a camera's axis and far from it.
+    /// The least radius for each [`Rule`].
+    pub rules: [[f64; 3]; 2],
+    /// Particles below this radius are swept, with each step's series and nodes.
+    pub swept_below: [f64; 2],
+    steps: [[[u8; 2]; STEPS]; 2],
+    pub series: [Series; SERIES],
+}
+
+#[inline(always)]
+fn step_of(radius: f64) -> usize {
+    ((radius.to_bits() >> 51).saturating_sub(0.25f64.to_bits() >> 51) as usize).min(STEPS - 1)
+}
+
+fn start_of(step: usize) -> f64 {
+    f64::from_bits(0.25f64.to_bits() + ((step as u64) << 51))
+}
+
+impl Tuning {
+    /// Everything takes the precise route.
+    pub(super) const NONE: Self = Self {
+        pieces: None,
+        coarse: Threshold { radius: NEVER, boost: BOOSTS[0] },
+        fine: Threshold { radius: NEVER, boost: BOOSTS[0] },
+        rules: [[NEVER; 3]; 2],
+        swept_below: [0.0; 2],
+        steps: [[[0, 2]; STEPS]; 2],
+        series: [Series { terms: 2, coefficients: [[0.0; 4]; MOST_TERMS], next_power: [0.0; MOST_TERMS] }; SERIES],
+    };
+
+    /// Finds what decides a particle's level, and so the cells that it may touch. Returns the error that is left.
+    pub(super) fn choose_levels(&mut self, profile: &Profile<'_>, plane: Plane, tolerance: f64) -> f64 {
+        let (pieces, error) = Pieces::new(profile, plane);
+        self.pieces = Some(pieces).filter(|_| error <= 0.3 * tolerance);
+        // The alternative is a table that is good to a twentieth of the tolerance. Sums in f32 add their rounding.
+        let allowed = tolerance - if self.pieces.is_some() { error } else { 0.05 * tolerance } - 1e-6;
+        if plane == Plane::Tangents {
+            (self.coarse, self.fine) =
+                (threshold(profile, 0.0, allowed, |_| 0.0), threshold(profile, 1.0, allowed, |_| 0.0));
+        } else {
+            // A sky's finest level is resampled by the rule of neighbours. About half of that error has the same sign.
+            let resampling = |radius: f64| {
+                trials::rule_error(profile.tables, Rule::Neighbours, &trials::IN_CAP[0], FINEST_CELL * radius)
+            };
+            self.coarse = threshold(profile, 0.0, allowed, |radius| 0.5 * resampling(radius));
+        }
+        allowed
+    }
+
+    /// Finds all the rest.
+    pub(super) fn choose_ways(&mut self, profile: &Profile<'_>, plane: Plane, tolerance: f64, allowed: f64) {
+        let legendre = Legendre::new(profile, plane);
+        self.series = from_fn(|index| legendre.series(4 + 2 * index));
+        let shapes: [&[Pixel]; 2] = if plane == Plane::Chords {
+            [&trials::IN_BELT, &trials::IN_CAP]
+        } else {
+            [&trials::NEAR_AXIS, &trials::OFF_AXIS]
+        };
+        for (shape, pixels) in shapes.iter().enumerate() {
+            let mut enough = 1.5 * self.fine.radius;
+            if plane == Plane::Chords {
+                self.rules[shape] = Rule::ALL.map(|rule| {
+                    let each = |radius| {
+                        pixels.iter().map(move |pixel| trials::rule_error(profile.tables, rule, pixel, radius))
+                    };
+                    least_radius([1.5, 3.0, 6.0][rule as usize], allowed / RULE_MARGIN, |radius| {
+                        each(radius).fold(0.0, max)
+                    })
+                });
+                enough = self.rules[shape][Rule::Midpoints as usize];
+            }
+            // The margin is for the change of the series with the size, and for the rounding of its geometry.
+            self.choose_sweeps(profile, shape, pixels, enough, (tolerance - 4e-6) / SWEEP_MARGIN);
+        }
+    }
+
+    /// Goes up the steps until `enough`, or until no series is good at both ends of one.
+    fn choose_sweeps(&mut self, profile: &Profile<'_>, shape: usize, pixels: &[Pixel], enough: f64, allowed: f64) {
+        let trials_at = |radius: f64| -> [Option<Trial>; 2] {
+            from_fn(|i| pixels.get(i).map(|pixel| Trial::new(profile.tables, pixel, radius)))
+        };
+        let (mut sweeper, mut lower, mut series, mut nodes) = (Sweeper::EMPTY, trials_at(0.15), 0, MOST_NODES);
+        for step in (0..STEPS).take_while(|&step| start_of(step) < enough && allowed > 0.0) {
+            let end = min(start_of(step + 1), enough);
+            let upper = trials_at(end);
+            let mut is_good = |series: usize, nodes: usize, share: f64| {
+                let mut trials = upper.iter().chain(&lower).flatten();
+                trials.all(|trial| trial.error(&mut sweeper, &self.series[series], nodes) <= share * allowed)
+            };
+            // The series may take most of the error, once there are a few more nodes than the last step had.
+            nodes = (nodes + 2).min(MOST_NODES);
+            let Some(found) = (series..SERIES).find(|&series| is_good(series, nodes, 0.8)) else { return };
+            series = found;
+            while nodes > 2 && is_good(series, nodes - 1, 1.0) {
+                nodes -= 1;
+            }
+            (self.steps[shape][step], self.swept_below[shape], lower) = ([series as u8, nodes as u8], end, upper);
+        }
+    }
+
+    /// The sweep for a particle whose radius is below `swept_below`.
+    #[inline(always)]
+    pub(super) fn sweep(&self, shape: usize, radius: f64, strips: u8) -> Way {
+        let [series, nodes] = self.steps[shape % 2][step_of(radius)];
+        Way::Swept { series, nodes, strips }
+    }
+}
+
+/// The least radius from `radius` on at which an error that falls as about its fourth power is within `allowed`.
+fn least_radius(mut radius: f64, allowed: f64, mut error_at: impl FnMut(f64) -> f64) -> f64 {
+    while radius <= LARGEST_THRESHOLD && allowed > 0.0 {
+        let error = error_at(radius);
+        if error <= allowed {
+            return radius;
+        }
+        // The guess stops short, since a smooth kernel's error falls faster.
+        radius *= clamp(libm::pow(error / max(allowed, 1e-100), 0.2), 1.03, 2.0);
+    }
+    NEVER
+}
+
+/// The threshold for a level whose cells are 1 / `ratio` pixels wide.
+fn threshold(profile: &Profile<'_>, ratio: f64, allowed: f64, more_error: impl Fn(f64) -> f64) -> Threshold {
+    let error_at = |radius: f64, boost: [f64; 2]| trials::lattice_error(profile.tables, ratio, boost, radius);
+    let likely = clamp((1.5 - 0.7 * ratio) * libm::pow(max(allowed, 1e-9), -0.25), 5.0, LARGEST_THRESHOLD);
+    let tried = BOOSTS.map(|boost| (boost, error_at(likely, boost)));
+    let (boost, _) = tried.into_iter().fold(tried[0], |best, next| if next.1 < best.1 { next } else { best });
+    // The error does not fall steadily: it depends on where the rim and the kernel's knots cut the cells.
+    let worst_from = |radius: f64| max(error_at(radius, boost), error_at(radius + 0.45, boost)) + more_error(radius);
+    Threshold { radius: least_radius(max(0.7 * likely, LEAST_THRESHOLD), allowed / LATTICE_MARGIN, worst_from), boost }
+}
+
+/// The pieces of the four-point rule per support radius that the precise route needs, unless that is too many.
+pub(super) fn precise_density(profile: &Profile<'_>, tolerance: f64) -> Option<f64> {
+    // Errors along and across the circles add, and a pixel's edges make more of both.
+    [2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0]
+        .into_iter()
+        .find(|&density| trials::gauss_error(profile.tables, density) <= 0.25 * tolerance)
+}

@@ -86,23 +86,32 @@ pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
 /// The least and the largest of some values, of which there must be one.
 #[inline(always)]
 pub(crate) fn least_and_largest(values: &[f64]) -> [f64; 2] {
-    // Separate running extremes let it vectorise.
-    let (mut least, mut most, (groups, rest)) = ([f64::MAX; 16], [f64::MIN; 16], values.as_chunks::<16>());
-    for group in groups {
-        for lane in 0..16 {
-            (least[lane], most[lane]) = (min(least[lane], group[lane]), max(most[lane], group[lane]));
-        }
-    }
-    [least.iter().chain(rest).copied().fold(f64::MAX, min), most.iter().chain(rest).copied().fold(f64::MIN, max)]
+    // Integers that sort as the values do. The compiler vectorises extremes only of those. It is its own inverse.
+    let flip = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+    let keys = values.iter().map(|value| flip(value.to_bits() as i64));
+    let (least, most) = keys.fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key)));
+    [least, most].map(|key| f64::from_bits(flip(key) as u64))
 }
 
-/// The largest of some values that are not negative, or 0. Separate running maxima let it vectorise.
+/// The largest of some values that are not negative, or 0.
 #[inline(always)]
 pub(crate) fn largest(values: &[f64]) -> f64 {
-    let (mut most, (eights, rest)) = ([0.0; 8], values.as_chunks::<8>());
-    for eight in eights {
-        most = core::array::from_fn(|lane| max(most[lane], eight[lane]));
+    f64::from_bits(values.iter().fold(0, |most, value| most.max(value.to_bits() as i64)) as u64)
+}
+
+/// Replaces the values at `nodes` by the coefficients of the polynomial through them, lowest power first.
+#[inline(always)]
+pub(crate) fn interpolate(nodes: &[f64], values: &mut [f64]) {
+    let count = nodes.len();
+    for order in 1..count {
+        for k in (order..count).rev() {
+            values[k] = (values[k] - values[k - 1]) / (nodes[k] - nodes[k - order]);
+        }
     }
-    let four: [f64; 4] = core::array::from_fn(|lane| max(most[lane], most[lane + 4]));
-    rest.iter().copied().fold(max(max(four[0], four[2]), max(four[1], four[3])), max)
+    // Horner's rule turns Newton's divided differences into powers.
+    for first in (0..count - 1).rev() {
+        for k in first..count - 1 {
+            values[k] -= nodes[first] * values[k + 1];
+        }
+    }
 }

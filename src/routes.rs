@@ -35,12 +35,20 @@ routes!(
     Dots,
     /// Projections weighed side by side, one in each lane.
     SmallStamps,
-    /// A projection weighed by itself.
-    LargeStamp,
-    /// A stamp on a coarse level.
-    CoarseStamp,
-    /// The centre of a coarse stamp, mended on a finer level.
-    Cusp,
+    /// A large projection on square cells of the output.
+    RoundStamp,
+    /// The same on a coarse level.
+    CoarseRoundStamp,
+    /// Such a stamp's centre, drawn on the level below.
+    FirstCore,
+    /// That core's own centre, on the level below that.
+    SecondCore,
+    /// A projection that is neither small nor round.
+    SeparableStamp,
+    /// Any separable stamp on a coarse level.
+    CoarseSeparableStamp,
+    /// The kernel at cell centres, from its f32 table.
+    SampledInVectors,
     /// A slice, a clipped slab or the layers of a volume.
     SolidStamp,
     /// The exact method in f64.

@@ -3,13 +3,18 @@
 //! A run is as much as one task draws. Runs follow from the stored lists and their order alone.
 
 use super::pieces::{MOST_PIECES, Piece, Stored};
-use super::{Needs, RUN_NANOSECONDS, Regions};
+use super::{Needs, Regions};
 use crate::Error;
+use crate::math::clamp;
 use crate::simd::prefetch;
 use crate::workspace::{Arena, Buffers, Need, Stack, plain};
 
 /// A run shorter than this costs more to start than to draw, so it joins the others of its group of regions.
 const LEAST_RUN_NANOSECONDS: u32 = 10_000;
+/// A full backlog should make about this many runs: several for each thread of a large node. Longer runs have less to
+/// merge, and shorter ones share out better, so they also stay within these times.
+const RUNS: f64 = 640.0;
+const RUN_NANOSECONDS: [f64; 2] = [100_000.0, 1_000_000.0];
 const NONE: u32 = u32::MAX;
 
 plain!(
@@ -93,6 +98,11 @@ impl<'a> Backlog<'a> {
         self.capacity - self.lists
     }
 
+    /// The time of the runs that a list with this time is cut into.
+    pub(super) fn longest_run(&self, nanoseconds: f64) -> u32 {
+        clamp(nanoseconds * self.capacity as f64 / RUNS, RUN_NANOSECONDS[0], RUN_NANOSECONDS[1]) as u32
+    }
+
     pub(super) fn clear(&mut self) {
         (0..self.buffers.len()).for_each(|buffer| self.buffers.release(buffer));
         self.links.clear();
@@ -105,11 +115,11 @@ impl<'a> Backlog<'a> {
     pub(super) fn file(&mut self, buffer: usize, needs: &Needs, regions: &Regions) {
         self.entries.grow_to(regions.count(), None);
         let Self { buffers, links, open, entries, runs, .. } = self;
-        let mut total = 0;
-        for &Piece { region, copies, nanoseconds, start, words } in Stored::pieces(buffers.kept(buffer), needs) {
+        let ((pieces, longest), mut total) = (Stored::pieces(buffers.kept(buffer), needs), 0);
+        for &Piece { region, copies, nanoseconds, start, words } in pieces {
             let link = links.push(Link { buffer: buffer as u32, start, words, next: NONE }) as u32;
             let chain = Chain { region, first: link, last: link, copies, words, nanoseconds };
-            join(chain, needs, links, open, entries, runs);
+            join(chain, (needs, longest), links, open, entries, runs);
             total += nanoseconds;
         }
         self.lists += 1;
@@ -123,11 +133,19 @@ impl<'a> Backlog<'a> {
         for entry in 0..open.len() {
             let chain = open[entry];
             if is_short(&chain) {
-                join(Chain { region: regions.group_of(chain.region), ..chain }, needs, links, open, entries, runs);
+                join(
+                    Chain { region: regions.group_of(chain.region), ..chain },
+                    (needs, RUN_NANOSECONDS[0] as u32),
+                    links,
+                    open,
+                    entries,
+                    runs,
+                );
             }
         }
+        let longest = open.iter().map(|chain| chain.nanoseconds).max().unwrap_or(0);
         for is_long in [true, false] {
-            let chosen = |chain: &&Chain| !is_short(chain) && (chain.nanoseconds > RUN_NANOSECONDS / 3) == is_long;
+            let chosen = |chain: &&Chain| !is_short(chain) && (chain.nanoseconds > longest / 3) == is_long;
             open.iter().filter(chosen).for_each(|chain| _ = runs.push(chain.first));
         }
         open.clear();
@@ -151,11 +169,12 @@ impl<'a> Backlog<'a> {
     }
 }
 
-/// Appends `chain` to the open one of its region. If that would become too long, it is a complete run instead.
+/// Puts `chain` in front of the open one of its region, whose own links may have left the cache.
+/// If that would become too long, it is a complete run instead.
 #[inline]
 fn join(
     chain: Chain,
-    needs: &Needs,
+    (needs, longest): (&Needs, u32),
     links: &mut [Link],
     open: &mut Stack<'_, Chain>,
     entries: &mut [u32],
@@ -168,9 +187,9 @@ fn join(
     };
     let (copies, words) = (before.copies + chain.copies, before.words.saturating_add(chain.words));
     let nanoseconds = before.nanoseconds.saturating_add(chain.nanoseconds);
-    if copies as usize <= needs.copies && words as usize <= needs.words && nanoseconds <= RUN_NANOSECONDS {
-        links[before.last as usize].next = chain.first;
-        *before = Chain { first: before.first, copies, words, nanoseconds, ..chain };
+    if copies as usize <= needs.copies && words as usize <= needs.words && nanoseconds <= longest {
+        links[chain.last as usize].next = before.first;
+        *before = Chain { last: before.last, copies, words, nanoseconds, ..chain };
     } else {
         runs.push(core::mem::replace(before, chain).first);
     }

@@ -33,8 +33,6 @@ use crate::simd::Simd;
 use crate::workspace::{Arena, Chunks, in_order};
 use crate::{Error, Executor, WorkspaceSize};
 
-/// The time that a run should take. Longer runs have less to merge, and shorter ones share out better.
-const RUN_NANOSECONDS: u32 = 300_000;
 /// The most values in one task's private boxes: 1 MB, which stays in a core's own cache.
 const LARGEST_BOXES: usize = 1 << 17;
 

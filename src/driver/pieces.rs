@@ -1,6 +1,6 @@
 //! Sorts one list of copies into *pieces*: the copies of one region, stored end to end.
 
-use super::{Address, Footprint, Needs, RUN_NANOSECONDS, Regions, Workload};
+use super::{Address, Footprint, Needs, Regions, Workload};
 use crate::routes::Route;
 use crate::workspace::{Arena, Need, Reader, plain};
 
@@ -26,12 +26,12 @@ plain!(
     }
 );
 
-/// A list in its stored form: its words, the number of its pieces, and those pieces.
+/// A list in its stored form: its words, the number of its pieces and the time of their runs, and those pieces.
 pub(super) struct Stored;
 
 impl Stored {
     pub(super) fn need(needs: &Needs) -> Need {
-        Need::ALIGNED.and::<f64>(needs.words).and::<usize>(1).and::<Piece>(MOST_PIECES)
+        Need::ALIGNED.and::<f64>(needs.words).and::<[u32; 2]>(1).and::<Piece>(MOST_PIECES)
     }
 
     #[inline]
@@ -39,10 +39,10 @@ impl Stored {
         Reader::new(buffer).take(needs.words)
     }
 
-    pub(super) fn pieces<'a>(buffer: &'a [u8], needs: &Needs) -> &'a [Piece] {
+    pub(super) fn pieces<'a>(buffer: &'a [u8], needs: &Needs) -> (&'a [Piece], u32) {
         let mut reader = Reader::new(buffer);
-        let (_, count) = (reader.take::<f64>(needs.words), reader.take::<usize>(1)[0]);
-        reader.take(count)
+        let (_, [count, longest_run]) = (reader.take::<f64>(needs.words), reader.take::<[u32; 2]>(1)[0]);
+        (reader.take(count as usize), longest_run)
     }
 }
 
@@ -70,29 +70,30 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    /// Stores the list that is in `scratch` in `buffer`.
+    /// Stores the list that is in `scratch` in `buffer`, in pieces for runs of `longest_run` nanoseconds.
     pub(super) fn store(
         &mut self,
         (footprint, needs): (&dyn Footprint, &Needs),
         regions: &Regions,
         scratch: &mut [u8],
-        workload: &Workload,
+        (workload, longest_run): (&Workload, u32),
         buffer: &mut [u8],
     ) {
         let (mut arena, copies) = (Arena::new(buffer), workload.copies);
-        let (words, count, pieces) = (arena.sized(needs.words), &mut arena.sized(1)[0], arena.sized(MOST_PIECES));
+        let (words, header, pieces) = (arena.sized(needs.words), &mut arena.sized(1)[0], arena.sized(MOST_PIECES));
         footprint.address(scratch, regions, &mut self.addresses[..copies]);
 
         let worthwhile = ((workload.nanoseconds / LEAST_PIECE_NANOSECONDS) as usize).clamp(16, MOST_REGIONS);
-        *count = self.divide(copies, |region| region, worthwhile, pieces).unwrap_or_else(|| {
+        let count = self.divide((copies, longest_run), |region| region, worthwhile, pieces).unwrap_or_else(|| {
             Route::SpanStoredCoarsely.count();
             debug_assert!(regions.groups() <= MOST_REGIONS);
-            self.divide(copies, |region| regions.group_of(region), MOST_REGIONS, pieces).unwrap_or(0)
+            self.divide((copies, longest_run), |region| regions.group_of(region), MOST_REGIONS, pieces).unwrap_or(0)
         });
         Route::SpanStored.count();
+        *header = [count as u32, longest_run];
 
         let mut end = 0;
-        for piece in &mut pieces[..*count] {
+        for piece in &mut pieces[..count] {
             (piece.start, end) = (end, end + piece.words);
         }
         for (place, &piece) in self.places[..copies].iter_mut().zip(&*self.piece_of) {
@@ -102,11 +103,17 @@ impl<'a> Sorter<'a> {
     }
 
     /// Gives each copy a piece, and returns how many there are, unless they lie in more than `most` regions.
-    fn divide(&mut self, copies: usize, key: impl Fn(u32) -> u32, most: usize, pieces: &mut [Piece]) -> Option<usize> {
+    fn divide(
+        &mut self,
+        (copies, longest_run): (usize, u32),
+        key: impl Fn(u32) -> u32,
+        most: usize,
+        pieces: &mut [Piece],
+    ) -> Option<usize> {
         let addresses = &self.addresses[..copies];
         let total: u32 = addresses.iter().map(|address| address.nanoseconds.min(SLOWEST_COPY)).sum();
         // Pieces of half a run make for runs of even length.
-        let full = (total / MOST_SPLITS as u32 + 1).max(RUN_NANOSECONDS / 2);
+        let full = (total / MOST_SPLITS as u32 + 1).max(longest_run / 2);
         let (mut count, mut regions) = (0, 0);
         for ((address, piece_of), place) in addresses.iter().zip(&mut *self.piece_of).zip(&mut *self.places) {
             let region = key(address.region);

@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::backlog::Backlog;
 use super::outcome::{Fate, Outcome};
 use super::pieces::Sorter;
-use super::{Footprint, LARGEST_BOXES, Needs, RUN_NANOSECONDS, Regions, Source, Workload};
+use super::{Footprint, LARGEST_BOXES, Needs, Regions, Source, Workload};
 use crate::grid::{Canvas, Outline};
 use crate::routes::Route;
 use crate::workspace::{Arena, Pool};
@@ -18,7 +18,7 @@ const SPAN_OVERHEAD: f64 = 0.3;
 /// several owners.
 const RUN_OVERHEAD: f64 = 1.0;
 /// A slower span is cut into runs, or it would keep the other threads waiting at the end of a round.
-const SLOWEST_SPAN: f64 = 1.5 * RUN_NANOSECONDS as f64;
+const SLOWEST_SPAN: f64 = 350_000.0;
 
 /// What all the tasks of a round share.
 pub(super) struct Shared<'a> {
@@ -59,7 +59,8 @@ impl Shared<'_> {
             return Fate::Empty;
         }
         self.backlog.buffers.claim().map_or(Fate::NoRoom, |mut buffer| {
-            sorter.store((self.footprint, self.needs), self.regions, scratch, workload, &mut buffer);
+            let longest = self.backlog.longest_run(workload.nanoseconds);
+            sorter.store((self.footprint, self.needs), self.regions, scratch, (workload, longest), &mut buffer);
             Fate::Stored(buffer.keep())
         })
     }

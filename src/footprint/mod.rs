@@ -17,4 +17,5 @@ mod windows;
 
 pub(crate) use angular::{Angular, Purpose};
 pub(crate) use cartesian::Cartesian;
+pub(crate) use exact::{Drawing, LARGEST_TRIAL};
 pub use method::Method;

@@ -48,26 +48,9 @@ impl Outline {
         for (level, extent) in self.iter() {
             let (layout, (mut patch, pixels)) = (BoxLayout::of(extent), canvas.patch_or_pixels(level));
             let sums = sums.split_off(..layout.values(fields)).unwrap_or_default();
-            if let Some(mut pixels) = pixels {
-                pixels.add_box(extent, &sums[layout.lead..], layout.strides);
-                continue;
-            }
-            let part = patch.extent().within(extent);
-            if part.is_empty() {
-                continue;
-            }
-            let [width, height, _] = part.size();
-            let [left, bottom] = [0, 1].map(|axis| (part.start[axis] - extent.start[axis]) as usize);
-            let [row, layer, whole] = layout.strides;
-            for field in 0..fields {
-                for z in part.start[2]..part.end[2] {
-                    let back = (z - extent.start[2]) as usize;
-                    let mut first = layout.lead + field * whole + back * layer + bottom * row + left;
-                    for cells in patch.rows(field, [part.start[0], part.start[1], z], width as u32, height as u32) {
-                        cells.iter_mut().zip(&sums[first..]).for_each(|(cell, sum)| *cell += sum);
-                        first += row;
-                    }
-                }
+            match pixels {
+                Some(mut pixels) => pixels.add_box(extent, &sums[layout.lead..], layout.strides),
+                None => patch.add_box(extent, &sums[layout.lead..], layout.strides),
             }
         }
     }

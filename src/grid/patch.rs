@@ -5,6 +5,7 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::Extent;
+use crate::simd::prefetch;
 
 /// A box of one level's cells, in all fields. Cells are counted from the global grid's corner.
 pub(crate) struct Patch<'a> {
@@ -78,12 +79,14 @@ impl<'a> Patch<'a> {
         along(0) && along(1) && along(2)
     }
 
-    /// The address of a cell that the patch holds.
+    /// The address of a cell, which means nothing unless the patch holds it.
     #[inline(always)]
     fn address(&self, field: usize, cell: [i64; 3]) -> *mut f64 {
         assert!(field < self.fields);
-        let (offset, [row, layer, whole]) = (|axis: usize| (cell[axis] - self.start[axis]) as usize, self.strides);
-        self.corner.wrapping_add(field * whole + offset(2) * layer + offset(1) * row + offset(0))
+        let (offset, [row, layer, whole]) =
+            (|axis: usize| cell[axis].wrapping_sub(self.start[axis]) as usize, self.strides);
+        let in_field = offset(2).wrapping_mul(layer).wrapping_add(offset(1).wrapping_mul(row)).wrapping_add(offset(0));
+        self.corner.wrapping_add(field * whole).wrapping_add(in_field)
     }
 
     /// The rows of a rectangle in one layer of one field, which the patch must hold.
@@ -102,75 +105,126 @@ impl<'a> Patch<'a> {
             .map(move |j| unsafe { core::slice::from_raw_parts_mut(corner.add(j * row), width as usize) })
     }
 
-    /// Calls `add` with each row that the patch has of each rectangle, in the first layer of one field. It calls `cut`
-    /// instead if the patch lacks some of the columns. The rectangles have one size, and start at `first(index)`.
+    /// If the patch has all the columns of a rectangle: how many of its first rows it lacks, and the rows that it has.
     #[inline(always)]
-    pub(crate) fn rectangles(
+    pub(crate) fn rows_within(
         &mut self,
         field: usize,
+        [x, y, z]: [i64; 3],
         [width, height]: [usize; 2],
-        indices: Range<usize>,
-        first: impl Fn(usize) -> [i64; 2],
-        mut add: impl FnMut(usize, usize, &mut [f64]),
-        mut cut: impl FnMut(usize, Patch<'_>),
+    ) -> Option<(usize, impl Iterator<Item = &mut [f64]>)> {
+        let room = (self.size[0] as u64 + 1).saturating_sub(width as u64);
+        if (x.wrapping_sub(self.start[0]) as u64) >= room {
+            return None;
+        }
+        let (rows, has_layer) =
+            (self.clip(1, y..y + height as i64), (z.wrapping_sub(self.start[2]) as u64) < self.size[2] as u64);
+        let count = if has_layer { (rows.end - rows.start).max(0) as usize } else { 0 };
+        let (corner, row) = (self.address(field, [x, rows.start, z]), self.strides[0]);
+        // SAFETY: the rows are distinct and inside the patch, which no other patch overlaps, and they borrow it.
+        let cells = (0..count).map(move |j| unsafe { core::slice::from_raw_parts_mut(corner.add(j * row), width) });
+        Some(((rows.start - y) as usize, cells))
+    }
+
+    /// For each i below `count`, adds `values(i)`, as [z][y][x], to the small box that starts at entry i of `first`, as
+    /// far as the patch has its cells.
+    #[inline(always)]
+    pub(crate) fn add_blocks<const X: usize, const Y: usize, const Z: usize, const N: usize>(
+        &mut self,
+        field: usize,
+        first: &[[i64; N]; 3],
+        count: usize,
+        values: impl Fn(usize) -> [[[f64; X]; Y]; Z],
     ) {
-        let room = if self.size[2] > 0 { (self.size[0] as u64 + 1).saturating_sub(width as u64) } else { 0 };
-        let (corner, start, row, rows) = (self.address(field, self.start), self.start, self.strides[0], self.size[1]);
-        for index in indices {
-            let [x, y] = first(index);
-            let (x, y) = (x.wrapping_sub(start[0]) as u64, y - start[1]);
-            if x >= room {
-                cut(index, self.local());
+        /// The place of a box that is not wholly inside.
+        const CUT: u64 = u64::MAX;
+        // All boxes are checked and located first, since that vectorises. Factors of 32 bits multiply fastest.
+        let ([row, layer, _], count, mut places) = (self.strides, count.min(N), [CUT; N]);
+        let is_small =
+            [row, layer, self.size[1] as usize, self.size[2] as usize].iter().all(|&n| n <= u32::MAX as usize);
+        let rooms =
+            [(0, X), (1, Y), (2, Z)].map(|(axis, cells)| (self.size[axis] as u64 + 1).saturating_sub(cells as u64));
+        let times = |offset: u64, stride: usize| u64::from(offset as u32) * u64::from(stride as u32);
+        for i in 0..if is_small { count } else { 0 } {
+            let offset = |axis: usize| first[axis][i].wrapping_sub(self.start[axis]) as u64;
+            let is_inside = (offset(0) < rooms[0]) & (offset(1) < rooms[1]) & (offset(2) < rooms[2]);
+            let place = offset(0).wrapping_add(times(offset(1), row)).wrapping_add(times(offset(2), layer));
+            places[i] = if is_inside { place } else { CUT };
+        }
+        let corner = self.address(field, self.start);
+        for i in 0..count {
+            let values = values(i);
+            if places[i] == CUT {
+                self.add_clipped(field, [first[0][i], first[1][i], first[2][i]], values);
                 continue;
             }
-            for j in (-y).max(0)..(rows - y).min(height as i64) {
-                // SAFETY: the row is inside the patch, which no other patch overlaps.
-                let cells =
-                    unsafe { core::slice::from_raw_parts_mut(corner.add((y + j) as usize * row + x as usize), width) };
-                add(index, j as usize, cells);
-            }
-        }
-    }
-
-    /// Adds `value(x, y, z)` to each cell of a small box in one field, as far as the patch has its cells.
-    #[inline(always)]
-    pub(crate) fn add_block<const X: usize, const Y: usize, const Z: usize>(
-        &mut self,
-        field: usize,
-        first: [i64; 3],
-        value: impl Fn(usize, usize, usize) -> f64,
-    ) {
-        if !self.holds(first, [X, Y, Z]) {
-            return self.add_clipped(field, first, [X, Y, Z], value);
-        }
-        let (corner, [row, layer, _]) = (self.address(field, first), self.strides);
-        for z in 0..Z {
-            for y in 0..Y {
-                // SAFETY: the box is inside the patch, which no other patch overlaps.
-                let cells = unsafe { &mut *corner.add(z * layer + y * row).cast::<[f64; X]>() };
-                *cells = core::array::from_fn(|x| cells[x] + value(x, y, z));
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn add_clipped(
-        &mut self,
-        field: usize,
-        first: [i64; 3],
-        size: [usize; 3],
-        value: impl Fn(usize, usize, usize) -> f64,
-    ) {
-        for z in 0..size[2] {
-            for y in 0..size[1] {
-                for x in 0..size[0] {
-                    let cell = [first[0] + x as i64, first[1] + y as i64, first[2] + z as i64];
-                    if self.holds(cell, [1; 3]) {
-                        // SAFETY: the cell is inside the patch, which no other patch overlaps.
-                        unsafe { *self.address(field, cell) += value(x, y, z) };
-                    }
+            for z in 0..Z {
+                for y in 0..Y {
+                    // SAFETY: the box is inside the patch, which no other patch overlaps.
+                    let cells =
+                        unsafe { &mut *corner.add(places[i] as usize + z * layer + y * row).cast::<[f64; X]>() };
+                    *cells = core::array::from_fn(|x| cells[x] + values[z][y][x]);
                 }
             }
+        }
+    }
+
+    #[inline(always)]
+    fn add_clipped<const X: usize, const Y: usize, const Z: usize>(
+        &mut self,
+        field: usize,
+        first: [i64; 3],
+        values: [[[f64; X]; Y]; Z],
+    ) {
+        #[cold]
+        fn each(mut patch: Patch<'_>, field: usize, first: [i64; 3], [width, height]: [usize; 2], values: &[f64]) {
+            for (i, &value) in values.iter().enumerate() {
+                let offsets = [i % width, i / width % height, i / width / height];
+                patch.add_one(field, core::array::from_fn(|axis| first[axis] + offsets[axis] as i64), value);
+            }
+        }
+        // A quick look spares the owner of a tile most of the boxes that miss it.
+        if (0..3).all(|axis| !self.clip(axis, first[axis]..first[axis] + [X, Y, Z][axis] as i64).is_empty()) {
+            each(self.local(), field, first, [X, Y], values.as_flattened().as_flattened());
+        }
+    }
+
+    /// Adds the cells of `extent` that the patch has from `sums`, where rows, layers and fields are `strides` apart.
+    #[inline(always)]
+    pub(super) fn add_box(&mut self, extent: &Extent, sums: &[f64], [row, layer, whole]: [usize; 3]) {
+        /// Each row is another miss of the cache, so about this many cache lines are asked for in advance.
+        const LINES_AHEAD: usize = 32;
+        let part = self.extent().within(extent);
+        if part.is_empty() {
+            return;
+        }
+        let ([width, height, _], lines) = (part.size().map(|cells| cells as usize), part.size()[0] as usize / 8 + 1);
+        let [left, bottom] = [0, 1].map(|axis| (part.start[axis] - extent.start[axis]) as usize);
+        // In a volume with few rows to a layer, the same row of a later layer comes next.
+        let ahead = match LINES_AHEAD.div_ceil(lines) {
+            rows if 2 * rows > height && self.size[2] > 1 => rows.div_ceil(height) * self.strides[1],
+            rows => rows * self.strides[0],
+        };
+        for field in 0..self.fields {
+            for z in part.start[2]..part.end[2] {
+                let mut first = field * whole + (z - extent.start[2]) as usize * layer + bottom * row + left;
+                for cells in self.rows(field, [part.start[0], part.start[1], z], width as u32, height as u32) {
+                    for line in 0..=lines {
+                        prefetch(cells.as_ptr().wrapping_add(ahead + (8 * line).min(width - 1)).cast());
+                    }
+                    add_row(cells, &sums[first..][..width]);
+                    first += row;
+                }
+            }
+        }
+    }
+
+    /// Adds to one cell of one field, if the patch has it.
+    #[inline(always)]
+    pub(crate) fn add_one(&mut self, field: usize, cell: [i64; 3], value: f64) {
+        if self.holds(cell, [1; 3]) {
+            // SAFETY: the cell is inside the patch, which no other patch overlaps.
+            unsafe { *self.address(field, cell) += value };
         }
     }
 
@@ -178,7 +232,29 @@ impl<'a> Patch<'a> {
     #[inline(always)]
     pub(crate) fn add(&mut self, cell: [i64; 3], weight: f64, amounts: &[f64]) {
         for (field, amount) in amounts.iter().enumerate() {
-            self.add_block::<1, 1, 1>(field, cell, |_, _, _| amount * weight);
+            self.add_one(field, cell, amount * weight);
         }
     }
+}
+
+/// Rows are short, so their ends are spelt out. The compiler's own loop would add most cells one by one.
+#[inline(always)]
+fn add_row(cells: &mut [f64], sums: &[f64]) {
+    #[inline(always)]
+    fn add_some<'a, 'b, const N: usize>(cells: &'a mut [f64], sums: &'b [f64]) -> (&'a mut [f64], &'b [f64]) {
+        let Some((sums, later)) = sums.split_first_chunk::<N>().filter(|_| cells.len() >= N) else {
+            return (cells, sums);
+        };
+        let (first, rest) = cells.split_at_mut(N);
+        let totals: [f64; N] = core::array::from_fn(|i| first[i] + sums[i]);
+        first.copy_from_slice(&totals);
+        (rest, later)
+    }
+    let mut rest = (cells, sums);
+    while rest.0.len() >= 8 && rest.1.len() >= 8 {
+        rest = add_some::<8>(rest.0, rest.1);
+    }
+    rest = add_some::<4>(rest.0, rest.1);
+    rest = add_some::<2>(rest.0, rest.1);
+    add_some::<1>(rest.0, rest.1);
 }

@@ -6,9 +6,9 @@ use core::f64::consts::TAU;
 use super::eigen::add_scaled;
 use super::radial::{Profiles, Radial};
 use super::separable::{RANK, Separable, Terms};
-use super::threshold::{Coarse, Plane, Trial};
+use super::spline::Coarse;
 use crate::math::{cell_of, max, min, sqrt};
-use crate::simd::{LANES, Vector};
+use crate::simd::Wide;
 use crate::workspace::plain;
 
 /// The ranks that are tried.
@@ -22,16 +22,17 @@ const WIDTHS: [usize; 11] = [64, 48, 32, 24, 16, 12, 8, 6, 4, 2, 1];
 pub(crate) struct Recipe {
     /// The rank for each support radius in half cells, or 0 if none is good enough. The last serves all larger ones.
     ranks: [u8; SIDE + 1],
-    /// The same, in a form that needs no conversion and no check.
-    ranks_for_lanes: [f32; 2 * SIDE],
+    /// The first of those, as a table for [`Wide::look_up`].
+    first_ranks: [f32; 32],
     /// How to use coarse levels, if they can be used.
     pub coarse: Option<Coarse>,
-    /// The same with mended centres, if that is much cheaper.
-    pub mended: Option<Coarse>,
     /// The least rank on coarse levels, where its error adds to theirs.
     coarse_rank: u8,
     /// The share of the support radius beyond which the profile is far below the tolerance.
     pub reach: f64,
+    /// The support radius in cells from which the rest is left out. A small kernel's rim is cheap, and can outweigh
+    /// everything else in a faint pixel.
+    pub trimmed_from: f32,
     /// The largest error of the footprints that have a rank, as a fraction of the peak.
     pub error: f64,
 }
@@ -39,11 +40,11 @@ pub(crate) struct Recipe {
 impl Recipe {
     pub(super) const NONE: Self = Self {
         ranks: [0; SIDE + 1],
-        ranks_for_lanes: [0.0; 2 * SIDE],
+        first_ranks: [0.0; 32],
         coarse: None,
-        mended: None,
         coarse_rank: 0,
         reach: 1.0,
+        trimmed_from: f32::MAX,
         error: 0.0,
     };
 
@@ -53,12 +54,10 @@ impl Recipe {
         usize::from(self.ranks[(cell_of(2.0 * cells) as usize).min(SIDE)].max(self.least_rank(is_coarse)))
     }
 
-    /// The same for eight radii.
+    /// The same on the output, for radii below 16 cells.
     #[inline(always)]
-    pub(crate) fn ranks<V: Vector>(&self, cells: V, is_coarse: bool) -> V {
-        let halves = (cells + cells).min(V::splat(SIDE as f32)).split().0;
-        let ranks = halves.map(|halves| self.ranks_for_lanes[halves as usize % (2 * SIDE)]);
-        V::load(&ranks).max(V::splat(f32::from(self.least_rank(is_coarse))))
+    pub(crate) fn small_ranks<W: Wide>(&self, cells: W) -> W {
+        (cells + cells).floor().into_index().look_up(&self.first_ranks)
     }
 
     #[inline(always)]
@@ -87,7 +86,7 @@ impl Recipe {
             }
             let end = (2 * SIDE / width).min(SIDE + 1);
             recipe.ranks[next..end].fill(RANKS[choice] as u8);
-            recipe.ranks_for_lanes[next..end].fill(RANKS[choice] as f32);
+            recipe.first_ranks = from_fn(|halves| recipe.ranks[halves].into());
             (next, recipe.error) = (end, max(recipe.error, error));
             if cells <= 16.0 {
                 recipe.coarse_rank = RANKS[cheapest(&worst, [tolerance / 6.0, tolerance / 3.0])] as u8;
@@ -106,32 +105,16 @@ impl Recipe {
         Self { reach, error: self.error + max(lost(reach), 0.0), ..self }
     }
 
-    /// Adds coarse levels if every size has a rank. `plane` is the footprint through the kernel's centre.
-    pub(super) fn with_levels(self, plane: &Plane<'_>, bench: &mut Trial, axes: usize, tolerance: f64) -> Self {
-        let has_ranks = !self.ranks.contains(&0);
-        match has_ranks
-            .then(|| bench.least_threshold(plane, |cells| self.rank(cells, true), axes, None, tolerance))
-            .flatten()
-        {
-            Some((coarse, error)) => Self { coarse: Some(coarse), error: max(self.error, error), ..self },
-            None => self,
-        }
+    /// Whether every size has a rank, as separable stamps on coarse levels need.
+    pub(super) fn has_all_ranks(&self) -> bool {
+        !self.ranks.contains(&0)
     }
 
-    /// Adds coarse levels whose centres are mended, if a sharp centre is what keeps the threshold high.
-    pub(super) fn with_mended_levels(self, plane: &Plane<'_>, bench: &mut Trial, tolerance: f64) -> Self {
-        let fits_one_vector = self.ranks.iter().chain([&self.coarse_rank]).all(|&rank| usize::from(rank) <= LANES);
-        let Some(plain) = self.coarse.filter(|plain| plain.threshold > 20.0 && fits_one_vector) else { return self };
-        let found = bench.least_threshold(plane, |cells| self.rank(cells, true), 2, Some(plain.boost), tolerance);
-        let Some((mended, error)) = found else { return self };
-        // The mend has both signs, so the profile must stand well above it in the five cells that it can reach.
-        let height = |step: u32| plane.profile.at(f64::from(step) / 256.0);
-        let floor = 100.0 * tolerance * (0..256).map(height).fold(0.0, max);
-        let is_high = (0..=(5.0 * 256.0 / max(mended.threshold, 1.0)) as u32).all(|step| height(step) > floor);
-        match is_high && mended.threshold < 0.75 * plain.threshold {
-            true => Self { mended: Some(mended), error: max(self.error, error), ..self },
-            false => self,
-        }
+    /// Adds coarse levels with this error, if there are any.
+    pub(super) fn with_levels(self, found: Option<(Coarse, f64)>) -> Self {
+        let Some((coarse, error)) = found else { return self };
+        let trimmed_from = 0.6 * coarse.threshold as f32;
+        Self { coarse: Some(coarse), error: max(self.error, error), trimmed_from, ..self }
     }
 }
 

@@ -10,7 +10,7 @@ use super::eigen::{Eigen, NODES, add_scaled, node};
 use super::radial::Profiles;
 use super::separable::{RANK, Separable, Terms};
 use crate::math::{max, sqrt};
-use crate::simd::Vector;
+use crate::simd::Wide;
 use crate::workspace::plain;
 
 /// The degrees of t and of each correction. All are odd.
@@ -56,16 +56,16 @@ impl Corner {
 
     /// The functions at distances in [0, 1]. `degrees` must be those of the fit.
     #[inline(always)]
-    pub(crate) fn at<V: Vector, const N: usize>(&self, degrees: [usize; N], distance: V) -> [V; N] {
-        let x = distance.mul_add(V::splat(2.0), V::splat(-1.0));
+    pub(crate) fn at<W: Wide, const N: usize>(&self, degrees: [usize; N], distance: W) -> [W; N] {
+        let x = distance.mul_add(W::splat(2.0), W::splat(-1.0));
         let (square, mut values) = (x * x, [x; N]);
         for term in 0..N {
             // Two short chains, for the even and the odd powers, keep the processor busier than one long one.
             let (c, degree) = (&self.powers[term], degrees[term]);
-            let (mut even, mut odd) = (V::splat(c[degree - 1]), V::splat(c[degree]));
+            let (mut even, mut odd) = (W::splat(c[degree - 1]), W::splat(c[degree]));
             for pair in (0..degree / 2).rev() {
                 (even, odd) =
-                    (even.mul_add(square, V::splat(c[2 * pair])), odd.mul_add(square, V::splat(c[2 * pair + 1])));
+                    (even.mul_add(square, W::splat(c[2 * pair])), odd.mul_add(square, W::splat(c[2 * pair + 1])));
             }
             values[term] = odd.mul_add(x, even);
         }

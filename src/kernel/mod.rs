@@ -6,11 +6,13 @@ mod eigen;
 mod flux;
 mod polygon;
 mod radial;
+mod round;
 mod separable;
 mod shape;
 pub(crate) mod spline;
 pub mod support_per_h;
 mod threshold;
+mod trial;
 
 use core::array::from_fn;
 use core::fmt;
@@ -19,17 +21,17 @@ use calibrate::Errors;
 pub(crate) use calibrate::Recipe;
 pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use eigen::{Eigen, NODES};
-pub(crate) use radial::{Profiles, interpolate};
+pub(crate) use radial::Profiles;
+pub(crate) use round::{CORE_CELLS, Disc, MOST_CORES, Round, RoundSizes, Split, moments};
 use separable::Terms;
-pub(crate) use separable::{Core, GROUPS, PIECES, RANK, Separable, in_lanes};
+pub(crate) use separable::{Core, GROUPS, PIECES, QUARTICS, RANK, Separable, in_lanes};
 pub use shape::Shape;
-pub(crate) use threshold::{CUSP_CELLS, Coarse, LARGEST_THRESHOLD};
-use threshold::{Plane, Trial};
+use trial::Trial;
 
 use crate::Error;
 use crate::error::require;
 use crate::math::{max, sqrt, within};
-use crate::simd::Simd;
+use crate::simd::{Cubics, Portable, Simd, Vector, Wide};
 use crate::workspace::{Arena, Need, plain};
 
 /// Everything that defines a [`Kernel`].
@@ -76,7 +78,7 @@ impl<'a> KernelSpec<'a> {
         // The margins admit a tolerance that has passed through f32.
         require(within(self.tolerance, 0.999_999e-7, 1.000_001e-2), Error::Tolerance)?;
         require((2..=1024).contains(&self.subsamples), Error::Subsamples)?;
-        Need::UNALIGNED.and::<Tables>(1).and::<f64>(self.subsamples * self.subsamples).and::<Workbench>(1).bytes()
+        Need::UNALIGNED.and::<Tables>(1).and::<f64>(self.subsamples * self.subsamples).and::<u8>(bench_bytes()?).bytes()
     }
 
     /// Builds the table in `memory`, at any alignment, and measures its error.
@@ -91,7 +93,8 @@ impl<'a> KernelSpec<'a> {
     pub(crate) fn build_in<'m>(&self, mut arena: Arena<'m>) -> Result<Kernel<'m>, Error> {
         let tables: &mut Tables = arena.take_one()?;
         let blit = arena.take(self.subsamples * self.subsamples)?;
-        let bench: &mut Workbench = arena.take_one()?;
+        let spare = arena.take(bench_bytes()?)?;
+        let bench: &mut Workbench = Arena::new(spare).take_one()?;
 
         let table_error = tables.profiles.build(&self.shape, self.dim == 2, self.tolerance)?;
         require(table_error <= 0.5 * self.tolerance, Error::ToleranceOutOfReach)?;
@@ -101,12 +104,24 @@ impl<'a> KernelSpec<'a> {
         let (dot_error, has_light_dots) = tables.build_dots(bench, tolerance);
         let dot_error = Some(dot_error).filter(|&error| flat.rank(1.5, false) > 0 && error <= tolerance);
         let solid = if self.dim == 3 { tables.build_solid(bench, tolerance) } else { Recipe::NONE };
+        let [flat, solid] = tables.find_levels([flat, solid], spare, tolerance);
+        let Tables { round, profiles, .. } = tables;
+        let trial = &mut Trial::new(&profiles.column, 1.0, spare);
+        let round = (flat.rank(1.0, false) > 0)
+            .then(|| threshold::round_sizes(trial, round, (&profiles.column, &flat), tolerance))
+            .flatten();
+        let has_samples = tables.build_samples(tolerance);
         let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
         fill_blit(blit, self.subsamples, &tables.profiles);
 
-        let errors =
-            [flat.error, flux_error, dot_error.unwrap_or(0.0), if solid.coarse.is_some() { solid.error } else { 0.0 }];
+        let errors = [
+            flat.error,
+            round.map_or(0.0, |(_, error)| error),
+            flux_error,
+            dot_error.unwrap_or(0.0),
+            if solid.coarse.is_some() { solid.error } else { 0.0 },
+        ];
         Ok(Kernel {
             tables,
             blit,
@@ -117,8 +132,9 @@ impl<'a> KernelSpec<'a> {
             error: table_error + errors.into_iter().fold(0.0, max),
             flat,
             solid,
+            round: round.map(|(sizes, _)| sizes),
+            has_samples,
             has_dots: dot_error.is_some(),
-
             has_light_dots,
             simd: Simd::detect(),
         })
@@ -142,9 +158,12 @@ pub struct Kernel<'a> {
     pub(crate) flat: Recipe,
     /// For slices, volumes and clipped slabs. Without coarse levels, the tolerance is out of reach.
     pub(crate) solid: Recipe,
+    /// For large projections on square cells, if those can meet the tolerance.
+    pub(crate) round: Option<RoundSizes>,
+    /// Whether each of the tables' `samples` is good enough.
+    pub(crate) has_samples: [bool; 2],
     /// Whether the corner table meets the tolerance for kernels within 2 x 2 pixels.
     pub(crate) has_dots: bool,
-
     pub(crate) has_light_dots: bool,
     pub(crate) simd: Simd,
 }
@@ -176,6 +195,9 @@ plain!(
         pub core: Core,
         /// For kernels within 2 x 2 pixels.
         pub dots: Corner,
+        pub round: Round,
+        /// The column density and the density, for sampling at points.
+        pub samples: [Cubics; 2],
         pub profiles: Profiles,
     }
 );
@@ -185,24 +207,25 @@ plain!(
     struct Workbench {
         eigen: Eigen,
         errors: Errors,
-        trial: Trial,
         tails: [Terms; NODES],
         core: [[Terms; RANK]; RANK],
     }
 );
 
+/// The bytes that serve first as the workbench, and then for trials.
+fn bench_bytes() -> Result<usize, Error> {
+    Need::ALIGNED.and::<Workbench>(1).or(Trial::need()).bytes()
+}
+
 impl Tables {
     fn build_flat(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {
         self.flat.build(&self.profiles.column, &mut bench.eigen);
+        self.flat.fit_quartics(0.03 * tolerance * self.profiles.column.at(0.0));
         let diagonal = from_fn(|b| from_fn(|a| if a == b { self.flat.precise_strength[a] } else { 0.0 }));
         bench.errors.start(&self.flat);
         bench.errors.measure(&diagonal, &self.profiles.column, 0.0);
         // Truncation errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
-        let plane = Plane { basis: &self.flat, profile: &self.profiles.column };
-        Recipe::new(&bench.errors, tolerance, tolerance / 16.0)
-            .with_trimmed_rim(&self.profiles, tolerance)
-            .with_levels(&plane, &mut bench.trial, 2, tolerance)
-            .with_mended_levels(&plane, &mut bench.trial, tolerance)
+        Recipe::new(&bench.errors, tolerance, tolerance / 16.0).with_trimmed_rim(&self.profiles, tolerance)
     }
 
     /// Returns the error of dots, and whether they have the light degrees.
@@ -224,8 +247,38 @@ impl Tables {
         for z in [0.0, 0.035, 0.13, 0.37, 0.71] {
             bench.errors.measure(&self.core.plane(&self.solid.values(z)), &self.profiles.density, z);
         }
-        let plane = Plane { basis: &self.solid, profile: &self.profiles.density };
-        Recipe::new(&bench.errors, tolerance, tolerance / 6.0).with_levels(&plane, &mut bench.trial, 3, tolerance)
+        Recipe::new(&bench.errors, tolerance, tolerance / 6.0)
+    }
+
+    /// Adds coarse levels to the flat recipe and to the solid one, which is tried in the plane through its centre.
+    fn find_levels(&self, [flat, solid]: [Recipe; 2], memory: &mut [u8], tolerance: f64) -> [Recipe; 2] {
+        let Profiles { column, density, sheet, .. } = &self.profiles;
+        [(flat, &self.flat, column, false), (solid, &self.solid, density, true)].map(
+            |(recipe, basis, profile, is_solid)| {
+                let trial = &mut Trial::new(profile, if is_solid { sheet.at(0.0) } else { 1.0 }, memory);
+                let found = recipe
+                    .has_all_ranks()
+                    .then(|| threshold::separable_levels(trial, (basis, &recipe), is_solid, tolerance));
+                recipe.with_levels(found.flatten())
+            },
+        )
+    }
+
+    /// Tells for each table whether its error is a small part of the tolerance.
+    fn build_samples(&mut self, tolerance: f64) -> [bool; 2] {
+        type Lanes = <Portable as Vector>::Wide;
+        let profiles = [&self.profiles.column, &self.profiles.density];
+        Cubics::fit(&mut self.samples, |s| profiles.map(|profile| profile.inside(sqrt(s))));
+        from_fn(|table| {
+            let (mut worst, mut peak) = (0.0, 0.0);
+            for q in (0..400).map(|step| f64::from(step) / 400.0) {
+                let ours =
+                    Cubics::argument(Lanes::splat((q * q) as f32)).cubic(Lanes::coefficients(&self.samples[table]));
+                let truth = profiles[table].at(q);
+                (worst, peak) = (max(worst, (f64::from(ours.lanes()[0]) - truth).abs()), max(peak, truth));
+            }
+            worst <= 0.1 * tolerance * peak
+        })
     }
 }
 

@@ -5,7 +5,7 @@ use core::f64::consts::TAU;
 use super::Shape;
 use crate::Error;
 use crate::error::require;
-use crate::math::{at_most, max, min, sqrt};
+use crate::math::{at_most, interpolate, max, min, sqrt};
 use crate::workspace::plain;
 
 const PIECES: usize = 256;
@@ -23,23 +23,6 @@ pub(super) fn integrate(a: f64, b: f64, pieces: usize, f: impl Fn(f64) -> f64) -
         RULE.iter().map(|(node, weight)| weight * (f(middle - node * step) + f(middle + node * step))).sum::<f64>()
     };
     step * (0..pieces).map(piece).sum::<f64>()
-}
-
-/// Replaces the values at `nodes` by the coefficients of the polynomial through them, lowest power first.
-#[inline(always)]
-pub(crate) fn interpolate(nodes: &[f64], values: &mut [f64]) {
-    let count = nodes.len();
-    for order in 1..count {
-        for k in (order..count).rev() {
-            values[k] = (values[k] - values[k - 1]) / (nodes[k] - nodes[k - order]);
-        }
-    }
-    // Horner's rule turns Newton's divided differences into powers.
-    for first in (0..count - 1).rev() {
-        for k in first..count - 1 {
-            values[k] -= nodes[first] * values[k + 1];
-        }
-    }
 }
 
 plain!(

@@ -7,7 +7,7 @@ use core::array::from_fn;
 
 use super::eigen::{Eigen, NODES, VECTORS, add_scaled, emphasis, node};
 use super::radial::Radial;
-use crate::math::{min, sqrt};
+use crate::math::{interpolate, max, min, sqrt};
 use crate::simd::{LANES, Lanes, Vector};
 use crate::workspace::plain;
 
@@ -17,6 +17,9 @@ pub(crate) const RANK: usize = 16;
 pub(crate) const GROUPS: usize = RANK / LANES;
 /// Cubic pieces per support radius.
 pub(crate) const PIECES: usize = NODES / 2;
+
+/// Quartic pieces per support radius. With a last, constant one they fill the table of a look-up.
+pub(crate) const QUARTICS: usize = 31;
 
 /// One value for each term.
 pub(crate) type Terms = [f64; RANK];
@@ -31,6 +34,10 @@ plain!(
         /// The coefficients of U_k on [-1, 1], as [group][piece][power]. A last, constant piece stands at 1. Any byte is a
         /// valid index, which spares a check; the pieces beyond the last are never read.
         pieces: [[[Lanes; 4]; 256]; GROUPS],
+        /// The U_k on [0, 1] once more, as [term][power][piece].
+        pub quartics: [[[f32; QUARTICS + 1]; 5]; RANK],
+        /// The highest power that each term has there.
+        pub degrees: [u32; RANK],
         /// The l_k.
         pub strength: [Lanes; GROUPS],
         /// The same coefficients on [0, 1] in f64.
@@ -54,6 +61,44 @@ impl Separable {
             self.store(PIECES - 1 - piece, antiderivative(reached.map(|value| -value), outer, middle, inner));
         }
         self.store(2 * PIECES, [reached, [0.0; RANK], [0.0; RANK], [0.0; RANK]]);
+    }
+
+    /// Gives each term the lowest degree whose error in a cell, as a density, is below `allowed`.
+    pub(super) fn fit_quartics(&mut self, allowed: f64) {
+        /// Chebyshev's extrema for degrees 2, 3 and 4. Both ends are among them, so the pieces join.
+        const NODES: [&[f64]; 3] =
+            [&[0.0, 0.5, 1.0], &[0.0, 0.25, 0.75, 1.0], &[0.0, 0.146_446_609_4, 0.5, 0.853_553_390_6, 1.0]];
+        /// The stamps that use these pieces have at most this many cells to the radius.
+        const CELLS: f64 = 16.0;
+        let heights = (0..=QUARTICS).map(|piece| self.values(piece as f64 / QUARTICS as f64));
+        let heights = heights.fold([0.0; RANK], |most, values| from_fn(|k| max(most[k], values[k].abs())));
+        let mut is_done = [false; RANK];
+        for nodes in NODES {
+            let mut misfits = [0.0; RANK];
+            for piece in 0..=QUARTICS {
+                let at = |node: f64| self.integrals((piece as f64 + node) / QUARTICS as f64);
+                let (values, tests) = (
+                    from_fn::<_, 5, _>(|i| at(*nodes.get(i).unwrap_or(&0.0))),
+                    [0.1, 0.2, 0.5, 0.8].map(|t| (t, at(t))),
+                );
+                for term in (0..RANK).filter(|&term| !is_done[term]) {
+                    let mut powers: [f64; 5] = from_fn(|i| if i < nodes.len() { values[i][term] } else { 0.0 });
+                    interpolate(nodes, &mut powers);
+                    self.quartics[term].iter_mut().zip(powers).for_each(|(pieces, power)| pieces[piece] = power as f32);
+                    let misfit = |(t, truth): &(f64, Terms)| {
+                        powers.iter().rev().fold(0.0, |sum, power| sum * t + power) - truth[term]
+                    };
+                    misfits[term] = tests.iter().map(|test| misfit(test).abs()).fold(misfits[term], max);
+                }
+            }
+            for term in 0..RANK {
+                // A cell has two edges along each of two axes.
+                let error = 4.0 * CELLS * misfits[term] * heights[term] * self.precise_strength[term].abs();
+                if !is_done[term] {
+                    (self.degrees[term], is_done[term]) = (nodes.len() as u32 - 1, error <= allowed);
+                }
+            }
+        }
     }
 
     fn store(&mut self, piece: usize, powers: [Terms; 4]) {

@@ -8,6 +8,18 @@ use crate::math::power_of_two;
 /// gets them in reverse.
 pub(crate) const REFINEMENT: [f64; 3] = [5.0 / 16.0, 10.0 / 16.0, 1.0 / 16.0];
 
+/// The largest support radius, in coarse cells, that a threshold can be.
+pub(crate) const LARGEST_THRESHOLD: f64 = 48.0;
+
+/// How separable stamps are put on coarse levels.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Coarse {
+    /// The least support radius in coarse cells.
+    pub threshold: f64,
+    /// The prefilter's parameters.
+    pub boost: [f64; 2],
+}
+
 /// The boosts that are tried: from the plain series, which suits a smooth kernel, to the best one for a cusp.
 pub(super) const BOOSTS: [[f64; 2]; 5] = [[1.0, 1.0], [1.0, 2.0], [1.0, 2.8], [0.8, 3.3], [0.63, 4.3]];
 

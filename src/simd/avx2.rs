@@ -8,7 +8,7 @@ use core::arch::x86_64::*;
 use core::mem::transmute;
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{LANES, Lanes, Vector};
+use super::{Eight, LANES, Lanes, Vector};
 
 /// Whether the processor has AVX2 and FMA, and the operating system saves their registers.
 #[allow(unused_unsafe, reason = "CPUID is unsafe in the oldest supported Rust")]
@@ -85,6 +85,8 @@ fn halves(low: &Lanes, high: &Lanes, first: usize) -> __m256 {
 }
 
 impl Vector for Avx2 {
+    type Wide = Eight<Self>;
+
     #[inline(always)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
         // SAFETY: see the module's note.

@@ -1,4 +1,4 @@
-//! The AVX-512 back end: the eight lanes of AVX2, compiled with twice the registers and with masks.
+//! The AVX-512 back end: sixteen lanes, and the eight of AVX2 compiled with twice the registers and with masks.
 //!
 //! SAFETY, for every intrinsic here and in the `Avx2` that it wraps: generic code can only name `Avx512` through
 //! `Simd::run`, which does so only after both modules' `is_available` have returned true.
@@ -53,6 +53,8 @@ macro_rules! operators {
 operators!(Add add, Sub sub, Mul mul, Div div);
 
 impl Vector for Avx512 {
+    type Wide = super::sixteen::Sixteen;
+
     #[inline(always)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
         // SAFETY: see the module's note.

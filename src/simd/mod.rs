@@ -1,4 +1,5 @@
-//! Eight f32 lanes, on AVX2, AVX-512, NEON or plain arrays. Algorithms are written once, against [`Vector`].
+//! Vectors of f32 on AVX2, AVX-512, NEON or plain arrays. Algorithms are written once: against [`Vector`] if they need
+//! exactly eight lanes, and against [`Wide`] if any number will do.
 //!
 //! `build.rs` sets `has_avx512` and `has_neon` where the compiler and the target have them.
 
@@ -8,15 +9,25 @@ mod avx2;
 #[clippy::msrv = "1.89"]
 mod avx512;
 mod backend;
+mod cubics;
 #[cfg(has_neon)]
 mod neon;
 mod portable;
+#[cfg(has_avx512)]
+#[clippy::msrv = "1.89"]
+mod sixteen;
+mod wide;
 
 use core::ops::{Add, Div, Mul, Sub};
 
 pub use backend::Backend;
 pub(crate) use backend::{Job, Simd};
+pub(crate) use cubics::{CUBIC_PIECES, Cubics};
+pub(crate) use portable::Portable;
+use wide::Eight;
+pub(crate) use wide::{MOST_LANES, Wide};
 
+/// The lanes of a [`Vector`].
 pub(crate) const LANES: usize = 8;
 
 /// One vector in memory.
@@ -25,8 +36,11 @@ pub(crate) type Lanes = [f32; LANES];
 /// Every method, and all generic code that calls one, must be `#[inline(always)]`: only code inlined into
 /// [`Vector::compiled`] gets the back end's instructions.
 pub(crate) trait Vector:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+    Copy + Send + Sync + 'static + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
+    /// The back end's widest vector.
+    type Wide: Wide;
+
     /// Calls `work` in a function of its own that is compiled for this back end.
     fn compiled<R>(work: impl FnOnce() -> R) -> R;
 

@@ -8,7 +8,7 @@ use core::arch::aarch64::*;
 use core::mem::transmute;
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{LANES, Lanes, Vector};
+use super::{Eight, LANES, Lanes, Vector};
 
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {
@@ -66,6 +66,8 @@ fn halves(low: &Lanes, high: &Lanes, first: usize) -> Neon {
 }
 
 impl Vector for Neon {
+    type Wide = Eight<Self>;
+
     #[inline(never)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
         work()

@@ -2,10 +2,10 @@
 
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{LANES, Lanes, Vector};
+use super::{Eight, LANES, Lanes, Vector};
 
 #[derive(Clone, Copy)]
-pub(super) struct Portable(Lanes);
+pub(crate) struct Portable(Lanes);
 
 impl Portable {
     #[inline(always)]
@@ -29,6 +29,8 @@ macro_rules! operators {
 operators!(Add add, Sub sub, Mul mul, Div div);
 
 impl Vector for Portable {
+    type Wide = Eight<Self>;
+
     #[inline(never)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
         work()

@@ -61,6 +61,11 @@ impl Need {
         Self(self.0.saturating_add(padded::<T>(count)))
     }
 
+    /// Enough for either.
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
     pub(crate) fn bytes(self) -> Result<usize, Error> {
         if self.0 <= isize::MAX as usize { Ok(self.0) } else { Err(Error::TooLarge) }
     }
@@ -154,6 +159,14 @@ impl<'a> Reader<'a> {
         // SAFETY: `front` is 64-byte aligned unless it is empty, it is long enough, and any bytes are a valid `T`.
         if count == 0 { &[] } else { unsafe { core::slice::from_raw_parts(front.as_ptr().cast(), count) } }
     }
+}
+
+/// The same bytes as values of a type that is no more strictly aligned.
+#[inline(always)]
+pub(crate) fn cast<A: Plain + Copy, B: Plain + Copy>(values: &[A]) -> &[B] {
+    const { assert!(align_of::<B>() <= align_of::<A>()) };
+    // SAFETY: the new values lie inside the old ones and are aligned, and any set bytes are a valid `B`.
+    unsafe { core::slice::from_raw_parts(values.as_ptr().cast(), size_of_val(values) / size_of::<B>()) }
 }
 
 /// Fills `room` with zeros.

@@ -7,7 +7,7 @@ mod parts;
 mod pool;
 mod stack;
 
-pub(crate) use arena::{Arena, Need, Plain, Reader, plain};
+pub(crate) use arena::{Arena, Need, Plain, Reader, cast, plain};
 pub(crate) use buffers::Buffers;
 pub(crate) use field_chunks::FieldChunks;
 pub(crate) use parts::{Chunks, Parts, for_each, in_order, task_length, try_for_each};

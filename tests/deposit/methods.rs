@@ -9,8 +9,15 @@ use crate::scene::*;
 
 #[test]
 fn centre_samples_the_kernel_at_each_cell_centre() {
-    let (oracle, kernel) =
-        (Oracle::new(SHAPES[0].2, 3), build(KernelSpec::new(Shape::Cubic, support_per_h::SPLASH_CUBIC)));
+    // A sample is within a tenth of the tolerance.
+    for (tolerance, allowed) in [(1e-4, 1e-5), (1e-5, 1e-6)] {
+        let spec = KernelSpec::new(Shape::Cubic, support_per_h::SPLASH_CUBIC).tolerance(tolerance);
+        assert_centres_within(build(spec), allowed);
+    }
+}
+
+fn assert_centres_within(kernel: &sphgrid::Kernel<'_>, allowed: f64) {
+    let oracle = Oracle::new(SHAPES[0].2, 3);
     let (gas, support) = (Gas { position: [0.43, 0.52, 0.47], h: 0.2, mass: 3.0 }, 0.4);
     for (name, view, [nx, ny, nz]) in outputs([9, 7, 5]) {
         let sample = |i: usize| {
@@ -33,7 +40,7 @@ fn centre_samples_the_kernel_at_each_cell_centre() {
         assert_near(
             &deposit(view, Method::Centre(kernel), &[gas]),
             &(0..nx * ny * nz).map(sample).collect::<Vec<_>>(),
-            1e-6,
+            allowed,
             name,
         );
     }
@@ -41,7 +48,7 @@ fn centre_samples_the_kernel_at_each_cell_centre() {
 
 #[test]
 fn original_gives_an_unresolved_particle_to_one_pixel_and_samples_the_others() {
-    let kernel = build(KernelSpec::new(Shape::WendlandC2, 1.0).kernel_dim(2));
+    let kernel = build(KernelSpec::new(Shape::WendlandC2, 1.0).kernel_dim(2).tolerance(1e-6));
     let map = |x: f64, h: f64| deposit(unit_map([2, 1]), Method::Original(kernel), &[Gas::unit([x, 0.5, 0.0], h)]);
     assert_eq!(map(0.499, 0.249), [2.0, 0.0]);
     // The 2D kernel is 7 / (pi H^2) (1 - q)^4 (1 + 4 q).

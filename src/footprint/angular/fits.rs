@@ -9,8 +9,8 @@ use core::f64::consts::FRAC_PI_2;
 use super::gauss::nodes;
 use super::profile::{FAR, Profile, Seen, reach_squared};
 use super::trigonometry::{polynomial, sine};
-use crate::kernel::interpolate;
-use crate::math::{max, sqrt};
+
+use crate::math::{interpolate, max, sqrt};
 use crate::simd::{LANES, Lanes, Vector};
 
 /// The sizes squared at which the profile is fitted, in units of the largest: Chebyshev's points, but for the first.

@@ -100,6 +100,13 @@ impl<'a> Copies<'a> {
         self.amounts.chunks_exact(self.format.capacity())
     }
 
+    /// Where a copy's weights on a map go: each target is a field, a layer, and the amount that they are multiplied by.
+    #[inline(always)]
+    pub(in crate::footprint) fn targets(&self, index: usize) -> impl Iterator<Item = (usize, i64, f64)> {
+        let (amounts, capacity) = (&*self.amounts, self.format.capacity());
+        (0..self.format.fields).map(move |field| (field, 0, amounts[field * capacity + index]))
+    }
+
     #[inline(always)]
     pub(in crate::footprint) fn get<'p>(&self, index: usize, amounts: &'p mut [f64; MAX_FIELDS]) -> Particle<'p> {
         let (Format { has_depth, has_support, fields }, i) = (self.format, index % LONGEST_LIST);

@@ -129,10 +129,8 @@ impl Job for Draw<'_, '_> {
         }
         let (patch, all) = (&mut canvas.patch(0), 0..copies.len());
         match *method {
-            Method::Exact(kernel) | Method::Centre(kernel) => {
-                copies.each(all, |copy| sampled::centre(kernel, frame, copy, patch));
-            }
-            Method::Original(kernel) => copies.each(all, |copy| sampled::original(kernel, frame, copy, patch)),
+            Method::Exact(kernel) | Method::Centre(kernel) => sampled::centres::<V>(kernel, frame, copies, 0.0, patch),
+            Method::Original(kernel) => sampled::centres::<V>(kernel, frame, copies, 0.5, patch),
             Method::Subsampled(kernel) => copies.each(all, |copy| sampled::subsampled(kernel, frame, copy, patch)),
             Method::Ngp => fixed::draw::<V, 1>(frame, copies, patch),
             Method::Cic => fixed::draw::<V, 2>(frame, copies, patch),

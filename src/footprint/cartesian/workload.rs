@@ -6,14 +6,15 @@ use core::ops::Range;
 use super::{Cartesian, Copies};
 use crate::Method;
 use crate::driver::{Address, Regions, Workload};
-use crate::footprint::exact::cusp;
 use crate::grid::{Extent, Outline};
-use crate::kernel::CUSP_CELLS;
 use crate::math::{cell_of, least_and_largest, max, min, power_of_two};
 use crate::simd::{Job, Vector};
 
 /// Each field beyond the first adds this share to a copy's time, since only the sums are done again.
 const SHARE_PER_FIELD: f64 = 0.3;
+
+/// A dot takes this share of a stamp's setup.
+const DOT_SHARE: f64 = 0.2;
 
 /// A copy takes `setup + per_cell * cells` nanoseconds. The figures were measured on one core of about 3 GHz. Only
 /// their ratios matter much, and they change no weight.
@@ -46,11 +47,13 @@ impl Cartesian<'_> {
     /// The clock for copies that are weighed whole, or else for those that are drawn cell by cell inside the window.
     fn clock(&self, is_whole: bool) -> Clock {
         let Cost { setup, per_cell } = match (&self.exact, self.method) {
-            (Some(exact), _) => exact.cost(&self.frame, is_whole),
+            (Some(exact), _) => exact.cost(is_whole),
             (_, Method::Subsampled(_)) => Cost { setup: 3000.0, per_cell: 50.0 },
-            (_, Method::Centre(_) | Method::Original(_)) => Cost { setup: 20.0, per_cell: 5.0 },
+            (_, Method::Centre(_) | Method::Original(_)) => {
+                Cost { setup: 50.0, per_cell: if self.frame.clipped { 50.0 } else { 0.6 } }
+            }
             (_, Method::Acic) => Cost { setup: 50.0, per_cell: 1.0 },
-            _ => Cost { setup: 4.0, per_cell: 0.5 },
+            _ => Cost { setup: 6.0, per_cell: 0.6 },
         };
         let (fields, axes) = (1.0 + SHARE_PER_FIELD * (self.format.fields - 1) as f64, self.frame.axes());
         Clock {
@@ -66,8 +69,12 @@ impl Cartesian<'_> {
     fn level_and_time(&self) -> impl Fn(f64) -> (usize, f64) {
         let (whole, by_cell, sizes) =
             (self.clock(true), self.clock(false), self.exact.as_ref().map(|exact| exact.sizes));
+        let is_flat = !self.frame.is_solid();
         #[inline(always)]
         move |support| match sizes.and_then(|sizes| sizes.stamp_level(support)) {
+            Some(0) if is_flat && sizes.is_some_and(|sizes| sizes.is_always_dot(support)) => {
+                (0, DOT_SHARE * whole.cost.setup)
+            }
             Some(level) => (level, whole.nanoseconds(support * power_of_two(-(level as i32)))),
             None => (0, by_cell.nanoseconds(support)),
         }
@@ -99,18 +106,21 @@ impl Cartesian<'_> {
         (0..highest.unwrap_or(0) + 1, nanoseconds)
     }
 
-    /// The cells of a level that copies with centres in `centres` and supports up to `support` may touch.
-    fn box_on(&self, index: usize, centres: &[[f64; 2]; 3], support: f64) -> Extent {
+    /// The cells of a level that copies on the levels `own` may touch, given their centres and largest support.
+    fn box_on(&self, index: usize, own: &Range<usize>, centres: &[[f64; 2]; 3], support: f64) -> Extent {
         let (level, mut extent) = (self.levels.get(index), Extent { start: [0; 3], end: [1; 3] });
-        let (support, spare) = self.exact.as_ref().map_or((support, 0), |exact| exact.room_on(index, support));
+        let (support, spare) = self.exact.as_ref().map_or((support, 0), |exact| exact.reach_on(index, own, support));
+        // Whole windows fit in the box, and need no clipping at the level's edges. Nor do stamps that have spare cells.
+        let order = self.method.order().map_or(0, |order| order as i64 - 1);
         for axis in 0..self.frame.axes() {
             let ([low, high], scale) = (centres[axis], level.scale()[axis]);
             let reach = support * self.reach.per_support[axis] + self.reach.fixed[axis];
             // The margin covers the rounding of each method's own bounds, some of which are found in f32.
             let reach = reach + 1e-6 * (reach + 1.0) + 1e-15 * max(low.abs(), high.abs());
             let [start, end] = [cell_of((low - reach) * scale), cell_of((high + reach) * scale) + 1];
-            // With spare cells, whole stamps fit in the box, and need no clipping at the level's edges.
-            let beyond = if spare > 0 { 2 * cell_of(min(reach * scale, 64.0)) + spare } else { 0 };
+            let beyond = if spare > 0 { 2 * cell_of(min(reach * scale, 64.0)) + spare } else { order };
+            // Columns are padded at both ends, and rows only by a little at their upper end.
+            let (start, spare) = if axis == 0 { (start - spare / 2, spare) } else { (start, spare / 4) };
             extent.start[axis] = start.max(level.start[axis] - beyond);
             extent.end[axis] = (end + spare).min(level.start[axis] + level.cells[axis] + beyond);
         }
@@ -147,21 +157,10 @@ impl Job for Measure<'_> {
             true => footprint.levels_and_time(&copies.support()[..len], supports),
             false => (0..1, len as f64 * footprint.level_and_time()(0.0).1),
         };
-        let lowest = levels.start.saturating_sub(footprint.exact.as_ref().map_or(0, |exact| exact.cusp_levels()));
+        let lowest = levels.start.saturating_sub(footprint.exact.as_ref().map_or(0, |exact| exact.core_levels()));
         workload.nanoseconds = nanoseconds;
-        workload.outline = Outline::new(lowest..levels.end, |level| match level >= levels.start {
-            true => footprint.box_on(level, &centres, supports[1]),
-            false => footprint.cusp_box(level, &centres),
-        });
-    }
-}
-
-impl Cartesian<'_> {
-    /// The cells of a level that has nothing but the mended centres of coarser copies.
-    fn cusp_box(&self, index: usize, centres: &[[f64; 2]; 3]) -> Extent {
-        let scale = self.levels.get(index).scale();
-        let [x, y] = [0, 1].map(|axis| centres[axis].map(|at| cusp::first_cell(0.5 * at * scale[axis])));
-        Extent { start: [x[0], y[0], 0], end: [x[1] + CUSP_CELLS as i64, y[1] + CUSP_CELLS as i64, 1] }
+        workload.outline =
+            Outline::new(lowest..levels.end, |level| footprint.box_on(level, &levels, &centres, supports[1]));
     }
 }
 

@@ -2,7 +2,8 @@
 
 use core::ops::Range;
 
-use crate::kernel::{GROUPS, LARGEST_THRESHOLD, PIECES, Separable};
+use crate::kernel::spline::LARGEST_THRESHOLD;
+use crate::kernel::{GROUPS, PIECES, Separable};
 use crate::math::ROUNDER;
 use crate::simd::{LANES, Lanes, Vector};
 use crate::workspace::plain;
@@ -86,23 +87,6 @@ impl<'a> Sides<'a> {
         }
     }
 
-    /// A ruler with one copy in each lane, and their first cells.
-    #[inline(always)]
-    pub(super) fn ruler<V: Vector>(&self) -> (Ruler<V>, V) {
-        let first = V::load(&self.first.map(|first| first as f32));
-        let end = first + V::load(&self.count.map(|count| count as i32 as f32));
-        (
-            Ruler::new(V::load(&self.offset), V::load(&self.step), V::load(&self.stretch), end, self.taps.is_some()),
-            first,
-        )
-    }
-
-    /// The first cell of each copy.
-    #[inline(always)]
-    pub(super) fn starts(&self) -> [i64; LANES] {
-        core::array::from_fn(|lane| self.edge[lane] + i64::from(self.first[lane]))
-    }
-
     #[inline(always)]
     pub(super) fn side(&self, lane: usize) -> Side<'_> {
         Side { all: self, lane: lane % LANES }
@@ -129,23 +113,6 @@ impl<V: Vector> Ruler<V> {
     #[inline(always)]
     pub(super) fn extra_cells(&self) -> usize {
         if self.is_coarse { 2 } else { 0 }
-    }
-
-    /// The cells' lower edges, or the rim from the end on.
-    #[inline(always)]
-    pub(super) fn inner_edge(&self, cells: V) -> V {
-        let rim = V::splat(PIECES as f32);
-        cells
-            .select_below(self.end, cells.mul_add(self.step, self.nearest), rim)
-            .max(V::splat(-(PIECES as f32)))
-            .min(rim)
-    }
-
-    /// The gap of a cell between two such edges.
-    #[inline(always)]
-    pub(super) fn gap_between(&self, low: V, high: V) -> V {
-        let gap = low.max(V::splat(0.0) - high).max(V::splat(0.0)) * self.stretch;
-        gap * gap
     }
 
     /// The cells' gaps, and their upper edges or, on a coarse level, those of the cells before them.

@@ -1,61 +1,76 @@
-//! The exact method: the kernel's integral over each cell. This file chooses each copy's route.
+//! The exact method: the kernel's integral over each cell.
+//!
+//! | A copy that is | Takes the route in |
+//! |---|---|
+//! | a projection within 2 x 2 pixels | `dots.rs` |
+//! | a projection a few pixels in radius | `small.rs` |
+//! | a larger projection on square pixels | `round.rs` |
+//! | any other projection, or part of a slice, a clipped slab or a volume | `separable.rs` |
+//! | beyond what f32 can meet | `precise.rs` |
 
 mod axis;
-pub(super) mod cusp;
 mod dots;
-mod group;
 mod layers;
-mod level;
 mod outer;
 mod precise;
+mod round;
+mod separable;
 mod sizes;
+mod small;
 mod stamp;
+mod sums;
+mod trial;
 
-use self::axis::{RUN, WIDEST};
-use self::cusp::Cusps;
-use self::dots::{Dots, Stages};
-use self::group::WEIGHTS;
-use self::level::OnLevel;
-use self::outer::STRIDE;
-use self::sizes::{Sizes, Sorted};
-use self::stamp::{Factors, Scratch};
+pub(crate) use trial::{Drawing, LARGEST_TRIAL};
+
+use self::dots::Dots;
+use self::round::RoundStamps;
+use self::separable::SeparableStamps;
+use self::sizes::{BY_CELL, DOTS, ROUND, SEPARABLE, SMALL, Sizes, Sorted};
+use self::small::SmallStamps;
 use super::cartesian::{Copies, Cost, Particle, cells_within};
 use super::sampled;
 use crate::driver::LONGEST_LIST;
 use crate::grid::{Canvas, LEVELS, Level, Levels, Patch};
-use crate::kernel::spline::prefilter;
-use crate::kernel::{Coarse, LARGEST_THRESHOLD};
+use crate::kernel::spline::{Coarse, LARGEST_THRESHOLD, prefilter};
+use crate::kernel::{CORE_CELLS, RoundSizes};
 use crate::math::{cell_of, max, min, power_of_two, sqrt};
 use crate::routes::Route;
-use crate::simd::{Lanes, Vector};
+use crate::simd::Vector;
 use crate::view::{Frame, Output, Reach};
 use crate::workspace::{Arena, Need};
 use crate::{Error, Kernel};
 
 /// Without coarse levels, a support of more cells than this takes the precise route.
 const LARGEST_UNLEVELLED: f64 = 64.0;
+/// Below this radius in cells, small stamps are faster than round ones.
+const ROUND_FROM: f64 = 9.0;
+/// Cells count as square if their sides differ by this many times the tolerance, which adds a tenth of it at most.
+const SQUARE: f64 = 5.0;
 
 pub(super) struct Exact<'a> {
     kernel: &'a Kernel<'a>,
     dots: Option<Dots<'a>>,
+    /// Set if large stamps are round.
+    round: Option<RoundSizes>,
     /// The least support radius in coarse cells, or 0 without levels.
     threshold: f64,
+    /// The prefilter's parameters, for separable stamps on coarse levels.
+    boost: [f64; 2],
     pub sizes: Sizes,
-    /// The vectors of weights that the largest stamp needs.
-    weights: usize,
-    /// Cells that stamps may be padded with.
-    padding: i64,
-    /// The prefilter for each shift.
-    prefilters: [[f32; 4]; LEVELS],
-    /// The same for what mends the centres of coarse copies, if they are mended.
-    cusp_prefilters: Option<[[f32; 4]; LEVELS]>,
+    /// The largest support radius of any stamp, in cells of its level.
+    largest_radius: f64,
+    is_solid: bool,
 }
 
 impl<'a> Exact<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame) -> Result<(Self, Levels), Error> {
-        let is_square = (frame.scale[0] - frame.scale[1]).abs() <= 0.01 * frame.scale[0];
+        let is_square = (frame.scale[0] - frame.scale[1]).abs() <= SQUARE * kernel.tolerance * frame.scale[0];
+        let round = kernel.round.filter(|_| is_square && !frame.is_solid());
         let coarse = match (frame.output, kernel.flat.coarse, kernel.solid.coarse) {
-            (Output::Projection, flat, _) if !frame.clipped => kernel.flat.mended.filter(|_| is_square).or(flat),
+            (Output::Projection, flat, _) if !frame.clipped => {
+                round.map(|round| Coarse { threshold: round.threshold, ..Coarse::default() }).or(flat)
+            }
             // Both kinds of footprint share the levels. The solid ones need more cells, and set the filter.
             (Output::Projection, Some(flat), Some(solid)) => {
                 Some(Coarse { threshold: max(1.1 * flat.threshold, solid.threshold), ..solid })
@@ -64,8 +79,7 @@ impl<'a> Exact<'a> {
             _ => return Err(Error::ToleranceOutOfReach),
         };
         let levels = Levels::new(frame, coarse.is_some())?;
-        let Coarse { threshold, boost, cusp_boost } = coarse.unwrap_or_default();
-        let prefilters = |boost| core::array::from_fn(|shift| prefilter(shift as i32, boost).map(|tap| tap as f32));
+        let Coarse { threshold, boost } = coarse.unwrap_or_default();
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
         // across keep that error, which falls as the fourth power, within the promise on mass.
         let aligned = aligned_levels(frame);
@@ -73,7 +87,7 @@ impl<'a> Exact<'a> {
         let at_seam = if aligned < LEVELS as i32 { max(threshold, for_mass) } else { threshold };
 
         let finest = max(frame.scale[0], frame.scale[1]);
-        let (largest_support, radius_per_scale) = match threshold > 0.0 {
+        let (largest_stamp, radius_per_scale) = match threshold > 0.0 {
             true => (threshold / levels.pace * power_of_two(LEVELS as i32 - 1), 2.0 * at_seam / levels.pace),
             false => {
                 let ranked =
@@ -82,28 +96,21 @@ impl<'a> Exact<'a> {
                 (support, support)
             }
         };
-        let widest = min(2.0 * radius_per_scale * levels.finest_pace, WIDEST as f64) as usize + 4;
-
         let dots = Dots::new(kernel, frame);
+        let round_from = round.map_or(f64::MAX, |round| max(1.01 * round.least_radius, ROUND_FROM));
         let sizes = Sizes {
             per_support: if threshold > 0.0 { levels.pace / max(threshold, 1.0) } else { 0.0 },
             per_support_at_seam: levels.pace / max(at_seam, 1.0),
             aligned,
-            per_class: 64.0 * levels.pace / if threshold > 0.0 { threshold } else { LARGEST_UNLEVELLED },
-            largest_dot: dots.as_ref().map_or(-1.0, |dots| dots.largest_support),
-            largest_stamp: largest_support,
+            half_cells: 2.0 * finest,
+            has_dots: dots.is_some(),
+            small_below: min(min(round_from, small::LARGEST_RADIUS) / finest, largest_stamp),
+            is_round: round.is_some(),
+            round_from: min(round_from, 1e3) / finest,
+            largest_stamp,
         };
-        let exact = Self {
-            kernel,
-            dots,
-            threshold,
-            sizes,
-            weights: WEIGHTS.max((widest + RUN) * STRIDE),
-            padding: if frame.is_solid() { 0 } else { 5 },
-            prefilters: prefilters(boost),
-            cusp_prefilters: cusp_boost.map(prefilters),
-        };
-        Ok((exact, levels))
+        let (largest_radius, is_solid) = (radius_per_scale * levels.finest_pace, frame.is_solid());
+        Ok((Self { kernel, dots, round, threshold, boost, sizes, largest_radius, is_solid }, levels))
     }
 
     /// Refinement spreads a coarse footprint by two of its cells along each axis.
@@ -118,32 +125,43 @@ impl<'a> Exact<'a> {
         }
     }
 
-    /// Adds the scratch memory that [`Exact::draw`] takes.
+    /// Adds the scratch memory that [`Exact::draw`] takes. The routes use theirs in turn.
     pub(super) fn need(&self, need: Need) -> Need {
-        need.and::<Sorted>(1).and::<Stages>(1).and::<Factors>(1).and::<Lanes>(self.weights)
+        let (need, radius) = (need.and::<Sorted>(1), self.largest_radius);
+        let with_round = if self.round.is_some() { round::need(need, radius) } else { need };
+        dots::need(need).or(small::need(need)).or(with_round).or(separable::need(need, radius))
     }
 
     /// The cost of a stamp, or else of a copy that is drawn cell by cell.
-    pub(super) fn cost(&self, frame: &Frame, is_stamp: bool) -> Cost {
+    pub(super) fn cost(&self, is_stamp: bool) -> Cost {
         match is_stamp {
-            true if frame.is_solid() => Cost { setup: 300.0, per_cell: 0.7 },
-            true => Cost { setup: 12.0, per_cell: 0.8 },
+            true if self.is_solid => Cost { setup: 300.0, per_cell: 0.7 },
+            true => Cost { setup: 40.0, per_cell: if self.round.is_some() { 0.35 } else { 0.6 } },
             false if self.threshold > 0.0 => Cost { setup: 20.0, per_cell: 5.0 },
             false => Cost { setup: 3000.0, per_cell: 50.0 },
         }
     }
 
     /// How many levels below its own a copy may reach.
-    pub(super) fn cusp_levels(&self) -> usize {
-        self.cusp_prefilters.is_some().into()
+    pub(super) fn core_levels(&self) -> usize {
+        self.round.map_or(0, |round| round.cores)
     }
 
-    /// For copies with supports up to `support`: the largest that is drawn on a level, and the cells of padding.
-    pub(super) fn room_on(&self, level: usize, support: f64) -> (f64, i64) {
-        match self.sizes.stamp_level(support) {
-            None if level == 0 => (support, 0),
-            _ => (min(support, self.sizes.largest_on(level)), self.padding),
+    /// For copies on the levels `own` with supports up to `support`: how far they reach on a level, as a support, and
+    /// the cells that they may be padded with.
+    pub(super) fn reach_on(&self, level: usize, own: &core::ops::Range<usize>, support: f64) -> (f64, i64) {
+        if level == 0 && self.sizes.stamp_level(support).is_none() {
+            return (support, 0);
         }
+        let largest_on =
+            |level: usize| if own.contains(&level) { min(support, self.sizes.largest_on(level)) } else { 0.0 };
+        let core = |below: usize| {
+            largest_on(level + below) * CORE_CELLS * power_of_two(1 - below as i32) / max(self.threshold, 1.0)
+        };
+        (
+            (1..=self.core_levels()).map(core).fold(largest_on(level), max),
+            if self.is_solid { 0 } else { round::PADDING },
+        )
     }
 
     pub(super) fn draw<V: Vector>(
@@ -154,46 +172,82 @@ impl<'a> Exact<'a> {
         mut arena: Arena<'_>,
         canvas: &mut Canvas<'_>,
     ) {
-        let (sorted, stages): (&mut Sorted, &mut Stages) = (&mut arena.sized(1)[0], &mut arena.sized(1)[0]);
-        let scratch = &mut Scratch { factors: &mut arena.sized(1)[0], weights: arena.sized(self.weights) };
-        let (dots, mut rest) = V::compiled(
+        let (sorted, kernel): (&mut Sorted, _) = (&mut arena.sized(1)[0], self.kernel);
+        let (scratch, is_private) = (arena.sized(arena.remaining()), canvas.is_private());
+        let is_mixed = V::compiled(
             #[inline(always)]
             || sorted.sort(&self.sizes, frame, copies),
         );
-        if let Some(table) = self.dots.as_ref().filter(|_| !dots.is_empty()) {
+        let list = if is_mixed { sorted.list(DOTS..SMALL).map(|list| Some(&*list)) } else { Some(None) };
+        if let (Some(dots), Some(list)) = (&self.dots, list) {
             Route::Dots.count();
             V::compiled(
                 #[inline(always)]
-                || table.draw::<V>(copies, dots, stages, canvas.patch(0)),
+                || dots.draw::<V::Wide>(copies, list, scratch, canvas.patch(0)),
             );
         }
-        let level_of = |entry: &u16| self.sizes.stamp_level(copies.support()[usize::from(*entry) % LONGEST_LIST]);
-        while let Some(level) = rest.first().map(level_of) {
-            let list;
-            (list, rest) = rest.split_at_mut(rest.partition_point(|entry| level_of(entry) == level).max(1));
-            let Some(level) = level else {
-                let patch = &mut canvas.patch(0);
-                copies.each(list.iter().map(|&entry| entry.into()), |copy| self.draw_by_cell(frame, copy, patch));
-                continue;
-            };
-            if let (1.., Some(below)) = (level, &self.cusp_prefilters) {
-                Route::Cusp.count();
-                let taps = [&self.prefilters[level], &below[level - 1]];
-                let cusps = Cusps { kernel: self.kernel, frame, level: levels.get(level), taps };
-                cusps.draw::<V>(copies, list, &mut canvas.patch(level - 1));
+        if !is_mixed {
+            return;
+        }
+
+        if let Some(list) = sorted.list(SMALL..SEPARABLE) {
+            Route::SmallStamps.count();
+            let patch = canvas.patch(0);
+            let list = if is_private { list } else { near(&patch, frame, levels.get(0), copies, list) };
+            V::compiled(
+                #[inline(always)]
+                || SmallStamps { kernel, frame }.draw::<V>(copies, list, scratch, patch),
+            );
+        }
+        for index in 0..levels.count() {
+            if let Some(list) = sorted.list(SEPARABLE + index..SEPARABLE + index + 1) {
+                if index > 0 {
+                    Route::CoarseSeparableStamp.count();
+                }
+                let (level, patch) = (levels.get(index), &mut canvas.patch(index));
+                let list = if is_private { list } else { near(patch, frame, level, copies, list) };
+                let filters = level.shift.map(|shift| prefilter(shift, self.boost).map(|tap| tap as f32));
+                let taps = core::array::from_fn(|axis| Some(&filters[axis]).filter(|_| level.shift[axis] > 0));
+                let stamps = SeparableStamps { kernel, frame, scale: level.scale(), taps };
+                stamps.draw::<V>(copies, list, patch, &mut separable::scratch(scratch, self.largest_radius));
             }
-            if level > 0 {
-                Route::CoarseStamp.count();
+            if let Some(list) = sorted.list(ROUND + index..ROUND + index + 1) {
+                self.draw_round::<V>(frame, index, copies, list, scratch, canvas);
             }
-            let (is_private, patch) = (canvas.is_private(), &mut canvas.patch(level));
-            let list = if is_private { list } else { near(patch, frame, levels.get(level), copies, list) };
-            self.on_level(frame, levels.get(level)).draw::<V>(copies, list, patch, scratch);
+        }
+        if let Some(list) = sorted.list(BY_CELL..BY_CELL + 1) {
+            let patch = &mut canvas.patch(0);
+            copies.each(list.iter().map(|&entry| entry.into()), |copy| self.draw_by_cell(frame, copy, patch));
         }
     }
 
-    fn on_level<'s>(&'s self, frame: &'s Frame, level: &Level) -> OnLevel<'s> {
-        let taps = level.shift.map(|shift| self.prefilters.get(shift as usize).filter(|_| shift > 0));
-        OnLevel::new(self.kernel, frame, level.scale(), taps)
+    fn draw_round<V: Vector>(
+        &self,
+        frame: &Frame,
+        level: usize,
+        copies: &Copies<'_>,
+        list: &[u16],
+        scratch: &mut [u8],
+        canvas: &mut Canvas<'_>,
+    ) {
+        if level > 0 { Route::CoarseRoundStamp } else { Route::RoundStamp }.count();
+        let (stamps, tables) = (RoundStamps::new(level), &self.kernel.tables.round);
+        let per_threshold = 1.0 / max(self.threshold, 1.0);
+        let scratch = &mut round::Scratch::new(scratch, self.largest_radius);
+        V::compiled(
+            #[inline(always)]
+            || {
+                for i in list.iter().map(|&entry| usize::from(entry) % LONGEST_LIST) {
+                    let at = [copies.at(0)[i], copies.at(1)[i]];
+                    let radii = [copies.support()[i] * frame.scale[0], copies.support()[i] * frame.scale[1]];
+                    let split = (level > 0).then(|| tables.on_coarse_level(stamps.cells(radii) * per_threshold));
+                    let disc = split.map_or_else(|| tables.on_output(stamps.cells(radii)), |split| &split.smooth);
+                    if canvas.is_private() || stamps.may_touch((disc, split), (at, radii), canvas) {
+                        stamps.draw::<V>((disc, split), (at, radii), copies.targets(i), scratch, canvas);
+                    }
+                }
+            },
+        );
     }
 
     /// Draws a copy that is beyond the last level, or that needs more digits than a stamp has.

@@ -7,7 +7,6 @@
 //! `G` is the number of vectors that hold one factor for each term of the rank.
 
 use super::axis::{Axis, RIM, ROOM, RUN, Side, per_cell, per_cell_mut};
-use super::group::Group;
 use super::layers::{Depth, Layers};
 use super::outer::{Cells, LARGEST_SQUARE, Outer, product, with_square};
 
@@ -27,7 +26,6 @@ plain!(
         /// The column factors as [term][cell].
         columns: [[f32; ROOM]; RANK],
         layers: Layers,
-        pub(super) group: Group,
     }
 );
 

@@ -1,9 +1,14 @@
 //! The methods that sample a kernel at points: cell centres, and Borrow & Kelly's two schemes.
 
+mod vectors;
+
+use self::vectors::Row;
 use crate::Kernel;
-use crate::footprint::cartesian::{Particle, cells_within};
+use crate::footprint::cartesian::{Copies, Particle, cells_within};
 use crate::grid::Patch;
 use crate::math::{cell_of, clamp, max, min, sqrt};
+use crate::routes::Route;
+use crate::simd::Vector;
 use crate::view::{Frame, Output};
 
 /// Cells per support radius along each axis.
@@ -19,6 +24,8 @@ fn add_to_nearest(copy: Particle<'_>, patch: &mut Patch<'_>) {
     patch.add([cell_of(copy.at[0]), cell_of(copy.at[1]), 0], 1.0, copy.amounts);
 }
 
+/// Samples one copy at cell centres, in f64.
+#[inline(never)]
 pub(super) fn centre(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
     if copy.support == 0.0 {
         return;
@@ -55,8 +62,39 @@ pub(super) fn centre(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, pat
     }
 }
 
-pub(super) fn original(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
-    if is_under(0.5, frame, &copy) { add_to_nearest(copy, patch) } else { centre(kernel, frame, copy, patch) }
+/// Samples every copy at cell centres, but gives one whose support is under `least` pixels to its own pixel.
+pub(super) fn centres<V: Vector>(
+    kernel: &Kernel<'_>,
+    frame: &Frame,
+    copies: &Copies<'_>,
+    least: f64,
+    patch: &mut Patch<'_>,
+) {
+    let (is_projection, mut row) = (frame.output == Output::Projection, Row::NEW);
+    let profile = &kernel.tables.samples[usize::from(!is_projection)];
+    let has_table = kernel.has_samples[usize::from(!is_projection)];
+    V::compiled(
+        #[inline(always)]
+        || {
+            copies.each(
+                0..copies.len(),
+                #[inline(always)]
+                |copy| {
+                    if is_under(least, frame, &copy) {
+                        add_to_nearest(copy, patch);
+                    } else if has_table
+                        && copy.support > 0.0
+                        && (!is_projection || frame.takes_whole(copy.at[2], copy.support))
+                    {
+                        Route::SampledInVectors.count();
+                        row.draw::<V, V::Wide>(profile, frame, copy, &mut patch.local());
+                    } else {
+                        centre(kernel, frame, copy, patch);
+                    }
+                },
+            );
+        },
+    );
 }
 
 pub(super) fn subsampled(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {

@@ -1,5 +1,7 @@
 //! The fixed windows NGP, CIC, TSC and PCS: B-splines that are 1 to 4 cells across.
 
+use core::array::from_fn;
+
 use crate::footprint::cartesian::Copies;
 use crate::grid::Patch;
 use crate::math::ROUNDER;
@@ -7,41 +9,32 @@ use crate::simd::Vector;
 use crate::view::{Frame, Output};
 
 /// Copies whose weights are found together, so that the arithmetic vectorises.
-const GROUP: usize = 32;
+const CHUNK: usize = 64;
 
-/// A group's windows along one axis.
-struct Windows<const ORDER: usize> {
-    first: [i64; GROUP],
-    weights: [[f64; GROUP]; ORDER],
-}
-
-impl<const ORDER: usize> Windows<ORDER> {
-    #[inline(always)]
-    fn new(at: &[f64]) -> Self {
-        let mut windows = Self { first: [0; GROUP], weights: [[0.0; GROUP]; ORDER] };
-        for i in 0..at.len().min(GROUP) {
-            let edge = at[i] - 0.5 * (ORDER - 1) as f64;
-            let rounded = edge + ROUNDER;
-            let is_above = rounded - ROUNDER > edge;
-            windows.first[i] = rounded.to_bits() as i64 - ROUNDER.to_bits() as i64 - i64::from(is_above);
-            let t = edge - (rounded - ROUNDER) + if is_above { 1.0 } else { 0.0 };
-            let s = 1.0 - t;
-            let weights = match ORDER {
-                1 => [1.0, 0.0, 0.0, 0.0],
-                2 => [s, t, 0.0, 0.0],
-                3 => [0.5 * s * s, 0.5 + s * t, 0.5 * t * t, 0.0],
-                _ => [
-                    s * s * s / 6.0,
-                    2.0 / 3.0 - t * t * (1.0 - 0.5 * t),
-                    2.0 / 3.0 - s * s * (1.0 - 0.5 * s),
-                    t * t * t / 6.0,
-                ],
-            };
-            for cell in 0..ORDER {
-                windows.weights[cell][i] = weights[cell];
-            }
+/// Along one axis, finds each copy's first cell and its weights, as [cell][copy].
+#[inline(always)]
+fn weigh<const ORDER: usize>(at: &[f64], first: &mut [i64; CHUNK], weights: &mut [[f64; CHUNK]; ORDER]) {
+    for i in 0..at.len().min(CHUNK) {
+        let edge = at[i] - 0.5 * (ORDER - 1) as f64;
+        let rounded = edge + ROUNDER;
+        let is_above = rounded - ROUNDER > edge;
+        first[i] = rounded.to_bits() as i64 - ROUNDER.to_bits() as i64 - i64::from(is_above);
+        let t = edge - (rounded - ROUNDER) + if is_above { 1.0 } else { 0.0 };
+        let s = 1.0 - t;
+        let own = match ORDER {
+            1 => [1.0, 0.0, 0.0, 0.0],
+            2 => [s, t, 0.0, 0.0],
+            3 => [0.5 * s * s, 0.5 + s * t, 0.5 * t * t, 0.0],
+            _ => [
+                s * s * s / 6.0,
+                2.0 / 3.0 - t * t * (1.0 - 0.5 * t),
+                2.0 / 3.0 - s * s * (1.0 - 0.5 * s),
+                t * t * t / 6.0,
+            ],
+        };
+        for cell in 0..ORDER {
+            weights[cell][i] = own[cell];
         }
-        windows
     }
 }
 
@@ -52,37 +45,29 @@ pub(in crate::footprint) fn draw<V: Vector, const ORDER: usize>(
 ) {
     V::compiled(
         #[inline(always)]
-        || {
-            for first in (0..copies.len()).step_by(GROUP) {
-                let group = first..copies.len().min(first + GROUP);
-                let [x, y] = [&copies.at(0)[group.clone()], &copies.at(1)[group.clone()]];
-                let (x, y) = (Windows::<ORDER>::new(x), Windows::new(y));
-                if frame.output == Output::Volume {
-                    add(&x, &y, &Windows::<ORDER>::new(&copies.at(2)[group.clone()]), copies, group, patch.local());
-                } else {
-                    add(&x, &y, &Windows { first: [0; GROUP], weights: [[1.0; GROUP]] }, copies, group, patch.local());
-                }
-            }
+        || match frame.output {
+            Output::Volume => draw_layers::<ORDER, ORDER>(3, copies, patch.local()),
+            _ => draw_layers::<ORDER, 1>(2, copies, patch.local()),
         },
     );
 }
 
 #[inline(always)]
-fn add<const ORDER: usize, const LAYERS: usize>(
-    x: &Windows<ORDER>,
-    y: &Windows<ORDER>,
-    z: &Windows<LAYERS>,
-    copies: &Copies<'_>,
-    group: core::ops::Range<usize>,
-    mut patch: Patch<'_>,
-) {
-    for (field, amounts) in copies.amounts().enumerate() {
-        for (i, &amount) in amounts[group.clone()].iter().enumerate().take(GROUP) {
-            patch.add_block::<ORDER, ORDER, LAYERS>(
+fn draw_layers<const ORDER: usize, const LAYERS: usize>(axes: usize, copies: &Copies<'_>, mut patch: Patch<'_>) {
+    let (mut first, mut weights) = ([[0; CHUNK]; 3], [[[1.0; CHUNK]; ORDER]; 3]);
+    for chunk in (0..copies.len()).step_by(CHUNK).map(|start| start..copies.len().min(start + CHUNK)) {
+        for axis in 0..axes {
+            weigh(&copies.at(axis)[chunk.clone()], &mut first[axis], &mut weights[axis]);
+        }
+        let [x, y, z] = &weights;
+        for (field, amounts) in copies.amounts().enumerate() {
+            let amounts = &amounts[chunk.clone()];
+            patch.add_blocks::<ORDER, ORDER, LAYERS, CHUNK>(
                 field,
-                [x.first[i], y.first[i], z.first[i]],
+                &first,
+                amounts.len(),
                 #[inline(always)]
-                |a, b, c| amount * z.weights[c][i] * y.weights[b][i] * x.weights[a][i],
+                |i| from_fn(|c| from_fn(|b| from_fn(|a| amounts[i] * x[a][i] * y[b][i] * z[c][i]))),
             );
         }
     }

@@ -1,0 +1,60 @@
+//! A function of a squared distance s in [0, 1), as cubic pieces that a vector can look up without a square root.
+//!
+//! The pieces are cubics in t = [`Cubics::FLOOR`] + (1 - [`Cubics::FLOOR`]) s. They divide each of the eight octaves
+//! of t into four, so the bits of t number them, and they are shortest at the centre, where a kernel bends most.
+
+use super::Wide;
+use crate::math::{interpolate, power_of_two};
+use crate::workspace::plain;
+
+pub(crate) const CUBIC_PIECES: usize = 32;
+
+plain!(
+    /// The same coefficients twice: as [power][piece], and as [piece][power].
+    pub(crate) struct Cubics {
+        pub(super) by_power: [f32; 4 * CUBIC_PIECES],
+        pub(super) by_piece: [f32; 4 * CUBIC_PIECES],
+    }
+);
+
+impl Cubics {
+    /// t at the centre.
+    pub(crate) const FLOOR: f32 = 1.0 / 256.0;
+    /// The square root of 1 - FLOOR.
+    pub(crate) const SHRINK: f32 = 0.998_044_97;
+    /// An f32 shifted right by this ends in three bits of its exponent and two of its mantissa.
+    pub(super) const SHIFT: u32 = 21;
+
+    /// t for each s.
+    #[inline(always)]
+    pub(crate) fn argument<W: Wide>(s: W) -> W {
+        s.mul_add(W::splat(1.0 - Self::FLOOR), W::splat(Self::FLOOR))
+    }
+
+    #[inline(always)]
+    pub(super) fn piece_of(t: f32) -> usize {
+        (t.to_bits() >> Self::SHIFT) as usize % CUBIC_PIECES
+    }
+
+    /// Fits each of `all` to its own value of `f(s)`.
+    pub(crate) fn fit<const N: usize>(all: &mut [Self; N], f: impl Fn(f64) -> [f64; N]) {
+        let floor = f64::from(Self::FLOOR);
+        let mut inner = f(0.0);
+        for step in 0..CUBIC_PIECES {
+            // Chebyshev's extrema. Both ends are among them, so the pieces join.
+            let octave = floor * power_of_two(step as i32 / 4);
+            let nodes = [0.0, 0.25, 0.75, 1.0].map(|node| octave * (1.0 + 0.25 * ((step % 4) as f64 + node)));
+            let at = |node: usize| f((nodes[node] - floor) / (1.0 - floor));
+            let (values, piece) = ([inner, at(1), at(2), at(3)], Self::piece_of(nodes[1] as f32));
+            for (index, cubics) in all.iter_mut().enumerate() {
+                let mut powers = values.map(|values| values[index]);
+                interpolate(&nodes, &mut powers);
+                for (power, coefficient) in powers.into_iter().enumerate() {
+                    cubics.by_power[power * CUBIC_PIECES + piece] = coefficient as f32;
+                    cubics.by_piece[piece * 4 + power] = coefficient as f32;
+                }
+            }
+            inner = values[3];
+        }
+    }
+}

@@ -9,27 +9,28 @@ RECORDER_CFLAGS := -I$(RECORDER)/include
 RECORDER_LIBS := $(RECORDER_LIB) -lpthread -ldl -lm
 OBJCOPY ?= objcopy
 
+ifeq ($(shell uname -s),Darwin)
+WHOLE_ARCHIVE = -Wl,-force_load,$< -Wl,-exported_symbol,'_sphgrid_recorder_*'
+else
+WHOLE_ARCHIVE = -Wl,--whole-archive $< -Wl,--no-whole-archive
+endif
+
 .PHONY: recorder install-recorder demo-movie test-recorder lint-recorder
 recorder: $(RECORDER_LIB) $(RECORDER_SHARED_LIB)
 
-$(BUILD)/sphgrid_recorder.o: $(shell find src $(RECORDER)/src $(RECORDER)/include -type f) Cargo.toml Cargo.lock \
-		$(RECORDER)/Cargo.toml $(RECORDER)/build-object.sh
+$(RECORDER_LIB): $(shell find src $(RECORDER)/src -type f) build.rs Cargo.toml Cargo.lock $(RECORDER)/Cargo.toml \
+		$(RECORDER)/include/sphgrid_recorder.h $(RECORDER)/build-archive.sh $(wildcard .cargo/config .cargo/config.toml)
 	@mkdir -p $(@D)
-	CARGO="$(CARGO)" CC="$(CC)" OBJCOPY="$(OBJCOPY)" sh $(RECORDER)/build-object.sh $@
+	CARGO="$(CARGO)" CC="$(CC)" AR="$(AR)" OBJCOPY="$(OBJCOPY)" sh $(RECORDER)/build-archive.sh $@
 
-$(RECORDER_LIB): $(BUILD)/sphgrid_recorder.o
-	rm -f $@
-	$(AR) rcs $@ $<
-
-$(BUILD)/$(RECORDER_SONAME): $(BUILD)/sphgrid_recorder.o packaging/exports.map
-	$(CC) -shared -Wl,-soname,$(RECORDER_SONAME) -Wl,--version-script=packaging/exports.map -Wl,-z,defs \
-		-Wl,--gc-sections $(LDFLAGS) -o $@ $< -lpthread -ldl -lm
+$(BUILD)/$(RECORDER_SONAME): $(RECORDER_LIB) packaging/exports.map
+	$(CC) $(subst $(SONAME),$(RECORDER_SONAME),$(SHARED_FLAGS)) $(LDFLAGS) -o $@ $(WHOLE_ARCHIVE) -lpthread -ldl -lm
 
 $(RECORDER_SHARED_LIB): $(BUILD)/$(RECORDER_SONAME)
 	ln -sf $(RECORDER_SONAME) $@
 
 # Its header needs the core's.
-install-recorder: install recorder
+install-recorder: check-prefix install recorder
 	install -m 644 $(wildcard $(RECORDER)/include/*) "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(RECORDER_LIB) "$(DESTDIR)$(LIBDIR)"
 	install -m 755 $(BUILD)/$(RECORDER_SONAME) "$(DESTDIR)$(LIBDIR)"
@@ -38,8 +39,8 @@ install-recorder: install recorder
 
 RECORDER_HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h $(RECORDER)/*/*.h)
 # Links a C program from the .c files among its prerequisites.
-LINK_RECORDING = mkdir -p $(@D) && $(COMPILE_C) $(RECORDER_CFLAGS) -pthread $(LDFLAGS) -o $@ $(filter %.c,$^) \
-	$(RECORDER_LIBS) $(STATIC_LIB)
+LINK_RECORDING = mkdir -p $(@D) && $(COMPILE_C) $(RECORDER_CFLAGS) -pthread $(LDFLAGS) -o $@ \
+	$(filter %.c %/libneighbour.a,$^) $(RECORDER_LIBS) $(STATIC_LIB)
 
 $(BUILD)/examples/movie: $(RECORDER)/demo/movie.c c_examples/pthread_pool.c $(RECORDER_HEADERS) $(RECORDER_LIB) \
 		$(STATIC_LIB)
@@ -52,15 +53,21 @@ demo-movie: $(BUILD)/examples/movie
 
 # Each tests/NAME.c is a program that exits with 0 when it passes. It works in the empty directory that it is given.
 RECORDER_TESTS := $(patsubst $(RECORDER)/tests/%.c,$(BUILD)/tests/recorder_%,$(wildcard $(RECORDER)/tests/*.c))
-$(BUILD)/tests/recorder_%: $(RECORDER)/tests/%.c c_examples/pthread_pool.c $(RECORDER_HEADERS) $(RECORDER_LIB) $(STATIC_LIB)
+$(BUILD)/tests/recorder_%: $(RECORDER)/tests/%.c c_examples/pthread_pool.c $(RECORDER_HEADERS) $(RECORDER_LIB) \
+		$(STATIC_LIB)
 	$(LINK_RECORDING)
+$(BUILD)/tests/recorder_guest: $(BUILD)/tests/libneighbour.a
 
-test: test-recorder $(BUILD)/examples/movie
+# The tests use Linux's own traps, limits and readelf.
+ifneq ($(shell uname -s),Darwin)
+test: test-recorder
+endif
+test: $(BUILD)/examples/movie
 test-python: recorder $(BUILD)/examples/movie
 # The library's own build is a release build, so these tests compile nothing but the recorder again.
 test-recorder: $(RECORDER_TESTS) recorder
 	$(CARGO) test --package sphgrid-recorder --release
-	@rm -rf $(BUILD)/tests/recordings && mkdir -p $(BUILD)/tests/recordings $(addprefix $(BUILD)/tests/recordings/,$(notdir $(RECORDER_TESTS)))
+	@rm -rf $(BUILD)/tests/recordings && mkdir -p $(addprefix $(BUILD)/tests/recordings/,$(notdir $(RECORDER_TESTS)))
 	@sh tests/c/run.sh $(foreach test,$(RECORDER_TESTS),"$(test) $(BUILD)/tests/recordings/$(notdir $(test))") \
 		"sh $(RECORDER)/tests/symbols.sh $(BUILD)"
 

@@ -148,7 +148,7 @@ typedef struct sphgrid_recorder_picture {
     /* For a mean, its weights. The picture fades to black where they do. */
     const double *weights;
     size_t cells[2];
-    /* The map's extent along x and its unit, for the scale bar. 0 gives no bar. */
+    /* The map's extent along x and its unit, written as a host's, for the scale bar. 0 gives no bar. */
     double width;
     const char *length_unit;
     /* Written over the colour bar, such as "Surface density [solMass kpc-2]". */

@@ -376,6 +376,7 @@ unsafe extern "C" fn sphgrid_recorder_write_picture(
         let array = |values: *const f64| std::slice::from_raw_parts(values, given.cells[0] * given.cells[1]);
         let [unit, label, caption, colours] =
             [given.length_unit, given.label, given.caption, given.colours].map(|text| string(text));
+        let unit = Unit::parse(&unit)?;
         let picture = Picture {
             cells: given.cells,
             values: array(given.values),
@@ -383,7 +384,7 @@ unsafe extern "C" fn sphgrid_recorder_write_picture(
             style: style(&given, &colours)?,
             label: &label,
             caption: &caption,
-            width: Some((given.width, &unit)),
+            width: Some((given.width * unit.factor, &unit.name)),
         };
         let mut pending = Pending::default();
         let written = pending.write(&file, |sink| picture.write(&mut [None; 2], sink)).and_then(|()| pending.commit());

@@ -90,7 +90,11 @@ impl Recorder {
             self.in_force.as_ref().filter(|_| !due.is_empty() && self.host.preview.is_none())
         {
             let path = settings.directory.join(restart::FILE_NAME);
-            if let Err(problem) = self.host.ranks.on_first(|| files::write_whole(&path, history.to_text().as_bytes())) {
+            let write = || {
+                files::make_directory(&settings.directory)
+                    .and_then(|()| files::write_whole(&path, history.to_text().as_bytes()))
+            };
+            if let Err(problem) = self.host.ranks.on_first(write) {
                 outcome = Err(self.fail(Failure::Failed, &problem));
             }
         }
@@ -209,7 +213,7 @@ impl Recorder {
             Ok(None) => {}
             Ok(Some(history)) if now.is_after(&history.began) => {
                 for (name, progress) in &history.maps {
-                    let ahead = progress.last_frame.filter(|last| last.is_after(now));
+                    let ahead = progress.last_frame.filter(|last| last.date() > now.date());
                     let wait = ahead.map_or(String::new(), |last| {
                         format!(", once the run has passed the last one, at {:.6}", last.date())
                     });

@@ -64,6 +64,8 @@ const SAMPLES: usize = 1 << 15;
 /// A density falls to nothing at a kernel's edge, so its range needs a floor. Even matter gets the narrowest one.
 const WIDEST_DENSITY: f64 = 1e5;
 const NARROWEST_DENSITY: f64 = 1e2;
+/// Peaks tend to grow.
+const HEADROOM: f64 = 2.0;
 /// A held range stays as it is until the values leave it by this share of its span. Then each frame closes this share
 /// of the gap, which the eye does not see as flicker.
 const SLACK: f64 = 0.05;
@@ -94,7 +96,7 @@ impl Range {
         let [low, high] = if is_density { [at(0.01), at(0.9999)] } else { [at(0.002), at(0.998)] };
         let ends = match scale {
             Scale::Log if is_density => {
-                let top = if high < 2.0 * at(0.5) { 2.0 * at(0.5) } else { high };
+                let top = HEADROOM * high;
                 [low.clamp(top / WIDEST_DENSITY, top / NARROWEST_DENSITY), top]
             }
             Scale::Linear if low < 0.0 && high > 0.0 => [low.min(-high), high.max(-low)],
@@ -176,8 +178,8 @@ mod tests {
         assert_eq!(signed.ticks(5), [-200.0, 0.0, 200.0]);
         let density =
             Range::of(ramp(-20, 3).map(|power| 10f64.powf(power)).chain([0.0, f64::NAN]), true, None).unwrap();
-        assert_eq!(density, Range { scale: Scale::Log, ends: [0.01, 1000.0] });
-        assert_eq!(density.ticks(4), [0.01, 1.0, 100.0]);
+        assert_eq!(density, Range { scale: Scale::Log, ends: [0.02, 2000.0] });
+        assert_eq!(density.ticks(4), [1.0, 100.0]);
         assert_eq!(Range::of([7.0; 9].into_iter(), false, None), None);
         assert_eq!(Range::of([0.0; 9].into_iter(), true, None), None);
     }

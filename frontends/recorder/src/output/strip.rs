@@ -86,7 +86,9 @@ impl Strip {
         let (advance, size) = (self.letter_width(), self.font.val());
         let bar = self.divide() + advance..self.width - 2 * advance;
         let rows = self.line(1) + size / 8..self.line(2) - size / 4;
-        self.write(label, bar.start..self.width, 0);
+        // The unit is at the end, and matters most.
+        let excess = label.chars().count().saturating_sub((self.width - bar.start) / advance);
+        self.write(&label.chars().skip(excess).collect::<String>(), bar.start..self.width, 0);
         for x in bar.clone() {
             self.fill(x..x + 1, rows.clone(), palette[256 * (x - bar.start) / bar.len()]);
         }

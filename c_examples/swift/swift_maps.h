@@ -10,42 +10,12 @@
 #include <stdlib.h>
 
 #include "../common/npy.h"
-
-/* SWIFT's own headers. */
-#include "cooling.h"
-#include "engine.h"
-#include "hydro.h"
-
-#if defined(HYDRO_DIMENSION_1D)
-#error "swift_maps.h makes no maps of a 1D build of SWIFT: configure it with --with-hydro-dimension=2 or 3"
-#endif
-
-#if defined(CUBIC_SPLINE_KERNEL)
-#define SWIFT_MAPS_SHAPE SPHGRID_CUBIC
-#elif defined(QUARTIC_SPLINE_KERNEL)
-#define SWIFT_MAPS_SHAPE SPHGRID_QUARTIC
-#elif defined(QUINTIC_SPLINE_KERNEL)
-#define SWIFT_MAPS_SHAPE SPHGRID_QUINTIC
-#elif defined(WENDLAND_C2_KERNEL)
-#define SWIFT_MAPS_SHAPE SPHGRID_WENDLAND_C2
-#elif defined(WENDLAND_C4_KERNEL)
-#define SWIFT_MAPS_SHAPE SPHGRID_WENDLAND_C4
-#elif defined(WENDLAND_C6_KERNEL)
-#define SWIFT_MAPS_SHAPE SPHGRID_WENDLAND_C6
-#else
-#error "swift_maps.h does not know this build's kernel"
-#endif
-
-/* Only then has SWIFT set up the cooling tables that a temperature may need. */
-static int swift_maps_have_temperature(const struct engine *e) {
-    return (e->policy & (engine_policy_cooling | engine_policy_temperature)) != 0;
-}
+#include "swift_common.h"
 
 /* The quantity whose mass-weighted mean is mapped, and its name. Several threads call this at once. */
 static double swift_maps_quantity(const struct engine *e, const struct part *p, const struct xpart *xp) {
     if (!swift_maps_have_temperature(e)) return hydro_get_drifted_comoving_internal_energy(p);
-    return cooling_get_temperature(e->physical_constants, e->hydro_properties, e->internal_units, e->cosmology,
-                                   e->cooling_func, p, xp);
+    return swift_maps_temperature(e, p, xp);
 }
 
 static const char *swift_maps_quantity_name(const struct engine *e) {
@@ -61,24 +31,6 @@ static void swift_maps_gather(void *engine, const sphgrid_block *block) {
         block->amount[0][i] = mass;
         block->amount[1][i] = mass * swift_maps_quantity(e, p, &e->s->xparts[block->index[i]]);
     }
-}
-
-struct swift_maps_round {
-    void (*task)(void *data, size_t index);
-    void *data;
-    size_t next;
-};
-
-/* The threadpool maps over memory, not over indices, so the round counts its own. */
-static void swift_maps_run_tasks(void *unused, int count, void *context) {
-    struct swift_maps_round *current = context;
-    (void)unused;
-    while (count-- > 0) current->task(current->data, __sync_fetch_and_add(&current->next, 1));
-}
-
-static void swift_maps_for(void *threadpool, size_t count, void (*task)(void *data, size_t index), void *data) {
-    struct swift_maps_round current = {task, data, 0};
-    threadpool_map(threadpool, swift_maps_run_tasks, &current, count, /*stride=*/0, /*chunk=*/1, &current);
 }
 
 /* This rank's gas, in place. Removed and spare slots lie among the live ones, in the two highest time bins. */

@@ -27,7 +27,12 @@ def stand_in(kernel="WENDLAND_C2_KERNEL", mpi=False):
     compiler = ["mpicc", "-DWITH_MPI"] if mpi else ["cc"]
     defines = [f"-D{kernel}", f"-Dkernel_gamma={KERNELS[kernel][1]}f"]
     includes = ["-Iinclude", "-Ic_examples", "-Itests/swift"]
-    sources = ["tests/swift/stand_in.c", "c_examples/pthread_pool.c", BUILD / "libsphgrid.a"]
+    sources = [
+        "tests/swift/stand_in.c",
+        "tests/swift/threadpool.c",
+        "c_examples/pthread_pool.c",
+        BUILD / "libsphgrid.a",
+    ]
     run(*compiler, *SWIFT_FLAGS, *defines, *includes, *sources, "-lm", "-o", program, cwd=ROOT)
     return program
 

@@ -1,11 +1,13 @@
-/* A stand-in for the little of SWIFT that c_examples/swift/swift_maps.h uses: the same names, and the layout of a
+/* A stand-in for the little of SWIFT that c_examples/swift/ uses: the same names, and the layout of a
  * SPHENIX particle. The kernel's name and kernel_gamma come from the compiler's command line. */
 #ifndef STAND_IN_ENGINE_H
 #define STAND_IN_ENGINE_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #ifdef WITH_MPI
 #include <mpi.h>
@@ -16,13 +18,20 @@
 #define hydro_dimension 3.f
 #define time_bin_inhibited 58
 #define warning(...) (fprintf(stderr, __VA_ARGS__), fputc('\n', stderr))
+#define message(...) (printf(__VA_ARGS__), putchar('\n'))
+#define error(...) (warning(__VA_ARGS__), exit(3))
 enum { engine_policy_no_io = 1, engine_policy_cooling = 2, engine_policy_temperature = 4 };
+enum { engine_policy_hydro = 8, engine_policy_stars = 16, engine_policy_cosmology = 32 };
+enum { swift_type_gas, swift_type_dark_matter };
+typedef long long integertime_t;
+typedef int8_t timebin_t;
 
 struct part {
     long long id;
     char before_x[8];
     double x[3];
-    char before_mass[24];
+    float v[3];
+    char before_mass[12];
     float mass, h, u;
     char before_time_bin[62];
     int8_t time_bin;
@@ -36,10 +45,46 @@ struct xpart {
     float heat_capacity;
 };
 
+struct spart {
+    long long id;
+    double x[3];
+    float v[3], mass;
+    timebin_t time_bin;
+};
+
+struct gpart {
+    long long id_or_neg_offset;
+    double x[3];
+    float v_full[3], mass;
+    timebin_t time_bin;
+    int type;
+};
+
+/* A universe whose age is its scale factor squared. */
+struct cosmology {
+    double a_begin, time_base, a_inv;
+};
+
+static inline double cosmology_get_time_since_big_bang(const struct cosmology *cosmology, double a) {
+    (void)cosmology;
+    return a * a;
+}
+
+static inline void cosmology_update(struct cosmology *cosmology, const void *constants, integertime_t tick) {
+    (void)constants;
+    cosmology->a_inv = exp(-tick * cosmology->time_base) / cosmology->a_begin;
+}
+
+struct unit_system {
+    double UnitMass_in_cgs, UnitLength_in_cgs, UnitTime_in_cgs, UnitTemperature_in_cgs;
+};
+
 struct space {
     double dim[3];
-    int periodic;
-    size_t nr_parts;
+    int periodic, with_DM;
+    size_t nr_parts, nr_sparts, nr_gparts;
+    struct spart *sparts;
+    struct gpart *gparts;
     struct part *parts;
     struct xpart *xparts;
 };
@@ -52,10 +97,17 @@ struct threadpool {
 struct engine {
     struct space *s;
     struct threadpool threadpool;
-    int nodeID, policy, step, snapshot_output_count;
+    integertime_t ti_current;
+    timebin_t max_active_bin;
+    double time, time_begin, time_base;
+    int nodeID, nr_nodes, policy, step, snapshot_output_count;
     char snapshot_base_name[256];
-    const void *physical_constants, *hydro_properties, *internal_units, *cosmology, *cooling_func;
+    const void *physical_constants, *hydro_properties, *cooling_func;
+    const struct unit_system *internal_units;
+    struct cosmology *cosmology;
 };
+
+void engine_drift_all(struct engine *engine, int multipoles, int initialise);
 
 /* Blocks, cannot nest, and hands out chunks in no fixed order. */
 void threadpool_map(struct threadpool *threads, void (*function)(void *elements, int count, void *extra),

@@ -2,6 +2,8 @@
 #
 #   make               the static and shared C libraries, in build/
 #   make demo          projects the bundled galaxy into build/galaxy.png and build/galaxy.npy
+#   make demo-movie    records a movie of it into build/movie
+#   make recorder      the libraries for movies from a running simulation; `make install-recorder` installs them
 #   make install       headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
 #   make snapshot_map  the program that maps HDF5 snapshots
 #   make test          the Rust and C tests

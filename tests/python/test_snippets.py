@@ -17,7 +17,8 @@ TOP_LEVEL = re.compile(
     r"^#(?:include|define)[^\n]*|^(?:\w+[ *]+)+\w+\([^;{}]*\) \{(?:[^\n]*\}$|.*?^\})", re.MULTILINE | re.DOTALL
 )
 C_HEADERS = "".join(f"#include <{name}.h>\n" for name in ("math", "stdio", "stdlib", "sphgrid"))
-INCLUDES = [f"-I{ROOT / name}" for name in ("include", "c_examples", "mpi", "tests/swift")]
+RECORDER = "frontends/recorder/include"
+INCLUDES = [f"-I{ROOT / name}" for name in ("include", "c_examples", "mpi", "tests/swift", RECORDER)]
 UNUSED = ["-Wno-unused", "-Wno-unused-parameter"]
 
 
@@ -36,11 +37,14 @@ def compile_snippet(directory, language, given, code):
         whole = re.search(r"^(program|module) ", code, re.MULTILINE)
         path.write_text(code if whole else f"use sphgrid\nimplicit none\n{given}\n{code}\nend\n")
         command = ["gfortran", "-std=f2018", "-Wno-unused-dummy-argument", ROOT / "include/sphgrid.f90"]
+        command.append(ROOT / RECORDER / "sphgrid_recorder.f90")
     else:
         definitions = "\n".join(TOP_LEVEL.findall(code))
         statements = TOP_LEVEL.sub("", code)
         result = "int" if re.search(r"\breturn [^;]", statements) else "void"
         path.write_text(f"{C_HEADERS}{given}\n{definitions}\n{result} snippet(void) {{\n{statements}\n}}\n")
+        if "int main(" in code and not given:
+            path.write_text(code)
         mpi = "mpi" in (given + code).lower()
         compiler = {"c": "mpicc" if mpi else "cc", "cpp": "mpicxx" if mpi else "c++"}[language]
         standard = "-std=c99" if language == "c" else "-std=c++11"

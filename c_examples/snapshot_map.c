@@ -11,6 +11,7 @@
 #include "snapshot/messages.h"
 #include "snapshot/output.h"
 #include "snapshot/plan.h"
+#include "snapshot/recording.h"
 
 typedef struct {
     options chosen;
@@ -120,7 +121,7 @@ static sphgrid_status estimate(job *work, sphgrid_report *report) {
     report->deposited = counts.deposited;
     report->skipped = counts.skipped;
     report->first_skipped = counts.first_skipped;
-    free(all.position);
+    free(all.memory);
     free(workspace);
     return status;
 }
@@ -134,6 +135,34 @@ static void choose_method(job *work) {
     work->request.volume = plan_volumes(chosen, &work->source);
     if (chosen->mean.dataset) work->request.values[work->request.value_count++] = chosen->mean;
     work->settings.field_count = chosen->mean.dataset ? 2 : 1;
+}
+
+/* The picture shows the mean if there is one, and else the density. */
+static void save(const job *work) {
+    const sphgrid_view *view = &work->view;
+    const snapshot_header *header = &work->source.header;
+    const dataset_column mean = work->chosen.mean, shown = mean.dataset ? mean : work->source.mass;
+    char column[16] = "", label[256], caption[32] = "";
+    if (shown.dataset && shown.component >= 0) snprintf(column, sizeof column, ":%d", shown.component);
+    snprintf(label, sizeof label, "%s%.100s%s [file's units]",
+             mean.dataset ? "Mean " : shown.dataset ? "Surface density of " : "Surface density",
+             shown.dataset ? shown.dataset : "", column);
+    if (header->scale_factor > 0)
+        snprintf(caption, sizeof caption, "z = %.2f, comoving", 1 / header->scale_factor - 1);
+
+    const unit_text length = unit_as_text(header->units.length, "cm");
+    const sphgrid_recorder_picture picture = {
+        .size = sizeof picture,
+        .values = work->maps + (mean.dataset ? work->length / 2 : 0),
+        .weights = mean.dataset ? work->maps : NULL,
+        .cells = {view->cells[0], view->cells[1]},
+        .width = view->upper[0] - view->lower[0],
+        .length_unit = length.text,
+        .label = label,
+        .caption = caption,
+    };
+    const size_t shape[3] = {2, view->cells[1], view->cells[0]};
+    output_save(work->chosen.output, work->maps, mean.dataset ? 3 : 2, mean.dataset ? shape : shape + 1, &picture);
 }
 
 /* Prints the options that give the same map again, which are also its coordinates. */
@@ -165,9 +194,10 @@ static void print_summary(const job *work, const sphgrid_kernel_spec *spec, cons
 
 int main(int argc, char **argv) {
     job work = {.chosen = options_parse(argc, argv), .settings = {.size = sizeof work.settings}};
+    if (work.chosen.config) return record_snapshot(&work.chosen);
 
     /* Find every mistake before the long part. */
-    work.source = snapshot_open(work.chosen.snapshot, work.chosen.type, work.chosen.mass, work.chosen.h);
+    work.source = snapshot_open(work.chosen.snapshot, work.chosen.particles);
     plan_space(&work.chosen, &work.source.header);
     choose_method(&work);
     snapshot_check(&work.source, &work.request);
@@ -200,13 +230,13 @@ int main(int argc, char **argv) {
     sphgrid_status status = SPHGRID_OK;
     if (work.source.count > 0)
         status = work.chosen.estimator >= BY_SPH ? estimate(&work, &report) : deposit_in_chunks(&work, &report);
-    else if (work.chosen.type == SINKS) NOTE("the snapshot has no sinks, so the map is empty");
-    else NOTE("the snapshot has no particles of type %d, so the map is empty", work.chosen.type);
+    else if (work.source.type == SINKS) NOTE("the snapshot has no sinks, so the map is empty");
+    else NOTE("the snapshot has no particles of type %d, so the map is empty", work.source.type);
     /* With the workers gone, output_save can hold back signals for the whole process. */
     pool_destroy(threads);
 
     if (work.chosen.mean.dataset) require(sphgrid_weighted_mean(work.maps + pixels, work.maps, pixels, NAN));
-    output_save(work.chosen.output, work.maps, work.settings.field_count, work.view.cells[0], work.view.cells[1]);
+    save(&work);
     print_summary(&work, &spec, &report);
     frame_review(&work.chosen, &work.source, &work.view, &work.sample);
     if (status != SPHGRID_OK)

@@ -3,26 +3,22 @@
 HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h)
 EXAMPLES := $(addprefix $(BUILD)/examples/,galaxy edge_on volume)
 # These need more than a C compiler.
-FURTHER_EXAMPLES := $(BUILD)/examples/openmp $(BUILD)/examples/fortran $(BUILD)/snapshot_map
+FURTHER_EXAMPLES := $(BUILD)/examples/openmp $(BUILD)/examples/fortran
 
 # make's own default is f77.
 ifeq ($(origin FC),default)
 FC := gfortran
 endif
 FFLAGS ?= -O2 -g
-HDF5_CFLAGS ?= $(shell pkg-config --cflags hdf5)
-HDF5_LIBS ?= $(shell pkg-config --libs hdf5)
 
 # Links a C program from the .c files among its prerequisites.
 LINK_C = mkdir -p $(@D) && $(COMPILE_C) $(PROGRAM_FLAGS) -pthread $(LDFLAGS) -o $@ $(filter %.c,$^) \
 	$(STATIC_LIB) $(PROGRAM_LIBS) -lm
 
-.PHONY: demo snapshot_map
+.PHONY: demo
 demo: $(BUILD)/examples/galaxy
 	@cd $(BUILD) && examples/galaxy "$(CURDIR)/data/galaxy.bin"
 	@echo "wrote $(BUILD)/galaxy.png, $(BUILD)/galaxy_centre.png and $(BUILD)/galaxy.npy"
-
-snapshot_map: $(BUILD)/snapshot_map
 
 test: $(EXAMPLES)
 test-python: $(EXAMPLES) $(FURTHER_EXAMPLES)
@@ -38,9 +34,3 @@ $(BUILD)/examples/openmp: c_examples/openmp.cpp $(HEADERS) $(STATIC_LIB)
 $(BUILD)/examples/fortran: include/sphgrid.f90 c_examples/fortran.f90 $(STATIC_LIB)
 	@mkdir -p $(@D)
 	$(FC) -std=f2018 $(WARNINGS) -J$(@D) $(FFLAGS) $(LDFLAGS) -o $@ $^
-
-$(BUILD)/snapshot_map: PROGRAM_FLAGS = $(HDF5_CFLAGS)
-$(BUILD)/snapshot_map: PROGRAM_LIBS = $(or $(HDF5_LIBS),$(error HDF5 not found: set HDF5_CFLAGS and HDF5_LIBS))
-$(BUILD)/snapshot_map: c_examples/snapshot_map.c $(wildcard c_examples/snapshot/*.c) c_examples/pthread_pool.c \
-		$(HEADERS) $(STATIC_LIB)
-	$(LINK_C)

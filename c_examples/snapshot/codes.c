@@ -78,6 +78,29 @@ static const clue clues[] = {
     {MAYBE_GADGET4, "Config/CUBIC_SPLINE_KERNEL", KERNEL_OPTION, SPHGRID_CUBIC},
     {PHANTOM, "header/hfact", H_FACTOR, 0},
 
+    {GADGET_STYLE, "Header/Time", TIME, 0},
+    {PHANTOM, "header/time", TIME, 0},
+    {SWIFT, "Header/Scale-factor", SCALE_FACTOR, 0},
+    {SWIFT, "HydroScheme/Adiabatic index", ADIABATIC_INDEX, 0},
+    {SWIFT, "Units/Unit length in cgs (U_L)", LENGTH_UNIT, 0},
+    {SWIFT, "Units/Unit mass in cgs (U_M)", MASS_UNIT, 0},
+    {SWIFT, "Units/Unit time in cgs (U_t)", TIME_UNIT, 0},
+    {SWIFT, "Units/Unit temperature in cgs (U_T)", TEMPERATURE_UNIT, 0},
+    {GADGET4 | AREPO, "Parameters/UnitLength_in_cm", LENGTH_UNIT, 0},
+    {GADGET4 | AREPO, "Parameters/UnitMass_in_g", MASS_UNIT, 0},
+    {GADGET4 | AREPO, "Parameters/UnitVelocity_in_cm_per_s", VELOCITY_UNIT, 0},
+    {GADGET4, "Parameters/HubbleParam", HUBBLE_PARAMETER, 0},
+    {AREPO, "Header/UnitLength_in_cm", LENGTH_UNIT, 0},
+    {AREPO, "Header/UnitMass_in_g", MASS_UNIT, 0},
+    {AREPO, "Header/UnitVelocity_in_cm_per_s", VELOCITY_UNIT, 0},
+    {AREPO, "Header/HubbleParam", HUBBLE_PARAMETER, 0},
+    {GIZMO, "Header/UnitLength_In_CGS", LENGTH_UNIT, 0}, /* these are already over the Hubble parameter */
+    {GIZMO, "Header/UnitMass_In_CGS", MASS_UNIT, 0},
+    {GIZMO, "Header/UnitVelocity_In_CGS", VELOCITY_UNIT, 0},
+    {PHANTOM, "header/udist", LENGTH_UNIT, 0},
+    {PHANTOM, "header/umass", MASS_UNIT, 0},
+    {PHANTOM, "header/utime", TIME_UNIT, 0},
+
     {GADGET_STYLE, "Coordinates", POSITIONS, 0},
     {MAYBE_GADGET4, "IntCoordinates", INTEGER_POSITIONS, 0},
     {GADGET_STYLE, "Masses", MASSES, 0},
@@ -85,11 +108,37 @@ static const clue clues[] = {
     {GADGET_STYLE, "SmoothingLengths", SMOOTHING_LENGTHS, 0},
     {GADGET_STYLE, "Densities", DENSITIES, 0},
     {GADGET_STYLE, "Volume", VOLUMES, 0},
+    {GADGET_STYLE, "Velocities", VELOCITIES, 0},
+    {GADGET_STYLE, "ParticleIDs", IDS, 0},
+    {GADGET_STYLE, "InternalEnergies", INTERNAL_ENERGIES, 0},
+    {GADGET_STYLE, "Temperatures", TEMPERATURES, 0},
     {PHANTOM, "xyz", POSITIONS, 0},
     {PHANTOM, "m", MASSES, 0}, /* of sinks */
     {PHANTOM, "h", SMOOTHING_LENGTHS, 0},
     {PHANTOM, "itype", TYPES, 0},
     {PHANTOM, "apr_level", SPLITTINGS, 0},
+    {PHANTOM, "vxyz", VELOCITIES, 0},
+    {PHANTOM, "iorig", IDS, 0},
+    {PHANTOM, "u", INTERNAL_ENERGIES, 0},
+};
+
+/* Gadget's other types mean whatever a run likes. */
+const type_name type_names[] = {
+    {GADGET_STYLE | PHANTOM, 0, "gas"},
+    {GADGET_STYLE, 1, "dark_matter"},
+    {GADGET_STYLE & ~SWIFT, 2, "type2"},
+    {SWIFT, 2, "dark_matter_background"},
+    {GADGET_STYLE & ~SWIFT, 3, "type3"},
+    {SWIFT, 3, "sinks"},
+    {GADGET_STYLE | PHANTOM, 4, "stars"},
+    {GADGET_STYLE, 5, "black_holes"},
+    {GADGET_STYLE & ~SWIFT, 6, "type6"},
+    {SWIFT, 6, "neutrinos"},
+    {PHANTOM, 5, "dark_matter"},
+    {PHANTOM, 6, "bulge"},
+    {PHANTOM, 7, "dust"},
+    {PHANTOM, SINKS, "sinks"},
+    {0, 0, NULL},
 };
 
 const kernel_conventions known_kernels[KNOWN_KERNELS] = {

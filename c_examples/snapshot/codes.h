@@ -47,6 +47,17 @@ typedef enum {
     H_FACTOR,      /* h over the particles' spacing, whose default differs between kernels */
     SUPPORT_PER_H,
 
+    /* The moment and the units, in cgs. */
+    TIME, /* in Gadget's cosmological runs, the scale factor */
+    SCALE_FACTOR,
+    ADIABATIC_INDEX, /* of a code that stores comoving internal energies */
+    LENGTH_UNIT,
+    MASS_UNIT,
+    TIME_UNIT,
+    VELOCITY_UNIT,
+    TEMPERATURE_UNIT,
+    HUBBLE_PARAMETER, /* a cosmological run's units of length, mass and time are over this */
+
     /* Datasets in a particle type's group, in the singular or the plural. */
     POSITIONS,
     INTEGER_POSITIONS, /* their whole range spans the unstretched box */
@@ -54,6 +65,10 @@ typedef enum {
     SMOOTHING_LENGTHS,
     DENSITIES,
     VOLUMES,
+    VELOCITIES,
+    IDS,
+    INTERNAL_ENERGIES,
+    TEMPERATURES,
     TYPES,     /* all types share one group, and the sign is not part of the number */
     SPLITTINGS /* a particle at level n has 2^(1 - n) of its type's mass */
 } meaning;
@@ -72,6 +87,18 @@ const clue *next_clue(code writer, meaning means, const clue *previous);
 const clue *find_clue(hid_t file, code writer, meaning means, int detail);
 
 code identify(hid_t file);
+
+/* The type of Phantom's sinks, which have no number. */
+enum { SINKS = -1 };
+
+/* What the recorder's settings call each particle type. The list ends with a NULL name. */
+typedef struct {
+    unsigned codes;
+    int number;
+    const char *name;
+} type_name;
+
+extern const type_name type_names[];
 
 /* How the codes name and size each shape, from SPHGRID_CUBIC on. */
 typedef struct {

@@ -55,20 +55,39 @@ static void check_virtual_sources(const particle_group *in, hid_t dataset) {
     H5Pclose(properties);
 }
 
-/* Opens a dataset and gives its shape as {rows, columns}. */
-static hid_t open_dataset(const particle_group *in, const char *name, hsize_t shape[2]) {
-    hid_t dataset = find_dataset(in->group, name);
-    if (dataset < 0) FAIL("%s has no dataset %s/%s, in the singular or the plural", in->path, in->name, name);
+/* Gives a dataset's shape as {rows, columns}, if it is a list or table of numbers. */
+static int is_table(hid_t dataset, hsize_t shape[2]) {
     hid_t space = H5Dget_space(dataset), type = H5Dget_type(dataset);
     const int rank = H5Sget_simple_extent_ndims(space);
     const H5T_class_t kind = H5Tget_class(type);
-    if (rank < 1 || rank > 2 || (kind != H5T_FLOAT && kind != H5T_INTEGER))
-        FAIL("%s/%s in %s is not a list or table of numbers", in->name, name, in->path);
+    const int is_usable = (rank == 1 || rank == 2) && (kind == H5T_FLOAT || kind == H5T_INTEGER);
     shape[1] = 1;
-    H5Sget_simple_extent_dims(space, shape, NULL);
+    if (is_usable) H5Sget_simple_extent_dims(space, shape, NULL);
     H5Tclose(type);
     H5Sclose(space);
+    return is_usable;
+}
+
+static hid_t open_dataset(const particle_group *in, const char *name, hsize_t shape[2]) {
+    hid_t dataset = find_dataset(in->group, name);
+    if (dataset < 0) FAIL("%s has no dataset %s/%s, in the singular or the plural", in->path, in->name, name);
+    if (!is_table(dataset, shape)) FAIL("%s/%s in %s is not a list or table of numbers", in->name, name, in->path);
     return dataset;
+}
+
+void datasets_list(const particle_group *in, void (*visit)(void *context, const char *name, size_t columns),
+                   void *context) {
+    H5G_info_t contents = {.nlinks = 0};
+    H5Gget_info(in->group, &contents);
+    for (hsize_t i = 0; i < contents.nlinks; i++) {
+        char name[256] = "";
+        hsize_t shape[2];
+        H5Lget_name_by_idx(in->group, ".", H5_INDEX_NAME, H5_ITER_INC, i, name, sizeof name, H5P_DEFAULT);
+        hid_t dataset = H5Dopen2(in->group, name, H5P_DEFAULT);
+        if (dataset < 0) continue;
+        if (is_table(dataset, shape) && shape[0] == in->rows) visit(context, name, (size_t)shape[1]);
+        H5Dclose(dataset);
+    }
 }
 
 uint64_t dataset_rows(const particle_group *in, const char *name) {

@@ -31,6 +31,10 @@ int dataset_exists(const particle_group *in, const char *name);
 /* The name of the group's dataset with this meaning, or NULL. */
 const char *dataset_meaning(const particle_group *in, meaning means);
 
+/* Visits each list or table of numbers that has a row for every particle. */
+void datasets_list(const particle_group *in, void (*visit)(void *context, const char *name, size_t columns),
+                   void *context);
+
 uint64_t dataset_rows(const particle_group *in, const char *name);
 
 /* Selects one component, or for a negative one the whole of a dataset that must have `columns` columns. A NULL name

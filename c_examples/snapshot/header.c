@@ -103,10 +103,42 @@ static void read_kernel(hid_t file, code writer, snapshot_header *header) {
     } else if (writer == GADGET4 && has(file, writer, OPTIONS)) {
         strcpy(header->kernel, "Gadget-4's default");
     } else {
-        const double h_factor = header_number(file, writer, H_FACTOR, 0, 0);
+        header->h_factor = header_number(file, writer, H_FACTOR, 0, 0);
         for (uint32_t i = 0; i < KNOWN_KERNELS; i++)
-            if (fabs(known_kernels[i].phantom_h_factor - h_factor) < 1e-6) header->shape = SPHGRID_CUBIC + i;
+            if (fabs(known_kernels[i].phantom_h_factor - header->h_factor) < 1e-6) header->shape = SPHGRID_CUBIC + i;
     }
+}
+
+static void read_moment(hid_t file, code writer, snapshot_header *header) {
+    header->time = header_number(file, writer, TIME, 0, 0);
+    if (!(header_number(file, writer, COSMOLOGICAL, 0, 0) > 0)) return;
+    header->scale_factor = fmax(header_number(file, writer, writer == SWIFT ? SCALE_FACTOR : TIME, 0, 0), 0);
+    if (writer != SWIFT) header->time = 0;
+}
+
+static snapshot_units read_units(hid_t file, code writer, const snapshot_header *header) {
+    const double a = header->scale_factor > 0 ? header->scale_factor : 1;
+    double hubble = header->scale_factor > 0 ? header_number(file, writer, HUBBLE_PARAMETER, 0, 1) : 1;
+    if (!(hubble > 0)) hubble = 1;
+    snapshot_units units = {
+        .length = header_number(file, writer, LENGTH_UNIT, 0, 0) / hubble,
+        .mass = header_number(file, writer, MASS_UNIT, 0, 0) / hubble,
+        .time = header_number(file, writer, TIME_UNIT, 0, 0),
+        .velocity = header_number(file, writer, VELOCITY_UNIT, 0, 0),
+        .temperature = header_number(file, writer, TEMPERATURE_UNIT, 0, 1),
+        .to_peculiar = writer == SWIFT ? 1 : sqrt(a),
+        .to_physical_density = pow(a, -header->dimensions),
+        .to_physical_energy = pow(a, -3 * (header_number(file, writer, ADIABATIC_INDEX, 0, 1) - 1)),
+    };
+    if (units.time > 0) units.velocity = units.length / units.time;
+    else if (units.velocity > 0) units.time = units.length / units.velocity;
+    return units;
+}
+
+unit_text unit_as_text(double size, const char *name) {
+    unit_text unit = {""};
+    if (size > 0 && isfinite(size)) snprintf(unit.text, sizeof unit.text, "%.10g %s", size, name);
+    return unit;
 }
 
 snapshot_header header_read(hid_t file, const char *path, code writer, int is_mesh) {
@@ -115,5 +147,7 @@ snapshot_header header_read(hid_t file, const char *path, code writer, int is_me
     read_box(file, writer, &header);
     read_boundaries(file, writer, is_mesh, &header);
     read_kernel(file, writer, &header);
+    read_moment(file, writer, &header);
+    header.units = read_units(file, writer, &header);
     return header;
 }

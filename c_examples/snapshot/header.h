@@ -16,6 +16,20 @@ typedef struct {
     double total, this_file; /* the stated counts, or -1 */
 } file_counts;
 
+/* In cgs, and 0 where the file gives none. Lengths are comoving where the file's are. */
+typedef struct {
+    double length, mass, time, velocity, temperature;
+    double to_peculiar; /* Gadget and its heirs store the peculiar velocity over the root of the scale factor */
+    double to_physical_density, to_physical_energy;
+} snapshot_units;
+
+/* A unit as the recorder takes it, or "" for a size of 0. */
+typedef struct {
+    char text[48];
+} unit_text;
+
+unit_text unit_as_text(double size, const char *name);
+
 /* What holds for the whole run. Whatever is not stated is the likeliest value. */
 typedef struct {
     int dimensions, dimensions_are_stated;
@@ -26,6 +40,9 @@ typedef struct {
     char kernel[64];      /* as the file spells it, or empty if it is not stated */
     uint32_t shape;       /* 0 if the stated kernel is none of ours */
     double support_per_h; /* 0 where the file gives none */
+    double h_factor;      /* h over the particles' spacing, or 0 */
+    double time, scale_factor; /* the latter is 0 unless the run is cosmological */
+    snapshot_units units;
 } snapshot_header;
 
 /* The number with this meaning: its element `index`, or `fallback` if the file has none. */

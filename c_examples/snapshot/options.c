@@ -13,6 +13,7 @@ static const char help[] =
     "Units are the file's.\n"
     "\n"
     "  -o, --output PREFIX    write PREFIX.npy and PREFIX.png (map)\n"
+    "  --config FILE          make the maps of a recorder's settings file, as PREFIX_*.fits and .png\n"
     "  --type N               the particle type (0, gas); in Phantom its itype, or sinks\n"
     "  --mean DATASET[:COL]   also map this dataset's mass-weighted mean, as in Velocities:2\n"
     "  --mass DATASET[:COL]   map this dataset in place of the masses\n"
@@ -150,10 +151,12 @@ static void read_boundaries(flag given, boundary boundaries[3]) {
 static void read_flag(flag given, options *chosen) {
     const char *name = given.name;
     if (!strcmp(name, "--output") || !strcmp(name, "-o")) chosen->output = given.value;
-    else if (!strcmp(name, "--type")) chosen->type = strcmp(given.value, "sinks") ? one_whole(given, 0, 99) : SINKS;
+    else if (!strcmp(name, "--config")) chosen->config = given.value;
+    else if (!strcmp(name, "--type"))
+        chosen->particles.type = strcmp(given.value, "sinks") ? one_whole(given, 0, 99) : SINKS;
     else if (!strcmp(name, "--mean")) chosen->mean = read_dataset(given);
-    else if (!strcmp(name, "--mass")) chosen->mass = read_dataset(given);
-    else if (!strcmp(name, "--smoothing-length")) chosen->h = read_dataset(given);
+    else if (!strcmp(name, "--mass")) chosen->particles.mass = read_dataset(given);
+    else if (!strcmp(name, "--smoothing-length")) chosen->particles.h = read_dataset(given);
     else if (!strcmp(name, "--cells")) read_cells(given, chosen);
     else if (!strcmp(name, "--axis")) read_axis(given, chosen);
     else if (!strcmp(name, "--centre")) chosen->has_centre = numbers(given, 3, 3, chosen->centre, "three numbers");
@@ -172,8 +175,18 @@ static void read_flag(flag given, options *chosen) {
     else MISUSE("%s is not an option", name);
 }
 
+/* Whether an option is about the snapshot or the machine, and so not something that a settings file says. */
+static int goes_with_config(const char *name) {
+    const char *const kept[] = {"--config", "--output", "-o",  "--threads",    "--type",       "--mass", "--box",
+                                "--kernel", "--support-per-h", "--boundaries", "--dimensions", "--smoothing-length"};
+    for (size_t i = 0; i < sizeof kept / sizeof *kept; i++)
+        if (!strcmp(name, kept[i])) return 1;
+    return 0;
+}
+
 options options_parse(int argc, char **argv) {
     options chosen = {.output = "map", .cells = {1024}, .axis = {0, 0, 1}, .up = {0, 1, 0}, .threads = 1};
+    const char *about_map = NULL;
     for (int i = 1; i < argc; i++) {
         if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h")) {
             fputs(help, stdout);
@@ -181,6 +194,7 @@ options options_parse(int argc, char **argv) {
         }
         if (!strcmp(argv[i], "--fit")) {
             chosen.fit = 1;
+            about_map = argv[i];
             continue;
         }
         if (argv[i][0] != '-') {
@@ -193,7 +207,9 @@ options options_parse(int argc, char **argv) {
         else given.value = i + 1 < argc ? argv[++i] : "";
         read_flag(given, &chosen);
         if (given.value[0] == '\0') MISUSE("%s needs a value", given.name);
+        if (!goes_with_config(given.name)) about_map = given.name;
     }
     if (!chosen.snapshot) MISUSE("no snapshot was given");
+    if (chosen.config && about_map) MISUSE("%s does not go with --config: say it in %s", about_map, chosen.config);
     return chosen;
 }

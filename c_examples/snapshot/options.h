@@ -13,9 +13,9 @@ enum { MOST_CELLS = 1000000 }; /* along one axis */
 
 /* A zero stands for "not given" where it is no valid value. */
 typedef struct {
-    const char *snapshot, *output;
-    int type;
-    dataset_column mass, h, mean;
+    const char *snapshot, *output, *config;
+    type_choice particles;
+    dataset_column mean;
     size_t cells[2];
     double width[2], depth;
     int has_centre, fit;

@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 
 #include "common/npy.h"
-#include "common/picture.h"
 #include "messages.h"
 
 enum { NPY, PNG, FILES };
@@ -43,17 +42,8 @@ void output_check(const char *prefix) {
     discard(&out);
 }
 
-/* Logarithmic unless the map has negative values, as a mean velocity does. */
-static picture_scale choose_scale(const double *map, size_t count) {
-    double lowest = 0, largest = 0;
-    for (size_t i = 0; i < count; i++) {
-        lowest = fmin(lowest, map[i]);
-        largest = fmax(largest, fabs(map[i]));
-    }
-    return lowest < 0 ? picture_signed_scale(largest) : picture_log_scale(map, count, 6);
-}
-
-void output_save(const char *prefix, const double *maps, size_t fields, size_t nx, size_t ny) {
+void output_save(const char *prefix, const double *values, int dimensions, const size_t *shape,
+                 const sphgrid_recorder_picture *picture) {
     /* An interrupt waits until the files are whole, and a limit on file size becomes an ordinary error. */
     sigset_t interrupts, before;
     sigemptyset(&interrupts);
@@ -65,14 +55,11 @@ void output_save(const char *prefix, const double *maps, size_t fields, size_t n
 
     outputs out;
     open_outputs(&out, prefix);
-    const size_t shape[3] = {fields, ny, nx};
-    if (fields == 1) npy_write(out.files[NPY].stream, maps, 2, shape + 1);
-    else npy_write(out.files[NPY].stream, maps, 3, shape);
-    const double *shown = maps + (fields - 1) * nx * ny;
-    picture_write(out.files[PNG].stream, shown, nx, ny, choose_scale(shown, nx * ny));
-
+    npy_write(out.files[NPY].stream, values, dimensions, shape);
     for (int i = 0; i < FILES; i++)
         if (whole_file_close(&out.files[i]) != 0) give_up(&out, out.files[i].path, strerror(errno));
+    if (sphgrid_recorder_write_picture(out.files[PNG].partial_path, picture) != 0)
+        give_up(&out, out.files[PNG].path, "see the cause above");
     for (int i = 0; i < FILES; i++)
         if (whole_file_commit(&out.files[i]) != 0) give_up(&out, out.files[i].path, strerror(errno));
     sigprocmask(SIG_SETMASK, &before, NULL);

@@ -2,12 +2,13 @@
 #ifndef OUTPUT_H
 #define OUTPUT_H
 
-#include <stddef.h>
+#include <sphgrid_recorder.h>
 
 /* Ends the program now, rather than after a long run, if the files cannot be written. */
 void output_check(const char *prefix);
 
-/* `maps` is [fields][ny][nx]. The picture shows the last field. */
-void output_save(const char *prefix, const double *maps, size_t fields, size_t nx, size_t ny);
+/* `values` is an array of this shape, the slowest axis first. */
+void output_save(const char *prefix, const double *values, int dimensions, const size_t *shape,
+                 const sphgrid_recorder_picture *picture);
 
 #endif

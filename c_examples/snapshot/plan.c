@@ -54,7 +54,7 @@ void plan_estimator(options *chosen, const snapshot *source) {
     if (chosen->neighbours && by != BY_SPH && by != BY_ACIC) NOTE("--estimator %s ignores --neighbours", name);
     if (chosen->shape && by != BY_KERNEL && by != BY_SPH) NOTE("--estimator %s ignores --kernel", name);
     if (chosen->support_per_h != 0 && by != BY_KERNEL) NOTE("--estimator %s ignores --support-per-h", name);
-    if (chosen->h.dataset && by != BY_KERNEL) NOTE("--estimator %s ignores --smoothing-length", name);
+    if (source->h.dataset && by != BY_KERNEL) NOTE("--estimator %s ignores --smoothing-length", name);
 
     if ((by == BY_SPH || by == BY_ACIC) && !chosen->neighbours && source->count > 1 && source->count <= NEIGHBOURS) {
         chosen->neighbours = (size_t)source->count - 1;
@@ -86,7 +86,7 @@ static void note_assumed_kernel(const options *chosen, const snapshot *source, c
     const char *name = kernel_names[spec->shape - SPHGRID_CUBIC];
     const int guessed_shape = !chosen->shape && !header->kernel[0];
     const int guessed_support =
-        chosen->support_per_h == 0 && (chosen->h.dataset || (!header->kernel[0] && header->support_per_h == 0));
+        chosen->support_per_h == 0 && (source->h.dataset || (!header->kernel[0] && header->support_per_h == 0));
     if (guessed_shape && guessed_support)
         NOTE("the file names no kernel, so it is taken as %s, with a radius of %.7g h; see --kernel and "
              "--support-per-h",

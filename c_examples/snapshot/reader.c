@@ -17,13 +17,13 @@ static double *chunk_column(const snapshot_chunk *chunk, int column) {
 }
 
 static snapshot_chunk allocate_chunk(const snapshot_request *request, size_t count, const char *purpose) {
-    const int columns = 4 + !!request->h + !!request->volume + request->value_count;
-    double *next = allocate(count, (size_t)columns * sizeof *next, purpose);
-    snapshot_chunk chunk = {.position = next, .mass = next + 3 * count};
-    next = chunk.mass;
-    if (request->h) chunk.h = next += count;
-    if (request->volume) chunk.volume = next += count;
-    for (int i = 0; i < request->value_count; i++) chunk.values[i] = next += count;
+    const int columns = 4 * !request->values_only + !!request->h + !!request->volume + request->value_count;
+    double *next = allocate(count, (size_t)(columns ? columns : 1) * sizeof *next, purpose);
+    snapshot_chunk chunk = {.memory = next};
+    if (!request->values_only) chunk.position = next, chunk.mass = next + 3 * count, next += 4 * count;
+    if (request->h) chunk.h = next, next += count;
+    if (request->volume) chunk.volume = next, next += count;
+    for (int i = 0; i < request->value_count; i++) chunk.values[i] = next, next += count;
     return chunk;
 }
 
@@ -41,17 +41,23 @@ static const char *usual_name(const particle_group *in, meaning means) {
     return next_clue(in->writer, means, NULL)->place;
 }
 
+static void select_particles(const snapshot *source, const piece *opened, selection selected[COLUMNS]) {
+    const particle_group *in = &opened->in;
+    selected[POSITION] = select_columns(in, opened->positions, -1, 3);
+    selected[MASS] = select_chosen(in, source->mass, MASSES);
+    if (!selected[MASS].name) selected[LEVEL] = select_usual(in, SPLITTINGS);
+    /* Phantom's rows need not hold this type at all, so its mass can only be missed once they are read. */
+    if (!selected[MASS].name && !(opened->counts.type_mass > 0) && source->writer != PHANTOM)
+        FAIL("%s has no dataset %s/%s, and no mass for this type in %s: name a dataset with --mass", in->path, in->name,
+             usual_name(in, MASSES), usual_name(in, TYPE_MASSES));
+}
+
 static void open_selections(const snapshot *source, const piece *opened, const snapshot_request *request,
                             selection selected[COLUMNS]) {
     const particle_group *in = &opened->in;
     memset(selected, 0, COLUMNS * sizeof *selected);
     if (in->rows == 0) return;
-    selected[POSITION] = select_columns(in, opened->positions, -1, 3);
-    selected[MASS] = select_chosen(in, source->mass, MASSES);
-    /* Phantom's rows need not hold this type at all, so its mass can only be missed once they are read. */
-    if (!selected[MASS].name && !(opened->counts.type_mass > 0) && source->writer != PHANTOM)
-        FAIL("%s has no dataset %s/%s, and no mass for this type in %s: name a dataset with --mass", in->path, in->name,
-             usual_name(in, MASSES), usual_name(in, TYPE_MASSES));
+    if (!request->values_only) select_particles(source, opened, selected);
     if (request->h && !(selected[H] = select_chosen(in, source->h, SMOOTHING_LENGTHS)).name)
         FAIL("%s has no dataset %s/%s: name one with --smoothing-length, or use --estimator tess for a moving mesh "
              "and --estimator sph for particles",
@@ -64,7 +70,6 @@ static void open_selections(const snapshot *source, const piece *opened, const s
         selected[VALUES + i] = select_columns(in, request->values[i].dataset, request->values[i].component, 1);
     if (source->writer == PHANTOM) {
         selected[TYPE] = select_usual(in, TYPES);
-        if (!source->mass.dataset) selected[LEVEL] = select_usual(in, SPLITTINGS);
         selected[LIVE] = select_usual(in, source->type == SINKS ? MASSES : SMOOTHING_LENGTHS);
     }
 }
@@ -87,13 +92,13 @@ void snapshot_check(const snapshot *source, const snapshot_request *request) {
 static void derive_columns(const piece *opened, const selection selected[COLUMNS], double *const columns[COLUMNS],
                            size_t rows) {
     const double type_mass = opened->counts.type_mass;
-    if (opened->has_integer_positions) {
+    if (opened->has_integer_positions && columns[POSITION]) {
         const double side = header_number(opened->in.file, opened->in.writer, BOX_SIDES, 0, 0);
         if (!(side > 0)) FAIL("%s has %s but no Header/BoxSize to scale them", opened->in.path, opened->positions);
         const double step = ldexp(side, -(int)selection_bits(selected[POSITION]));
         for (size_t i = 0; i < 3 * rows; i++) columns[POSITION][i] *= step;
     }
-    for (size_t i = 0; !selected[MASS].name && i < rows; i++)
+    for (size_t i = 0; columns[MASS] && !selected[MASS].name && i < rows; i++)
         columns[MASS][i] = selected[LEVEL].name ? type_mass * exp2(1 - columns[LEVEL][i]) : type_mass;
     for (size_t i = 0; selected[DENSITY].name && i < rows; i++) {
         const double volume = (selected[CELL_MASS].name ? columns[CELL_MASS][i] : type_mass) / columns[DENSITY][i];
@@ -116,7 +121,7 @@ static size_t keep_live(const piece *opened, const selection selected[COLUMNS], 
                 columns[column][kept * width(column) + k] = columns[column][i * width(column) + k];
         kept++;
     }
-    if (kept > 0 && !selected[MASS].name && !(opened->counts.type_mass > 0))
+    if (kept > 0 && columns[MASS] && !selected[MASS].name && !(opened->counts.type_mass > 0))
         FAIL("%s has no mass for this type in %s: name a dataset with --mass", opened->in.path,
              usual_name(&opened->in, TYPE_MASSES));
     return kept;
@@ -159,7 +164,7 @@ void snapshot_read(const snapshot *source, const snapshot_request *request, cons
         piece_close(&opened);
     }
     for (int i = DENSITY; i < COLUMNS; i++) free(columns[i]);
-    free(chunk.position);
+    free(chunk.memory);
 }
 
 static void keep_chunk(void *context, const snapshot_chunk *chunk) {

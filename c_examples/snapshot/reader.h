@@ -8,6 +8,7 @@ enum { CHUNK_PARTICLES = 1 << 20, MOST_VALUES = 32 };
 
 /* What to read besides positions and masses. */
 typedef struct {
+    int values_only; /* leaves out even those */
     int h;
     int volume; /* each cell's own, or its mass over its density */
     int value_count;
@@ -18,7 +19,8 @@ typedef struct {
 typedef struct {
     uint64_t first; /* counted through all the files */
     size_t count;
-    double *position; /* [count][3], at the start of the one allocation */
+    double *memory;   /* the one allocation */
+    double *position; /* [count][3] */
     double *mass, *h, *volume, *values[MOST_VALUES];
 } snapshot_chunk;
 
@@ -29,7 +31,7 @@ void snapshot_check(const snapshot *source, const snapshot_request *request);
 void snapshot_read(const snapshot *source, const snapshot_request *request, const char *activity,
                    void (*visit)(void *context, const snapshot_chunk *chunk), void *context);
 
-/* The caller frees the result's `position`. */
+/* The caller frees the result's `memory`. */
 snapshot_chunk snapshot_read_all(const snapshot *source, const snapshot_request *request);
 
 #endif

@@ -46,7 +46,7 @@ piece piece_open(const snapshot *source, int number) {
     if (opened.counts.files != source->files)
         FAIL("%s is one of %d files, but the snapshot has %d", in->path, opened.counts.files, source->files);
     if (H5Lexists(in->file, in->name, H5P_DEFAULT) > 0) in->group = H5Gopen2(in->file, in->name, H5P_DEFAULT);
-    if (in->group < 0 && opened.counts.this_file > 0)
+    if (in->group < 0 && opened.counts.this_file > 0 && !source->is_optional)
         FAIL("%s has no group %s, though its header counts %.0f such particles", in->path, in->name,
              opened.counts.this_file);
 
@@ -55,7 +55,8 @@ piece piece_open(const snapshot *source, int number) {
     opened.has_integer_positions = !opened.positions && (opened.positions = dataset_meaning(in, INTEGER_POSITIONS));
     H5G_info_t contents = {.nlinks = 0};
     if (in->group >= 0) H5Gget_info(in->group, &contents);
-    if (!opened.positions && (opened.counts.this_file > 0 || (opened.counts.this_file < 0 && contents.nlinks > 0)))
+    const int has_particles = opened.counts.this_file > 0 || (opened.counts.this_file < 0 && contents.nlinks > 0);
+    if (!opened.positions && has_particles && !source->is_optional)
         FAIL("%s has no dataset %s/%s", in->path, in->name, next_clue(source->writer, POSITIONS, NULL)->place);
     if (opened.positions) in->rows = dataset_rows(in, opened.positions);
     return opened;
@@ -109,18 +110,32 @@ static void look_through_pieces(snapshot *source) {
     source->count = source->rows;
     if (source->writer != PHANTOM) return;
     uint64_t live = 0;
-    snapshot_read(source, &(snapshot_request){0}, "counting", count_chunk, &live);
+    snapshot_read(source, &(snapshot_request){.values_only = 1}, "counting", count_chunk, &live);
     source->count = live;
 }
 
-snapshot snapshot_open(const char *path, int type, dataset_column mass, dataset_column h) {
+/* Sets `first` to the file's path. */
+static hid_t open_first_file(const char *path, char *first) {
     /* HDF5's own clean-up can crash when a failure ends the program with a virtual dataset open. We only read. */
     H5dont_atexit();
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-    snapshot source = {.type = type, .mass = mass, .h = h};
-    char first[PATH_BYTES];
     find_first_file(path, first);
-    hid_t file = open_file(first);
+    return open_file(first);
+}
+
+code snapshot_writer(const char *path) {
+    char first[PATH_BYTES];
+    hid_t file = open_first_file(path, first);
+    const code writer = identify(file);
+    H5Fclose(file);
+    return writer;
+}
+
+snapshot snapshot_open(const char *path, type_choice choice) {
+    const int type = choice.type;
+    snapshot source = {.type = type, .mass = choice.mass, .h = choice.h, .is_optional = choice.is_optional};
+    char first[PATH_BYTES];
+    hid_t file = open_first_file(path, first);
     source.writer = identify(file);
     if (source.writer != PHANTOM && !attribute_exists(file, "Header"))
         FAIL("%s has no Header group, and no particles/xyz. " OTHER_FORMATS, first);
@@ -132,7 +147,7 @@ snapshot snapshot_open(const char *path, int type, dataset_column mass, dataset_
     if (source.files > 1) split_piece_name(&source);
     look_through_pieces(&source);
     const double total = type == SINKS ? -1 : header_number(file, source.writer, COUNT_OF_ROWS, 0, counts.total);
-    if (total >= 0 && total != (double)source.rows)
+    if (total >= 0 && total != (double)source.rows && (source.rows > 0 || !choice.is_optional))
         NOTE("the header counts %.0f particles, but the snapshot holds %" PRIu64, total, source.rows);
 
     source.is_mesh = source.writer == AREPO && type == 0;

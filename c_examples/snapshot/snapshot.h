@@ -5,28 +5,33 @@
 #include "datasets.h"
 #include "header.h"
 
-/* The type of Phantom's sinks, which have no number. */
-enum { SINKS = -1 };
-
 typedef struct {
     const char *dataset; /* NULL if none is meant */
     int component;       /* its column, or -1 if it should have one value a particle */
 } dataset_column;
 
 typedef struct {
+    int type;
+    dataset_column mass, h; /* where they are not the code's usual ones */
+    int is_optional;        /* a type without positions, as AREPO's tracers are, then counts as empty */
+} type_choice;
+
+typedef struct {
     code writer;
     snapshot_header header;
     /* Piece k of many is at "<stem>.<k><extension>". A single file's whole path is in `stem`. */
     char stem[PATH_BYTES], extension[16];
-    int files, type;
-    dataset_column mass, h; /* where they are not the code's usual ones */
-    uint64_t rows, count;   /* Phantom's rows also hold other types, and dead particles */
+    int files, type, is_optional;
+    dataset_column mass, h;
+    uint64_t rows, count; /* Phantom's rows also hold other types, and dead particles */
     int has_h, has_volumes;
     int is_mesh; /* the particles are a moving mesh's cells */
 } snapshot;
 
 /* `path` is the file, any piece of a set, or the set's name without the piece's number. */
-snapshot snapshot_open(const char *path, int type, dataset_column mass, dataset_column h);
+snapshot snapshot_open(const char *path, type_choice choice);
+
+code snapshot_writer(const char *path);
 
 /* One open file of the snapshot. */
 typedef struct {

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image
-from snapshots import BOX, PROGRAM, assert_same_map, gas, refusal, snapshot_map, write
+from snapshots import BOX, PROGRAM, SWIFT_C2, assert_same_map, gas, refusal, snapshot_map, write
 from tools import run
 
 
@@ -80,15 +80,17 @@ def test_bad_particles_are_reported_beside_a_usable_map(tmp_path, periodic):
     assert_same_map(image, expected)
 
 
-def test_the_picture_is_the_map_with_y_upwards(tmp_path):
+def test_the_picture_is_the_map_with_y_upwards_over_a_scale_bar(tmp_path):
     blob = {"Coordinates": [[2.0, 8.0, 5.0]], "Masses": [1.0], "SmoothingLengths": [1.5]}
-    image, _ = snapshot_map(write(tmp_path / "blob.hdf5", blob), "--cells", "400,300", "--width", "10,10")
-    Image.open(tmp_path / "map.png").verify()
-    picture = Image.open(tmp_path / "map.png")
-    decades = np.log10(np.maximum(image / image.max(), 1e-6))
-    np.testing.assert_allclose(np.asarray(picture)[::-1], 255 + 254 * decades / 6, atol=0.51)
-    red, _, blue = np.asarray(picture.convert("RGB"), dtype=int).T
-    assert np.abs(red - blue).max() > 100
+    units = {"Unit length in cgs (U_L)": 0.7 * 3.0856776e21}
+    path = write(tmp_path / "blob.hdf5", blob, HydroScheme=SWIFT_C2, Units=units)
+    snapshot_map(path, "--cells", "600,400", "--width", "10,10")
+    brightness = np.asarray(Image.open(tmp_path / "map.png"), dtype=int).sum(axis=2)
+    rows, columns = np.nonzero(brightness[:400] > 0.8 * brightness[:400].max())
+    assert (rows.mean(), columns.mean()) == pytest.approx((0.2 * 400 - 0.5, 0.2 * 600 - 0.5), abs=0.1)
+    # The bar is a round number of kpc long, and the picture 7.
+    bar = (brightness[400:, :220] > 600).sum(axis=1).max()
+    assert min(abs(bar - 600 * kpc / 7) for kpc in (0.5, 1, 2)) < 1.5
 
 
 def test_a_failed_write_leaves_the_earlier_files(box):

@@ -62,7 +62,7 @@ impl Regions {
     pub(crate) fn holding(&self, level: usize, cell: [i64; 3]) -> u32 {
         let OnLevel { first, shift, count, start } = &self.levels[level];
         let along = |axis: usize| {
-            ((cell[axis] - start[axis]) >> (shift[axis] % 64)).min(i64::from(count[axis]) - 1).max(0) as u32
+            (cell[axis].wrapping_sub(start[axis]) >> (shift[axis] % 64)).min(i64::from(count[axis]) - 1).max(0) as u32
         };
         first + (along(2) * count[1] + along(1)) * count[0] + along(0)
     }

@@ -193,7 +193,7 @@ impl<'a> Patch<'a> {
     #[inline(always)]
     pub(super) fn add_box(&mut self, extent: &Extent, sums: &[f64], [row, layer, whole]: [usize; 3]) {
         /// Each row is another miss of the cache, so about this many cache lines are asked for in advance.
-        const LINES_AHEAD: usize = 32;
+        const LINES_AHEAD: usize = 24;
         let part = self.extent().within(extent);
         if part.is_empty() {
             return;
@@ -201,7 +201,7 @@ impl<'a> Patch<'a> {
         let ([width, height, _], lines) = (part.size().map(|cells| cells as usize), part.size()[0] as usize / 8 + 1);
         let [left, bottom] = [0, 1].map(|axis| (part.start[axis] - extent.start[axis]) as usize);
         // In a volume with few rows to a layer, the same row of a later layer comes next.
-        let ahead = match LINES_AHEAD.div_ceil(lines) {
+        let ahead = match LINES_AHEAD.div_ceil(lines.min(3)) {
             rows if 2 * rows > height && self.size[2] > 1 => rows.div_ceil(height) * self.strides[1],
             rows => rows * self.strides[0],
         };
@@ -209,9 +209,9 @@ impl<'a> Patch<'a> {
             for z in part.start[2]..part.end[2] {
                 let mut first = field * whole + (z - extent.start[2]) as usize * layer + bottom * row + left;
                 for cells in self.rows(field, [part.start[0], part.start[1], z], width as u32, height as u32) {
-                    for line in 0..=lines {
-                        prefetch(cells.as_ptr().wrapping_add(ahead + (8 * line).min(width - 1)).cast());
-                    }
+                    // The processor follows a row by itself once it has its first lines.
+                    let later = cells.as_ptr().wrapping_add(ahead);
+                    [0, 8, 16].into_iter().for_each(|cell| prefetch(later.wrapping_add(cell.min(width - 1)).cast()));
                     add_row(cells, &sums[first..][..width]);
                     first += row;
                 }

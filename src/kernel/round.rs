@@ -34,10 +34,12 @@ const LEAST_RADIUS: f64 = 7.0;
 /// Gauss's rule for a cell's mean, which then holds even at a cusp. The coarse ones were the best of those tried.
 const OUTPUT_RINGS: [f64; 3] = [0.0, 0.29, 0.54];
 const COARSE_RINGS: [f64; 4] = [0.0, 1.0, 2.0, 3.0];
-/// The last term is multiplied by these to stand in for the rest of the series: where the centre is smooth, and where
-/// it is the kernel's own.
-const SMOOTH_BOOST: f64 = 2.0;
-const SHARP_BOOST: f64 = 3.5;
+/// The last term is multiplied by these to stand in for the rest of the series: where the centre is smooth, where it
+/// is the kernel's own, and where that kernel has fewer than [`FEW_CELLS`] to its radius. They were the best of those tried.
+const SMOOTH_BOOST: f64 = 2.7;
+const SHARP_BOOST: f64 = 5.0;
+const SHARPEST_BOOST: f64 = 7.5;
+const FEW_CELLS: f64 = 8.0;
 
 /// What the last three tables of a [`Disc`] are weighted with on a level, for cells of the table's own size.
 ///
@@ -125,7 +127,8 @@ impl Split {
             }
             _ => column.at(q),
         };
-        let boost = |core: usize| Some(if core < count { SMOOTH_BOOST } else { SHARP_BOOST });
+        let sharp = if cells < FEW_CELLS { SHARPEST_BOOST } else { SHARP_BOOST };
+        let boost = |core: usize| Some(if core < count { SMOOTH_BOOST } else { sharp });
         // The filtered rim is negative in its last cell, which could not be drawn in any case.
         self.smooth.fit(|q| without(0, q), 1.0 - 1.0 / cells, cells, boost(0));
         for (core, [coarse, last]) in self.cores.iter_mut().enumerate().take(count) {

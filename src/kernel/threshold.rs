@@ -20,6 +20,9 @@ const OFFSETS: [f64; 3] = [0.0, 0.25, 0.5];
 const FLAT_MARGIN: f64 = 1.15;
 const SOLID_MARGIN: f64 = 1.65;
 
+/// About the error of a round table's pieces, which no number of cells lowers.
+const TABLE_ERROR: f64 = 8e-6;
+
 /// Errors fall at least as the cube of the radius, and mostly as its fourth power. So each gives a guess.
 fn better_radius(radius: f64, error: f64, tolerance: f64) -> f64 {
     radius * sqrt(sqrt(error / tolerance))
@@ -89,7 +92,7 @@ pub(super) fn round_sizes(
     // On the output, errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
     let (first, mut worst) = (0..OUTPUT_CLASSES).find_map(|class| {
         round.fit_output(column, class, reach(class));
-        let (radius, aim) = (Round::output_radius(class), tolerance / 3.0);
+        let (radius, aim) = (Round::output_radius(class), max(tolerance / 3.0, min(0.8 * tolerance, TABLE_ERROR)));
         let drawing = Drawing::Round(round.on_output(1.001 * radius), None);
         let error =
             worst_on(&[0], radius, aim, |_, radius, offset| FLAT_MARGIN * trial.error(drawing, 0, radius, offset));

@@ -164,10 +164,9 @@ impl<'a> Column<'a> {
         let first = self.data.wrapping_offset(
             (if self.stride < 0 { range.end } else { range.start } as isize).wrapping_mul(self.stride),
         );
-        let (mut offset, bytes) = (0, range.len() * self.stride.unsigned_abs());
-        while offset < bytes {
-            prefetch(first.wrapping_add(offset));
-            offset += step;
+        // Four at a time, or the loop would cost more than what it asks for.
+        for four in (0..range.len() * self.stride.unsigned_abs()).step_by(4 * step) {
+            (0..4).for_each(|line| prefetch(first.wrapping_add(four + line * step)));
         }
     }
 

@@ -34,7 +34,7 @@ pub(super) fn sqrt(value: f64) -> f64 {
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {
     // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
 }
 
 #[derive(Clone, Copy)]

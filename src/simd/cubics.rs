@@ -39,13 +39,13 @@ impl Cubics {
     /// Fits each of `all` to its own value of `f(s)`.
     pub(crate) fn fit<const N: usize>(all: &mut [Self; N], f: impl Fn(f64) -> [f64; N]) {
         let floor = f64::from(Self::FLOOR);
-        let mut inner = f(0.0);
         for step in 0..CUBIC_PIECES {
-            // Chebyshev's extrema. Both ends are among them, so the pieces join.
+            // Chebyshev's nodes. They halve the error that pieces would have if they joined exactly.
             let octave = floor * power_of_two(step as i32 / 4);
-            let nodes = [0.0, 0.25, 0.75, 1.0].map(|node| octave * (1.0 + 0.25 * ((step % 4) as f64 + node)));
+            let nodes =
+                [0.038_06, 0.308_66, 0.691_34, 0.961_94].map(|node| octave * (1.0 + 0.25 * ((step % 4) as f64 + node)));
             let at = |node: usize| f((nodes[node] - floor) / (1.0 - floor));
-            let (values, piece) = ([inner, at(1), at(2), at(3)], Self::piece_of(nodes[1] as f32));
+            let (values, piece) = ([at(0), at(1), at(2), at(3)], Self::piece_of(nodes[1] as f32));
             for (index, cubics) in all.iter_mut().enumerate() {
                 let mut powers = values.map(|values| values[index]);
                 interpolate(&nodes, &mut powers);
@@ -54,7 +54,6 @@ impl Cubics {
                     cubics.by_piece[piece * 4 + power] = coefficient as f32;
                 }
             }
-            inner = values[3];
         }
     }
 }

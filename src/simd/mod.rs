@@ -111,7 +111,8 @@ pub(crate) fn sqrt(value: f64) -> f64 {
     libm::sqrt(value)
 }
 
-/// Asks for the cache line at any address, valid or not, to be loaded.
+/// Asks for the cache line at any address, valid or not, to be loaded into the second-level cache, which can wait for
+/// more lines at once than the first.
 #[inline(always)]
 pub(crate) fn prefetch(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]

@@ -13,7 +13,7 @@ use super::{Eight, LANES, Lanes, Vector};
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {
     // SAFETY: a prefetch cannot fault. Its intrinsic is not stable.
-    unsafe { core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags)) }
+    unsafe { core::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags)) }
 }
 
 /// Lanes 0 to 3, and 4 to 7.

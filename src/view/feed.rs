@@ -10,6 +10,8 @@ use crate::math::largest;
 use crate::particles::{BATCH, Batch};
 use crate::workspace::plain;
 
+/// The input is asked for this many batches before it is read, which is about the time that memory takes.
+const BATCHES_AHEAD: usize = 3;
 const IN_VIEW: u64 = 0;
 const OUT_OF_VIEW: u64 = 1;
 /// Set if copies other than the nearest may be in view.
@@ -86,7 +88,8 @@ impl Feed {
             self.next = range.end as u64;
             self.batch.load(scene.particles, range, &scene.limits, &mut self.report);
             let len = self.batch.len();
-            let ahead = self.next as usize..scene.particles.count.min((self.next as usize).saturating_add(BATCH));
+            let ahead = (self.next as usize).saturating_add(BATCHES_AHEAD * BATCH);
+            let ahead = ahead..scene.particles.count.min(ahead.saturating_add(BATCH));
             scene.particles.position[0].inspect(|column| column.prefetch(ahead.clone()));
             let is_plain = self.place_nearest(scene, out);
             scene.particles.h.inspect(|column| column.prefetch(ahead.clone()));

@@ -7,7 +7,7 @@ use super::{Cartesian, Copies};
 use crate::Method;
 use crate::driver::{Address, Regions, Workload};
 use crate::grid::{Extent, Outline};
-use crate::math::{cell_of, least_and_largest, max, min, power_of_two};
+use crate::math::{ROUNDER, cell_of, least_and_largest, max, min, power_of_two};
 use crate::simd::{Job, Vector};
 
 /// Each field beyond the first adds this share to a copy's time, since only the sums are done again.
@@ -179,15 +179,32 @@ impl Job for Addresses<'_> {
         V::compiled(
             #[inline(always)]
             || {
+                // The time and the level come from a table by size, with sixteen entries to the octave, where no level
+                // begins inside an entry. Computing them for each copy would take longer than the rest of the sort.
+                let mut known = [(u64::MAX, 0, 0); 256];
+                let axes = [copies.at(0), copies.at(1), copies.at(2)];
                 for (i, address) in addresses.iter_mut().enumerate().take(copies.len()) {
                     let bits = if format.has_support { copies.support()[i].to_bits() } else { 0 };
-                    let (level, nanoseconds) = level_and_time(f64::from_bits(bits));
+                    let (size, entry) = (bits >> 48, &mut known[(bits >> 48) as usize % 256]);
+                    if entry.0 != size {
+                        let [(least, _), (most, time)] = [size << 48, (size << 48) | (u64::MAX >> 16)]
+                            .map(|bits| level_and_time(f64::from_bits(bits)));
+                        *entry = (size, if least == most { least as u32 } else { u32::MAX }, min(time, 1e9) as u32);
+                    }
+                    let level =
+                        if entry.1 == u32::MAX { level_and_time(f64::from_bits(bits)).0 } else { entry.1 as usize };
                     let shift = &footprint.levels.get(level).shift;
-                    let cell = |axis: usize| cell_of(copies.at(axis)[i]) >> (shift[axis] % 64);
+                    let cell = |axis: usize| nearest(axes[axis][i]) >> (shift[axis] % 64);
                     let region = regions.holding(level, [cell(0), cell(1), if is_volume { cell(2) } else { 0 }]);
-                    *address = Address { region, words, nanoseconds: min(nanoseconds, 1e9) as i32 as u32 };
+                    *address = Address { region, words, nanoseconds: entry.2 };
                 }
             },
         );
     }
+}
+
+/// A cell next to `x`. Beyond 2^51 it is some cell that is far from the origin, which serves as well for a region.
+#[inline(always)]
+fn nearest(x: f64) -> i64 {
+    (x + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i64
 }

@@ -231,8 +231,14 @@ impl Axis {
     /// The first and the last of `count` cells whose gap is below `rim`, if there are any.
     #[inline(always)]
     pub(super) fn within(&self, count: usize, rim: f32) -> Option<Range<usize>> {
-        let gaps = &self.gaps.as_flattened()[..count];
-        Some(gaps.iter().position(|&gap| gap < rim)?..gaps.iter().rposition(|&gap| gap < rim)? + 1)
+        // One bit for each cell spares a branch for each. The cells that pad a vector lie beyond the rim.
+        let (mut first, mut inside) = (usize::MAX, 0);
+        for (block, gaps) in self.gaps[..count.div_ceil(LANES)].iter().enumerate() {
+            let bits = (0..LANES).fold(0u32, |bits, lane| bits | u32::from(gaps[lane] < rim) << lane);
+            first = first.min(if bits == 0 { usize::MAX } else { block * LANES + bits.trailing_zeros() as usize });
+            inside = if bits == 0 { inside } else { block * LANES + bits.ilog2() as usize + 1 };
+        }
+        (first < inside).then_some(first..inside)
     }
 }
 

@@ -135,7 +135,7 @@ impl<'a> Exact<'a> {
     /// The cost of a stamp, or else of a copy that is drawn cell by cell.
     pub(super) fn cost(&self, is_stamp: bool) -> Cost {
         match is_stamp {
-            true if self.is_solid => Cost { setup: 300.0, per_cell: 0.7 },
+            true if self.is_solid => Cost { setup: 300.0, per_cell: 0.8 },
             true => Cost { setup: 40.0, per_cell: if self.round.is_some() { 0.35 } else { 0.6 } },
             false if self.threshold > 0.0 => Cost { setup: 20.0, per_cell: 5.0 },
             false => Cost { setup: 3000.0, per_cell: 50.0 },

@@ -23,10 +23,8 @@ use crate::workspace::{Arena, Need, cast};
 
 /// The support radius is below this many cells. Larger weights would leave the cache.
 pub(super) const LARGEST_RADIUS: f64 = 15.5;
-/// The most cells across, with those that align the first column.
+/// The most cells across is 32. The spare ones keep the rows of an array in different cache sets.
 const SIDE: usize = 36;
-/// From this many cells across, the first column is moved back to a multiple of four, where sums are added faster.
-const ALIGNED_FROM: f32 = 6.0;
 
 type Row<W> = [W; SIDE];
 
@@ -52,43 +50,36 @@ struct Side<W> {
     /// The centre, and one over the support radius.
     offset: W,
     per_radius: W,
-    /// The lane's own cells, and the first of the rectangle.
+    /// The lane's own cells.
     first: W,
     end: W,
-    start: W,
-    /// The cells of the rectangle.
+    /// The most cells that any lane has.
     count: usize,
 }
 
 impl<W: Wide> Side<W> {
     /// The cells end at `reach` times the radius.
     #[inline(always)]
-    fn new(at: &[f64; MOST_LANES], radius: W, reach: W, may_align: bool) -> Self {
+    fn new(at: &[f64; MOST_LANES], radius: W, reach: W) -> Self {
         // Counting from the nearest edge keeps the digits of a small radius far from the origin.
-        let (mut edge, mut offsets, mut phases) = ([0; MOST_LANES], [0.0; MOST_LANES], [0.0; MOST_LANES]);
+        let (mut edge, mut offsets) = ([0; MOST_LANES], [0.0; MOST_LANES]);
         for lane in 0..W::LANES {
             let rounded = at[lane] + ROUNDER;
             edge[lane] = rounded.to_bits() as i64 - ROUNDER.to_bits() as i64;
-            (offsets[lane], phases[lane]) = ((at[lane] - (rounded - ROUNDER)) as f32, (edge[lane] as i32 & 3) as f32);
+            offsets[lane] = (at[lane] - (rounded - ROUNDER)) as f32;
         }
         let (offset, kept, one) = (W::load(&offsets), radius * reach, W::splat(1.0));
         let (first, end) = ((offset - kept).floor(), (offset + kept).floor() + one);
-        let (mut start, mut count) = (first, (end - first).largest());
-        if may_align && count >= ALIGNED_FROM {
-            let phase = W::load(&phases);
-            start = ((first + phase) * W::splat(0.25)).floor().mul_add(W::splat(4.0), W::splat(0.0) - phase);
-            count = (end - start).largest();
-        }
         let per_radius = one / radius.max(W::splat(POINT));
-        Self { edge, offset, per_radius, first, end, start, count: (count as usize).clamp(1, SIDE) }
+        Self { edge, offset, per_radius, first, end, count: ((end - first).largest() as usize).clamp(1, SIDE) }
     }
 
-    /// The first cell of a lane's rectangle.
+    /// Each lane's first cell in the grid.
     #[inline(always)]
     fn first_cells(&self) -> [i64; MOST_LANES] {
         let mut cells = self.edge;
         for lane in 0..W::LANES {
-            cells[lane] += (f64::from(self.start.lanes()[lane]) + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64;
+            cells[lane] += (f64::from(self.first.lanes()[lane]) + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64;
         }
         cells
     }
@@ -97,11 +88,11 @@ impl<W: Wide> Side<W> {
     #[inline(always)]
     fn measure(&self, stretch: W, edges: &mut Row<W>, gaps: &mut Row<W>) {
         let (zero, one, minus_one) = (W::splat(0.0), W::splat(1.0), W::splat(-1.0));
-        let (mut cell, mut low) = (self.start, minus_one);
+        let (mut cell, mut low) = (self.first, minus_one);
         for (edge, gap) in edges.iter_mut().zip(gaps).take(self.count) {
             cell = cell + one;
             let high = ((cell - self.offset) * self.per_radius).max(minus_one).min(one);
-            let high = self.first.select_below(cell, cell.select_below(self.end, high, one), minus_one);
+            let high = cell.select_below(self.end, high, one);
             let nearest = low.max(zero - high).max(zero) * stretch;
             (*edge, *gap, low) = (high, nearest * nearest, high);
         }
@@ -214,7 +205,6 @@ impl<W: Wide> Product<'_, W> {
             let room = W::splat(1.0) - self.gaps[1][y + row];
             for column in 0..C {
                 weights[row][column] = weights[row][column].positive_where(self.gaps[0][x + column], room);
-                // One by one, or aligning the first column would change the sum's rounding.
                 sums[row] = sums[row] + weights[row][column];
             }
             weights[row] = W::transpose_fours(weights[row]);
@@ -327,7 +317,7 @@ impl SmallStamps<'_> {
 
         let (mut first, mut size, stretch) = ([[0; MOST_LANES]; 2], [0; 2], one / reach);
         for axis in 0..2 {
-            let side = Side::new(&at[axis], W::load(&radii[axis]), reach, axis == 0);
+            let side = Side::new(&at[axis], W::load(&radii[axis]), reach);
             (first[axis], size[axis]) = (side.first_cells(), side.count);
             side.measure(stretch, &mut scratch.edges[axis][0], &mut scratch.gaps[axis]);
         }

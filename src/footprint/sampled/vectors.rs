@@ -9,6 +9,9 @@ use crate::view::{Frame, Output};
 /// The columns whose distances from the centre are kept at a time.
 const COLUMNS: usize = 256;
 
+/// Below this radius in cells, finding where a row leaves the circle costs more than weighing all of it.
+const NARROW: f64 = 20.0;
+
 /// Room for one row's part of a copy.
 pub(super) struct Row {
     /// Each column's squared distance from the centre in support radii, and its weight.
@@ -38,6 +41,7 @@ impl Row {
             per_radius[0] * per_radius[1] * if frame.output == Output::Projection { 1.0 } else { per_radius[2] };
         let layers = if frame.output == Output::Volume { cells_within(copy.at[2], radius[2]) } else { 0..1 };
         let [columns, rows] = [0, 1].map(|axis| patch.clip(axis, cells_within(copy.at[axis], radius[axis])));
+        let is_narrow = radius[0] < NARROW;
         for left in columns.clone().step_by(COLUMNS) {
             let width = COLUMNS.min((columns.end - left) as usize);
             for (column, value) in (0..).zip(&mut self.squares[..width.next_multiple_of(W::LANES)]) {
@@ -51,13 +55,11 @@ impl Row {
                 };
                 for y in rows.clone() {
                     let rest = depth + square(1, y as f64 + 0.5);
-                    // The circle's chord, which depends on the row alone, so that every patch agrees on its ends.
-                    let half = radius[0] * sqrt(max(1.0 - rest, 0.0));
-                    let [first, end] = [copy.at[0] - half, copy.at[0] + half]
-                        .map(|x| (cell_of(x + 0.5) - left).clamp(0, width as i64) as usize);
-                    if first >= end {
-                        continue;
-                    }
+                    let [first, end] = if is_narrow {
+                        [0, width]
+                    } else {
+                        chord(copy.at[0], radius[0], rest, left..left + width as i64)
+                    };
                     let vectors = first / W::LANES..end.div_ceil(W::LANES);
                     for place in vectors.map(|vector| vector * W::LANES) {
                         let argument = Cubics::argument(W::load(&self.squares[place..]) + W::splat(rest as f32));
@@ -73,6 +75,15 @@ impl Row {
             }
         }
     }
+}
+
+/// The first and the end of those `columns` whose centres are inside the circle, counted from the first. `rest` is the
+/// row's squared distance in radii.
+#[inline(always)]
+fn chord(centre: f64, radius: f64, rest: f64, columns: core::ops::Range<i64>) -> [usize; 2] {
+    let half = radius * sqrt(max(1.0 - rest, 0.0));
+    [centre - half, centre + half]
+        .map(|x| (cell_of(x + 0.5).clamp(columns.start, columns.end) - columns.start) as usize)
 }
 
 #[inline(always)]

@@ -35,6 +35,8 @@ routes!(
     Dots,
     /// Projections weighed side by side, one in each lane.
     SmallStamps,
+    /// The same on a coarse level.
+    CoarseSmallStamps,
     /// A large projection on square cells of the output.
     RoundStamp,
     /// The same on a coarse level.

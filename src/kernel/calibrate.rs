@@ -54,10 +54,11 @@ impl Recipe {
         usize::from(self.ranks[(cell_of(2.0 * cells) as usize).min(SIDE)].max(self.least_rank(is_coarse)))
     }
 
-    /// The same on the output, for radii below 16 cells.
+    /// The same for radii below 16 cells.
     #[inline(always)]
-    pub(crate) fn small_ranks<W: Wide>(&self, cells: W) -> W {
-        (cells + cells).floor().into_index().look_up(&self.first_ranks)
+    pub(crate) fn small_ranks<W: Wide>(&self, cells: W, is_coarse: bool) -> W {
+        let ranks = (cells + cells).floor().into_index().look_up(&self.first_ranks);
+        ranks.max(W::splat(self.least_rank(is_coarse).into()))
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 //! | A copy that is | Takes the route in |
 //! |---|---|
 //! | a projection within 2 x 2 pixels | `dots.rs` |
-//! | a projection a few pixels in radius | `small.rs` |
+//! | a projection a few pixels in radius | `small/` |
 //! | a larger projection on square pixels | `round.rs` |
 //! | any other projection, or part of a slice, a clipped slab or a volume | `separable.rs` |
 //! | beyond what f32 can meet | `precise.rs` |
@@ -66,7 +66,9 @@ pub(super) struct Exact<'a> {
 impl<'a> Exact<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame) -> Result<(Self, Levels), Error> {
         let is_square = (frame.scale[0] - frame.scale[1]).abs() <= SQUARE * kernel.tolerance * frame.scale[0];
-        let round = kernel.round.filter(|_| is_square && !frame.is_solid());
+        // At a loose tolerance every stamp is small, and that route is then the faster.
+        let is_all_small = kernel.flat.coarse.is_some_and(|coarse| 2.0 * coarse.threshold < small::LARGEST_RADIUS);
+        let round = kernel.round.filter(|_| is_square && !frame.is_solid() && !is_all_small);
         let coarse = match (frame.output, kernel.flat.coarse, kernel.solid.coarse) {
             (Output::Projection, flat, _) if !frame.clipped => {
                 round.map(|round| Coarse { threshold: round.threshold, ..Coarse::default() }).or(flat)
@@ -194,22 +196,11 @@ impl<'a> Exact<'a> {
             Route::SmallStamps.count();
             let patch = canvas.patch(0);
             let list = if is_private { list } else { near(&patch, frame, levels.get(0), copies, list) };
-            V::compiled(
-                #[inline(always)]
-                || SmallStamps { kernel, frame }.draw::<V>(copies, list, scratch, patch),
-            );
+            SmallStamps { kernel, frame, scale: [1.0; 3], taps: [None; 3] }.draw::<V>(copies, list, scratch, patch);
         }
         for index in 0..levels.count() {
-            if let Some(list) = sorted.list(SEPARABLE + index..SEPARABLE + index + 1) {
-                if index > 0 {
-                    Route::CoarseSeparableStamp.count();
-                }
-                let (level, patch) = (levels.get(index), &mut canvas.patch(index));
-                let list = if is_private { list } else { near(patch, frame, level, copies, list) };
-                let filters = level.shift.map(|shift| prefilter(shift, self.boost).map(|tap| tap as f32));
-                let taps = core::array::from_fn(|axis| Some(&filters[axis]).filter(|_| level.shift[axis] > 0));
-                let stamps = SeparableStamps { kernel, frame, scale: level.scale(), taps };
-                stamps.draw::<V>(copies, list, patch, &mut separable::scratch(scratch, self.largest_radius));
+            if sorted.list(SEPARABLE + index..SEPARABLE + index + 1).is_some() {
+                self.draw_separable::<V>(frame, (index, levels.get(index)), copies, sorted, scratch, canvas);
             }
             if let Some(list) = sorted.list(ROUND + index..ROUND + index + 1) {
                 self.draw_round::<V>(frame, index, copies, list, scratch, canvas);
@@ -219,6 +210,36 @@ impl<'a> Exact<'a> {
             let patch = &mut canvas.patch(0);
             copies.each(list.iter().map(|&entry| entry.into()), |copy| self.draw_by_cell(frame, copy, patch));
         }
+    }
+
+    /// Draws the separable stamps of a level, and those that are small on a coarse one.
+    fn draw_separable<V: Vector>(
+        &self,
+        frame: &Frame,
+        (index, level): (usize, &Level),
+        copies: &Copies<'_>,
+        sorted: &mut Sorted,
+        scratch: &mut [u8],
+        canvas: &mut Canvas<'_>,
+    ) {
+        let (kernel, scale, class) = (self.kernel, level.scale(), SEPARABLE + index);
+        let filters = level.shift.map(|shift| prefilter(shift, self.boost).map(|tap| tap as f32));
+        let taps = core::array::from_fn(|axis| Some(&filters[axis]).filter(|_| level.shift[axis] > 0));
+        let half_cells = 2.0 * max(frame.scale[0] * scale[0], frame.scale[1] * scale[1]);
+        let count = if index > 0 && !self.is_solid { sorted.sort_by_size(class, half_cells, copies) } else { 0 };
+        let (is_private, mut patch) = (canvas.is_private(), canvas.patch(index));
+        let lists = sorted.list(class..class + 1).unwrap_or_default().split_at_mut(count);
+        let [small, large] =
+            [lists.0, lists.1].map(|list| if is_private { list } else { near(&patch, frame, level, copies, list) });
+        if !small.is_empty() {
+            Route::CoarseSmallStamps.count();
+            SmallStamps { kernel, frame, scale, taps }.draw::<V>(copies, small, scratch, patch.local());
+        }
+        if index > 0 && !large.is_empty() {
+            Route::CoarseSeparableStamp.count();
+        }
+        let scratch = &mut separable::scratch(scratch, self.largest_radius);
+        SeparableStamps { kernel, frame, scale, taps }.draw::<V>(copies, large, &mut patch, scratch);
     }
 
     fn draw_round<V: Vector>(

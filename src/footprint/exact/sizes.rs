@@ -85,6 +85,7 @@ plain!(
     pub(super) struct Sorted {
         classes: [u8; LONGEST_LIST],
         order: [u16; LONGEST_LIST],
+        spare: [u16; LONGEST_LIST],
         /// Where each class starts in `order`.
         starts: [u16; 256],
     }
@@ -133,6 +134,23 @@ impl Sorted {
         }
         (4 * each..classes.len()).for_each(|index| deal(3, classes[index], index));
         true
+    }
+
+    /// Sorts one class by the support times `half_cells`, and returns how many of its copies make small stamps.
+    pub(super) fn sort_by_size(&mut self, class: usize, half_cells: f64, copies: &Copies<'_>) -> usize {
+        let list = &mut self.order[usize::from(self.starts[class])..usize::from(self.starts[class + 1])];
+        let (sizes, mut next) = (&mut self.classes[..list.len()], [0u16; 32]);
+        for (size, &entry) in sizes.iter_mut().zip(&*list) {
+            *size = min(copies.support()[usize::from(entry) % LONGEST_LIST] * half_cells, 31.0) as i32 as u8;
+            next[usize::from(*size) % 32] += 1;
+        }
+        next.iter_mut().fold(0, |before, next| before + core::mem::replace(next, before));
+        for (&size, &entry) in sizes.iter().zip(&*list) {
+            let next = &mut next[usize::from(size) % 32];
+            (self.spare[usize::from(*next) % LONGEST_LIST], *next) = (entry, *next + 1);
+        }
+        list.copy_from_slice(&self.spare[..list.len()]);
+        next[30].into()
     }
 
     /// The indices of the copies in some classes, if there are any.

@@ -19,6 +19,8 @@ routes!(
     SpanSummed,
     /// A span sorted into the backlog.
     SpanStored,
+    /// The same, by regions of twice the size.
+    SpanStoredInDoubleRegions,
     /// The same, by groups of regions.
     SpanStoredCoarsely,
     /// A span with more copies than one list holds.

@@ -49,7 +49,7 @@ pub(super) struct Backlog<'a> {
     lists: usize,
     capacity: usize,
     links: Stack<'a, Link>,
-    /// The chains that may still grow.
+    /// The chains that may still grow. One that has moved to a larger region leaves [`NONE`] behind.
     open: Stack<'a, Chain>,
     /// Each region's entry in `open`. It counts only if that chain names the region, so it is never cleared.
     entries: Stack<'a, u32>,
@@ -70,7 +70,11 @@ impl<'a> Backlog<'a> {
     ) -> Result<Need, Error> {
         let links = capacity * MOST_PIECES.min(needs.copies);
         let need = Buffers::need(need, capacity + spare, Stored::need(needs).bytes()?);
-        Ok(need.and::<Link>(links).and::<Chain>(regions.count()).and::<u32>(regions.count()).and::<u32>(links))
+        Ok(need
+            .and::<Link>(links)
+            .and::<Chain>(most_chains(links, regions))
+            .and::<u32>(regions.count())
+            .and::<u32>(links))
     }
 
     pub(super) fn new(
@@ -86,7 +90,7 @@ impl<'a> Backlog<'a> {
             lists: 0,
             capacity,
             links: Stack::new(arena, links)?,
-            open: Stack::new(arena, regions.count())?,
+            open: Stack::new(arena, most_chains(links, regions))?,
             entries: Stack::new(arena, regions.count())?,
             runs: Stack::new(arena, links)?,
             nanoseconds: 0.0,
@@ -111,6 +115,12 @@ impl<'a> Backlog<'a> {
         (self.lists, self.nanoseconds) = (0, 0.0);
     }
 
+    /// Asks for the first pieces of a list that is about to be filed. The processor follows on by itself.
+    pub(super) fn prefetch(&self, buffer: usize, needs: &Needs) {
+        let pieces = &self.buffers.kept(buffer)[needs.words * size_of::<f64>()..];
+        pieces.chunks(64).take(32).for_each(|line| prefetch(line.as_ptr()));
+    }
+
     /// Adds each piece of the list in a buffer to the run of its region.
     pub(super) fn file(&mut self, buffer: usize, needs: &Needs, regions: &Regions) {
         self.entries.grow_to(regions.count(), None);
@@ -128,24 +138,24 @@ impl<'a> Backlog<'a> {
 
     /// Ends every run, and returns how many there are. The long ones come first.
     pub(super) fn close(&mut self, needs: &Needs, regions: &Regions) -> usize {
+        let longest = self.longest_run(self.nanoseconds / self.lists.max(1) as f64);
         let Self { links, open, entries, runs, .. } = self;
-        let is_short = |chain: &Chain| chain.nanoseconds < LEAST_RUN_NANOSECONDS && !regions.is_group(chain.region);
-        for entry in 0..open.len() {
-            let chain = open[entry];
-            if is_short(&chain) {
-                join(
-                    Chain { region: regions.group_of(chain.region), ..chain },
-                    (needs, RUN_NANOSECONDS[0] as u32),
-                    links,
-                    open,
-                    entries,
-                    runs,
-                );
+        // Short runs join their neighbours, whose boxes mostly cover the same cells.
+        for times in 1..=regions.doublings + 1 {
+            let to_groups = times > regions.doublings;
+            let least = if to_groups { LEAST_RUN_NANOSECONDS } else { longest / (1 + times) };
+            for entry in 0..open.len() {
+                let chain = open[entry];
+                if chain.first != NONE && chain.nanoseconds < least && !regions.is_group(chain.region) {
+                    (open[entry].region, open[entry].first) = (NONE, NONE);
+                    let region =
+                        if to_groups { regions.group_of(chain.region) } else { regions.doubled(chain.region, times) };
+                    join(Chain { region, ..chain }, (needs, longest), links, open, entries, runs);
+                }
             }
         }
-        let longest = open.iter().map(|chain| chain.nanoseconds).max().unwrap_or(0);
         for is_long in [true, false] {
-            let chosen = |chain: &&Chain| !is_short(chain) && (chain.nanoseconds > longest / 3) == is_long;
+            let chosen = |chain: &&Chain| chain.first != NONE && (chain.nanoseconds > longest / 3) == is_long;
             open.iter().filter(chosen).for_each(|chain| _ = runs.push(chain.first));
         }
         open.clear();
@@ -167,6 +177,11 @@ impl<'a> Backlog<'a> {
         ahead.by_ref().take(AHEAD).for_each(fetch);
         pieces.inspect(move |_| _ = ahead.next().map(fetch))
     }
+}
+
+/// Each region that has a link has a chain, and each chain may move three times.
+fn most_chains(links: usize, regions: &Regions) -> usize {
+    4 * links.min(regions.count())
 }
 
 /// Puts `chain` in front of the open one of its region, whose own links may have left the cache.

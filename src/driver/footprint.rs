@@ -22,7 +22,8 @@ pub(crate) struct Needs {
     /// The most copies in a list, and the most words that they take together when they are stored.
     pub copies: usize,
     pub words: usize,
-    /// log2 of a region's cells along each axis, on the output and on the coarse levels. Huge grids get larger ones.
+    /// log2 of a region's cells along each axis, on the output and on the coarse levels. Huge grids and scattered
+    /// lists get larger ones.
     pub region: [[u32; 3]; 2],
     /// The smallest tile worth owning. Tiles have about its proportions, so make it long where cutting a copy is costly.
     pub tile: [i64; 3],

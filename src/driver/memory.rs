@@ -2,7 +2,7 @@
 
 use super::backlog::Backlog;
 use super::outcome::Outcome;
-use super::pieces::Sorter;
+use super::pieces::{Sorter, Stored};
 use super::{Footprint, LARGEST_BOXES, Needs, Regions};
 use crate::error::require;
 use crate::workspace::{Arena, Buffers, Need, Pool, Stack};
@@ -21,10 +21,11 @@ const POOL_PER_WORKER: usize = 400_000;
 const LEAST_POOL_PER_WORKER: usize = 32_000;
 /// The most tasks in a round, for each thread.
 const TASKS_PER_WORKER: usize = 32;
-/// The backlog holds one list for this many cells: then a list's 4,096 copies far outnumber the cells to be merged.
+/// The backlog holds one list for this many cells: then its copies far outnumber the cells to be merged.
 const CELLS_PER_LIST: usize = 512;
-/// But at least enough to be worth a round, and at most about 20 MB.
-const LISTS: core::ops::RangeInclusive<usize> = 8..=128;
+/// But it holds at least enough lists to be worth a round, unless that would take more than these bytes.
+const LEAST_LISTS: usize = 8;
+const BACKLOG_BYTES: usize = 32_000_000;
 
 /// The parts of the workspace.
 pub(super) struct Memory<'a> {
@@ -64,9 +65,9 @@ impl Budget {
         let cells = levels.get(0).stored();
         let mut budget = Self {
             needs,
-            regions: Regions::new(levels, needs.region),
+            regions: Regions::new(levels, &needs),
             coarse: levels.stored(needs.fields),
-            lists: (cells / CELLS_PER_LIST).clamp(*LISTS.start(), *LISTS.end()),
+            lists: (cells / CELLS_PER_LIST).max(LEAST_LISTS).min(BACKLOG_BYTES / Stored::need(&needs).bytes()?).max(1),
             best: if workers > 1 { Team { workers, pool: LARGEST_BOXES + workers * POOL_PER_WORKER } } else { ALONE },
             size: WorkspaceSize { minimum: 0, best: 0 },
         };
@@ -85,7 +86,7 @@ impl Budget {
     fn bytes(&self, Team { workers, pool }: Team) -> Result<usize, Error> {
         let need = Need::UNALIGNED.and::<f64>(self.coarse).and::<f64>(pool).and::<Outcome>(workers * TASKS_PER_WORKER);
         let need = Buffers::need(need, workers, self.scratch_bytes()?);
-        Backlog::need(need, &self.needs, &self.regions, self.lists, workers)?.bytes()
+        Backlog::need(need, &self.needs, &self.regions, self.lists, spare_lists(workers))?.bytes()
     }
 
     /// The best team that fits. The pool gives way first, and then the workers.
@@ -111,8 +112,14 @@ impl Budget {
             outcomes: Stack::new(&mut arena, workers * TASKS_PER_WORKER)?,
             scratch: Buffers::new(&mut arena, workers, self.scratch_bytes()?)?,
             pool: Pool::new(&mut arena, pool)?,
-            backlog: Backlog::new(&mut arena, &self.needs, &self.regions, self.lists, workers)?,
+            backlog: Backlog::new(&mut arena, &self.needs, &self.regions, self.lists, spare_lists(workers))?,
             coarse: Stack::new(&mut arena, self.coarse)?,
         })
     }
+}
+
+/// Tasks finish a little out of order, so later ones may have stored their lists before the backlog's last. If there
+/// are more of those than this, the round merely ends early.
+fn spare_lists(workers: usize) -> usize {
+    workers.div_ceil(4)
 }

@@ -36,6 +36,9 @@ use crate::{Error, Executor, WorkspaceSize};
 /// The most values in one task's private boxes: 1 MB, which stays in a core's own cache.
 const LARGEST_BOXES: usize = 1 << 17;
 
+/// The serial steps ask for outcomes this far ahead.
+const OUTCOMES_AHEAD: usize = 8;
+
 /// Whether work repays starting a round, even on threads that have to be woken or created.
 fn is_worth_threads(nanoseconds: f64) -> bool {
     nanoseconds >= 200_000.0
@@ -153,6 +156,7 @@ impl<'a> Driver<'a> {
         // Tasks that ran beyond the first failure, or beyond the list that fills the backlog, are done again later.
         let (mut done, mut stored) = (0, 0);
         for (index, outcome) in outcomes[..started].iter().enumerate() {
+            outcomes.get(index + OUTCOMES_AHEAD).inspect(|later| later.prefetch());
             let fate = outcome.fate();
             if done == index && stored < most_stored && !matches!(fate, Fate::NoRoom | Fate::Overflowed) {
                 done += 1;
@@ -179,7 +183,10 @@ impl<'a> Driver<'a> {
             shared.span(source, items(source, spans.start + index), scratch, outcome);
         })?;
         let Memory { outcomes, backlog, .. } = &mut self.memory;
-        for outcome in &outcomes[..done] {
+        for (index, outcome) in outcomes[..done].iter().enumerate() {
+            if let Some(Fate::Stored(later)) = outcomes[..done].get(index + 2).map(Outcome::fate) {
+                backlog.prefetch(later, &self.needs);
+            }
             report(outcome.report());
             if let Fate::Stored(buffer) = outcome.fate() {
                 backlog.file(buffer, &self.needs, &self.regions);

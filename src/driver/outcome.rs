@@ -1,6 +1,7 @@
 //! What a task leaves for the serial step that follows it.
 
 use crate::grid::Outline;
+use crate::simd::prefetch;
 use crate::workspace::{Arena, Plain, Reader, plain};
 
 /// What became of a task's list.
@@ -36,6 +37,12 @@ plain!(
 );
 
 impl Outcome {
+    /// Asks for all but the report to be brought into cache. Another thread has written it.
+    pub(super) fn prefetch(&self) {
+        let start = core::ptr::from_ref(self).cast::<u8>();
+        (0..core::mem::offset_of!(Self, report)).step_by(64).for_each(|line| prefetch(start.wrapping_add(line)));
+    }
+
     pub(super) fn fate(&self) -> Fate {
         let number = self.fate[1] as usize;
         match self.fate[0] {

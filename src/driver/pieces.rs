@@ -1,14 +1,17 @@
 //! Sorts one list of copies into *pieces*: the copies of one region, stored end to end.
 
+use super::regions::MOST_GROUPS;
 use super::{Address, Footprint, Needs, Regions, Workload};
 use crate::routes::Route;
 use crate::workspace::{Arena, Need, Reader, plain};
 
-/// A list that lies in more regions than this is sorted by groups of regions.
-const MOST_REGIONS: usize = 1024;
+/// One thread files all the pieces. So a list that lies in more regions than the first of these is sorted by doubled
+/// regions, and one that lies in more of those than the second is sorted by groups.
+const MOST_REGIONS: usize = 160;
+const MOST_DOUBLED_REGIONS: usize = 400;
 /// The most pieces that are added because a region's copies would be too much for one run.
-const MOST_SPLITS: usize = 512;
-pub(super) const MOST_PIECES: usize = MOST_REGIONS + MOST_SPLITS + 2;
+const MOST_SPLITS: usize = 400;
+pub(super) const MOST_PIECES: usize = MOST_GROUPS + MOST_SPLITS + 2;
 /// A piece takes about 30 ns to file and to fetch. Pieces that take less than this to draw are not worth that.
 const LEAST_PIECE_NANOSECONDS: f64 = 100.0;
 /// A copy counts as no slower than this, so that no list's time overflows 32 bits.
@@ -83,11 +86,16 @@ impl<'a> Sorter<'a> {
         let (words, header, pieces) = (arena.sized(needs.words), &mut arena.sized(1)[0], arena.sized(MOST_PIECES));
         footprint.address(scratch, regions, &mut self.addresses[..copies]);
 
-        let worthwhile = ((workload.nanoseconds / LEAST_PIECE_NANOSECONDS) as usize).clamp(16, MOST_REGIONS);
-        let count = self.divide((copies, longest_run), |region| region, worthwhile, pieces).unwrap_or_else(|| {
+        let worthwhile = ((workload.nanoseconds / LEAST_PIECE_NANOSECONDS) as usize).clamp(16, MOST_DOUBLED_REGIONS);
+        let limits = (copies, longest_run);
+        let count = self.divide(limits, |region| region, worthwhile.min(MOST_REGIONS), pieces).or_else(|| {
+            Route::SpanStoredInDoubleRegions.count();
+            self.divide(limits, |region| regions.doubled(region, 1), worthwhile, pieces)
+        });
+        let count = count.unwrap_or_else(|| {
             Route::SpanStoredCoarsely.count();
-            debug_assert!(regions.groups() <= MOST_REGIONS);
-            self.divide((copies, longest_run), |region| regions.group_of(region), MOST_REGIONS, pieces).unwrap_or(0)
+            self.divide(limits, |region| regions.group_of(region), MOST_GROUPS, pieces)
+                .expect("there are no more groups")
         });
         Route::SpanStored.count();
         *header = [count as u32, longest_run];

@@ -17,8 +17,10 @@ const SPAN_OVERHEAD: f64 = 0.3;
 /// A run gets private boxes up to this share. Drawing straight on the grid would miss the cache, and be done by
 /// several owners.
 const RUN_OVERHEAD: f64 = 1.0;
-/// A slower span is cut into runs, or it would keep the other threads waiting at the end of a round.
-const SLOWEST_SPAN: f64 = 350_000.0;
+/// A slower span is cut into runs, or it would keep the other threads waiting at the end of a round. On a large grid
+/// the other spans of that round are mostly just stored, which is quick.
+const SLOWEST_SPAN: f64 = 400_000.0;
+const SLOWEST_ON_LARGE_GRID: f64 = 160_000.0;
 
 /// What all the tasks of a round share.
 pub(super) struct Shared<'a> {
@@ -43,8 +45,10 @@ impl Shared<'_> {
         let Some(report) = source.place(scratch) else { return outcome.set_fate(Fate::Overflowed) };
         outcome.set_report(report);
         let workload = self.footprint.workload(scratch);
+        let is_large = self.footprint.levels().get(0).stored() > LARGEST_BOXES;
+        let slowest = if is_large { SLOWEST_ON_LARGE_GRID } else { SLOWEST_SPAN };
         let fate = match self.outline_worth(&workload, SPAN_OVERHEAD) {
-            Some(outline) if workload.copies > 0 && workload.nanoseconds <= SLOWEST_SPAN => {
+            Some(outline) if workload.copies > 0 && workload.nanoseconds <= slowest => {
                 Route::SpanSummed.count();
                 self.sum(&outline, scratch, outcome)
             }

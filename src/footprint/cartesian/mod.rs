@@ -80,7 +80,7 @@ impl Footprint for Cartesian<'_> {
             copies: self.format.capacity(),
             words: self.format.capacity() * self.format.words(),
             // A region is about as wide as the footprints in it. A coarse one also has boxes on finer levels.
-            region: if self.frame.output == Output::Volume { [[5, 4, 4]; 2] } else { [[6, 6, 0], [5, 5, 0]] },
+            region: if self.frame.output == Output::Volume { [[5, 4, 4]; 2] } else { [[5, 5, 0], [4, 4, 0]] },
             // Long rows are added fastest, and a kernel's layers are weighed one by one in any case.
             tile: [64, 8, 1],
         }

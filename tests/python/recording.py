@@ -53,6 +53,7 @@ Picture = struct(
     **dict.fromkeys(["length_unit", "label", "caption", "colours"], c.c_char_p),
     range=c.c_double * 2,
     scale=c.c_uint64,
+    nside=c.c_size_t,
 )
 
 library = c.CDLL(str(BUILD / "libsphgrid_recorder.so"))

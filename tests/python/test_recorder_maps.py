@@ -3,6 +3,7 @@
 import ctypes as c
 import os
 
+import healpy
 import numpy as np
 import pytest
 from astropy import units
@@ -120,6 +121,54 @@ def test_a_moving_mesh_is_drawn_as_its_cells():
     lattice = np.indices((4, 4, 4)).reshape(3, -1).T * 2.5 + 1.25
     Host("[map.a]\npixels = 8").describe(gas=particles(lattice, mass=1 + (lattice[:, 0] < 2), volume=2.5**3)).record()
     assert frame("a_mass")[0][3] == pytest.approx(np.array([2, 2, 1, 1, 1, 1, 1, 1]) * 4e10 / 2.5**2)
+
+
+def test_healpy_reads_a_sky_and_its_picture_has_longitude_rising_to_the_left():
+    settings = """[map.a]
+        types = ["gas", "stars"]
+        output = "sky"
+        nside = 16
+        centre = [5, 9.5, 5]
+        shell = [1, 4]
+        measure = "amount"
+        sums = "mass"
+        means = "v_los" """
+    gas = particles([[5, 1.5, 6], [5, 9, 5]], [0, 20, 10], h=0.5)
+    assert Host(settings).describe(gas=gas, stars=particles(CLOUD[:0])).record() == 0
+    fits.open("movie/a_mass_00000.fits", memmap=False, lazy_load_hdus=False).verify("exception")
+    sky, header = healpy.read_map("movie/a_mass_00000.fits", h=True, dtype=float)
+    assert sky.mean() * 4 * np.pi == pytest.approx(1e10, rel=1e-5) and dict(header)["TUNIT1"] == "solMass sr-1"
+    towards = np.array(healpy.pix2vec(16, np.arange(len(sky)))) @ sky
+    assert towards / np.linalg.norm(towards) == pytest.approx(np.array([0, 2, 1]) / 5**0.5, abs=2e-3)
+    assert healpy.read_map("movie/a_mean_v_los_00000.fits")[sky.argmax()] == pytest.approx(500**0.5)
+
+    given = sized(Picture, values=sky.ctypes.data, nside=16)
+    assert library.sphgrid_recorder_write_picture(b"plain.png", c.byref(given)) == 0
+    pixels = picture("movie/a_mass_00000.png")[0][:256].sum(axis=2)
+    assert np.abs(picture("plain.png")[0][:256].sum(axis=2) - pixels).mean() < 0.1
+    x, y = healpy.projector.MollweideProj().vec2xy(0, 2, 1)
+    bright = np.argwhere(pixels > 0.97 * pixels.max()).mean(axis=0)
+    assert bright == pytest.approx([128 * (1 - y), 128 * (2 + x)], abs=5)
+
+
+def test_a_camera_stands_where_the_width_fills_its_angle():
+    settings = """[map.a]
+        output = "camera"
+        angle = 90
+        width = 12
+        pixels = [200, 100]
+        orientation = "x"
+        shell = [4.5, 5.5]
+        measure = "amount"
+        sums = "mass"
+        means = "v_los" """
+    assert Host(settings).describe(gas=particles([6, 6, 5.5], [-5, 1, 0.5], h=0.1)).record() == 0
+    values, header = frame("a_mass")
+    assert vector(header, "OBSPOS") == pytest.approx([11, 5, 5])
+    assert centroid(values, header) == pytest.approx([0.2, 0.1], abs=1e-3)
+    # A pixel at (u, v) has the solid angle du dv / (1 + u^2 + v^2)^(3/2).
+    assert total("a_mass") / 1.05**1.5 == pytest.approx(1e10, rel=1e-3)
+    assert np.nanmax(frame("a_mean_v_los")[0]) == pytest.approx(26.25**0.5)
 
 
 def test_values_beyond_single_precision_are_kept():

@@ -161,6 +161,9 @@ typedef struct sphgrid_recorder_picture {
     double range[2];
     /* 0, SPHGRID_RECORDER_LOG or SPHGRID_RECORDER_LINEAR. */
     uint64_t scale;
+    /* If set, values and weights are HEALPix skies in RING order, drawn in Mollweide's projection. cells and width are
+     * not read. */
+    size_t nside;
 } sphgrid_recorder_picture;
 
 /* Writes a PNG, whole or not at all, with the bars in a strip under the map. A map under 512 pixels wide is enlarged by

@@ -41,7 +41,9 @@ impl Term<'_> {
                 std::array::from_fn(|i| {
                     let of = |columns: &[Values; 3]| [columns[0][i], columns[1][i], columns[2][i]];
                     let away = observer.map_or(scaled(camera.rotation[2], -1.0), |observer| {
-                        let offset = host.offset(observer, of(position));
+                        // A particle has one value for all its periodic copies: that of the copy nearest the centre.
+                        let to_centre = add(camera.centre, scaled(observer, -1.0));
+                        let offset = add(to_centre, host.offset(camera.centre, of(position)));
                         scaled(offset, 1.0 / length(offset).max(f64::MIN_POSITIVE))
                     });
                     dot(away, add(of(&velocity), scaled(camera.velocity, -1.0)))

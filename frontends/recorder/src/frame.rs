@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use sphgrid::{Depth, Method, View};
+use sphgrid::{Depth, Measure, Method, PixelOrder, View};
 
 use crate::Result;
 use crate::cadence::Moment;
@@ -86,12 +86,23 @@ impl Frame<'_> {
             whole if self.depth().is_none() => whole,
             whole => whole.slab(lower[2], upper[2], depth),
         };
+        let from_a_point = |view: View, rays: &Rays| {
+            let [near, far] = self.shell(rays);
+            let measure = if rays.is_per_steradian { Measure::Amount } else { Measure::Column };
+            view.turned(rotation).shell(near, far).measure(measure)
+        };
+        let observer = self.observer().unwrap_or(centre);
         let view = match &self.map.shape.output {
             Output::Projection => projection(Depth::Centre).rotated(rotation, centre),
             Output::Slab => projection(Depth::Clip).rotated(rotation, centre),
             Output::Slice => View::slice([nx, ny], corner, opposite, centre[2]).rotated(rotation, centre),
             Output::Volume { layers } => View::volume([nx, ny, *layers], lower, upper).rotated(rotation, centre),
-            _ => return Err("the library has no such output".into()),
+            Output::Sky { nside, rays } => from_a_point(View::sky(*nside, PixelOrder::Ring, observer), rays),
+            Output::Camera { angle, rays } => {
+                let [u, v] = [nx, ny].map(|cells| (0.5 * angle).tan() * cells as f64 / nx as f64);
+                from_a_point(View::camera([nx, ny], [-u, -v], [u, v], observer), rays)
+            }
+            Output::Cube(_) => return Err("the library has no such output".into()),
         };
         Ok(view.periodic(self.host.period))
     }

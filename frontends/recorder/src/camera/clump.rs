@@ -114,11 +114,14 @@ fn densest(host: &Host, types: &[String], radius: f64) -> Result<Option<Clump>> 
 
 /// The clump that is `expected`, or the densest of all if none is or that one is gone.
 pub fn find(host: &Host, types: &[String], radius: f64, expected: Option<Clump>) -> Result<Option<Clump>> {
+    // A grid is 8 R across, and each copy of the box on it costs a pass. Only a lost clump is worth several.
+    let box_size = host.shortest_period().map_or(f64::INFINITY, |_| host.box_size());
+    let (radius, widest) = (radius.min(box_size / 8.0), box_size / 2.0);
     if let Some(expected) = expected {
         // It is the same clump if it has kept half of its mass, allowing for a window that has shrunk.
         let least = 0.5 * expected.mass * (radius / expected.radius).min(1.0).powi(3);
         // A wider window catches a clump that has moved further, and then narrows down on it.
-        for widenings in 0..4 {
+        for widenings in (0..4).take_while(|level| radius * f64::from(1 << level) <= widest) {
             let mut found = Some(expected);
             for level in (0..=widenings).rev() {
                 let Some(clump) = found else { break };

@@ -64,7 +64,7 @@ impl Path {
         add(self.centre, scaled(self.drift.unwrap_or_default(), date - self.date))
     }
 
-    /// The centre and drift once the target is seen to be `miss` from the prediction. Uniform motion is followed exactly.
+    /// The centre and drift once the target is seen `miss` from the prediction. Uniform motion is followed exactly.
     fn corrected(&self, date: f64, miss: Vector, most_lag: f64) -> (Vector, Option<Vector>) {
         let (predicted, interval) = (self.predicted(date), date - self.date);
         let (gain, drift_gain) = match self.drift {

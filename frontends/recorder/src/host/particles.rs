@@ -217,7 +217,8 @@ impl Batch {
     pub fn find(&mut self, ids: &Source, id: i128) {
         if let Origin::Array { data, stride, kind } = ids.0 {
             // SAFETY: the index is one of the type's slots.
-            with_type!(kind, Type => self.retain(|_, index| unsafe { element::<Type>(data, stride, index) } as i128 == id));
+            let id_at = |index| with_type!(kind, Type => unsafe { element::<Type>(data, stride, index) } as i128);
+            self.retain(|_, index| id_at(index) == id);
         } else {
             let values = self.read(ids);
             self.retain(|i, _| values[i] == id as f64);

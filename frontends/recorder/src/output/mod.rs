@@ -4,7 +4,7 @@ pub mod files;
 mod fits;
 mod picture;
 mod range;
-mod sky;
+pub mod sky;
 mod strip;
 
 use std::borrow::Cow;

@@ -63,14 +63,14 @@ const OUTPUTS: [(&str, &[&str]); 7] = [
     ("slab", &["pixels", "depth"]),
     ("slice", &["pixels"]),
     ("volume", &["pixels", "depth"]),
-    ("cube", &["pixels", "depth", "channels", "channel_range", "line", "line_width"]),
     ("sky", &["nside", "shell", "measure"]),
     ("camera", &["pixels", "angle", "shell", "measure"]),
+    ("cube", &["pixels", "depth", "channels", "channel_range", "line", "line_width"]),
 ];
 
 fn output_name(table: &Table<'_>, host: &Host) -> Result<&'static str> {
     let names = OUTPUTS.map(|output| output.0);
-    table.or("output", "projection", |value| value.name(if host.is_2d { &names[..1] } else { &names[..4] }))
+    table.or("output", "projection", |value| value.name(if host.is_2d { &names[..1] } else { &names[..6] }))
 }
 
 impl Shape {

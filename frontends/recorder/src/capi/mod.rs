@@ -1,6 +1,8 @@
 //! The functions of `include/sphgrid_recorder.h`, which documents them. Their safety rests on what it asks of a caller.
 #![allow(unsafe_code, non_camel_case_types)]
 
+mod picture;
+
 use std::ffi::{CStr, OsStr, c_char, c_int, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
@@ -8,10 +10,8 @@ use std::path::PathBuf;
 use crate::cadence::{Moment, Next};
 use crate::guard::guarded;
 use crate::host::*;
-use crate::output::files::Pending;
-use crate::output::{COLOURS, Picture, Scale, Style};
 use crate::recorder::{Failure, Outcome, Recorder};
-use crate::settings::{V_LOS, listed};
+use crate::settings::V_LOS;
 use crate::{Result, require};
 
 #[repr(C)]
@@ -56,22 +56,7 @@ struct sphgrid_column {
     value: f64,
 }
 
-#[repr(C)]
-struct sphgrid_recorder_picture {
-    size: usize,
-    values: *const f64,
-    weights: *const f64,
-    cells: [usize; 2],
-    width: f64,
-    length_unit: *const c_char,
-    label: *const c_char,
-    caption: *const c_char,
-    colours: *const c_char,
-    range: [f64; 2],
-    scale: u64,
-}
-
-/// The size that one of the structs above claims.
+/// The size that one of the header's structs claims.
 unsafe fn claimed_size<T>(pointer: *const T) -> Result<usize> {
     require!(!pointer.is_null(), "a struct is a null pointer");
     // SAFETY: every version of the struct starts with its size.
@@ -83,7 +68,7 @@ unsafe fn claimed_size<T>(pointer: *const T) -> Result<usize> {
     Ok(size)
 }
 
-/// Copies one of the structs above, of any version. Members that it lacks are zero, and those unknown here must be.
+/// Copies one of the header's structs, of any version. Members that it lacks are zero, and those unknown here must be.
 unsafe fn read_struct<T>(pointer: *const T) -> Result<T> {
     // SAFETY: the caller's struct is as long as it claims, and zeros are valid for every member.
     unsafe {
@@ -342,55 +327,4 @@ unsafe extern "C" fn sphgrid_recorder_due(
 unsafe extern "C" fn sphgrid_recorder_record(recorder: *mut Recorder, now: *const sphgrid_recorder_moment) -> c_int {
     // SAFETY: the header's promises.
     unsafe { with(recorder, |recorder| Ok(recorder.record(moment(&recorder.host, now)))) }
-}
-
-fn style(given: &sphgrid_recorder_picture, colours: &str) -> Result<Style> {
-    let found = COLOURS.iter().find(|known| known.0 == colours).map(|known| known.1);
-    require!(
-        found.is_some() || colours.is_empty(),
-        "the colours `{colours}` are not one of: {}",
-        listed(COLOURS.map(|known| known.0))
-    );
-    require!(given.scale <= 2, "`scale` must be 0, SPHGRID_RECORDER_LOG or SPHGRID_RECORDER_LINEAR");
-    let scale = [None, Some(Scale::Log), Some(Scale::Linear)][given.scale as usize];
-    let style = Style { range: Some(given.range).filter(|range| *range != [0.0; 2]), scale, colours: found };
-    style.check().map(|()| style).map_err(|problem| format!("`range` {problem}"))
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn sphgrid_recorder_write_picture(
-    file: *const c_char,
-    picture: *const sphgrid_recorder_picture,
-) -> c_int {
-    // SAFETY: the header's promises.
-    status(Log::STDERR, || unsafe {
-        let (file, given) = (path(file).ok_or("a picture needs a path")?, read_struct(picture)?);
-        require!(
-            given.cells.iter().all(|cells| (1..=1 << 20).contains(cells)),
-            "a picture has 1 to 2^20 cells each way"
-        );
-        require!(
-            !given.values.is_null() && given.values.is_aligned() && given.weights.is_aligned(),
-            "a picture needs its `values`"
-        );
-        let array = |values: *const f64| std::slice::from_raw_parts(values, given.cells[0] * given.cells[1]);
-        let [unit, label, caption, colours] =
-            [given.length_unit, given.label, given.caption, given.colours].map(|text| string(text));
-        let unit = Unit::parse(&unit)?;
-        let picture = Picture {
-            cells: given.cells,
-            values: array(given.values),
-            weights: (!given.weights.is_null()).then(|| array(given.weights)),
-            style: style(&given, &colours)?,
-            label: &label,
-            caption: &caption,
-            width: Some((given.width * unit.factor, &unit.name)),
-        };
-        let mut pending = Pending::default();
-        let written = pending.write(&file, |sink| picture.write(&mut [None; 2], sink)).and_then(|()| pending.commit());
-        Ok(written.map_err(|problem| {
-            Log::STDERR.write(true, &problem);
-            Failure::Failed
-        }))
-    })
 }

@@ -54,6 +54,7 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_VOLUME = 2
     integer(c_int32_t), parameter :: SPHGRID_SKY = 3
     integer(c_int32_t), parameter :: SPHGRID_CAMERA = 4
+    integer(c_int32_t), parameter :: SPHGRID_CUBE = 5
     integer(c_int32_t), parameter :: SPHGRID_RING = 0
     integer(c_int32_t), parameter :: SPHGRID_NESTED = 1
     integer(c_int32_t), parameter :: SPHGRID_MEASURE_COLUMN = 0
@@ -128,6 +129,11 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_H = 52
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_MASS = 53
     integer(c_int32_t), parameter :: SPHGRID_ERROR_MASK = 54
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_CHANNELS = 55
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_HUBBLE_FLOW = 56
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_MISSING_LINE = 57
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_VELOCITY = 58
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_CUBE_ESTIMATOR = 59
     integer(c_int32_t), parameter :: SPHGRID_ERROR_ESTIMATOR = 60
     integer(c_int32_t), parameter :: SPHGRID_ERROR_NEIGHBOURS = 61
     integer(c_int32_t), parameter :: SPHGRID_ERROR_WALLS = 62
@@ -163,6 +169,8 @@ module sphgrid
         integer(c_size_t) :: nside = 0
         integer(c_int32_t) :: pixel_order = 0
         integer(c_int32_t) :: measure = 0
+        real(c_double) :: channel_edges(2) = 0
+        real(c_double) :: hubble_flow = 0
     end type sphgrid_view
 
     type, bind(c) :: sphgrid_settings
@@ -202,6 +210,8 @@ module sphgrid
         type(c_ptr) :: h = c_null_ptr
         type(c_ptr) :: amount = c_null_ptr
         type(c_ptr) :: live = c_null_ptr
+        type(c_ptr) :: line = c_null_ptr
+        type(c_ptr) :: width = c_null_ptr
     end type sphgrid_block
 
     type, bind(c) :: sphgrid_particles
@@ -219,6 +229,11 @@ module sphgrid
         integer(c_size_t) :: field_count = 0
         type(c_funptr) :: gather = c_null_funptr
         type(c_ptr) :: context = c_null_ptr
+        type(sphgrid_column) :: line = sphgrid_column()
+        type(sphgrid_column) :: width = sphgrid_column()
+        type(sphgrid_column) :: vx = sphgrid_column()
+        type(sphgrid_column) :: vy = sphgrid_column()
+        type(sphgrid_column) :: vz = sphgrid_column()
     end type sphgrid_particles
 
     type, bind(c) :: sphgrid_report
@@ -280,6 +295,8 @@ module sphgrid
         type(c_ptr) :: amount = c_null_ptr
         integer(c_size_t) :: first(3) = 0
         integer(c_size_t) :: last(3) = 0
+        real(c_double) :: line = 0
+        real(c_double) :: width = 0
     end type sphgrid_visit
 
     interface

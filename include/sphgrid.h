@@ -157,6 +157,10 @@
 // image sees along (u, v, -1), and the first two entries of lower and upper bound u and v.
 #define SPHGRID_CAMERA 4
 
+// Output: a projection with cells[2] channels, as grid[field][channel][iy][ix], per area and per unit of that axis.
+// Each particle is spread over them by its line. The z entries of lower and upper are still the depth range.
+#define SPHGRID_CUBE 5
+
 // Pixel order (the default): HEALPix's RING, at any nside.
 #define SPHGRID_RING 0
 
@@ -337,6 +341,16 @@ enum sphgrid_error
     SPHGRID_ERROR_MISSING_MASS = 53,
     // The mask's range is empty or NaN.
     SPHGRID_ERROR_MASK = 54,
+    // The edges do not bound channels, or the view that has them is no projection.
+    SPHGRID_ERROR_CHANNELS = 55,
+    // The Hubble flow is not finite, or the view cannot have one.
+    SPHGRID_ERROR_HUBBLE_FLOW = 56,
+    // A cube's particles lack their places or their widths.
+    SPHGRID_ERROR_MISSING_LINE = 57,
+    // The particles have only part of a velocity, or both a velocity and a place.
+    SPHGRID_ERROR_VELOCITY = 58,
+    // This estimator cannot make a cube.
+    SPHGRID_ERROR_CUBE_ESTIMATOR = 59,
     // The estimator is unknown, or its method is not the exact one.
     SPHGRID_ERROR_ESTIMATOR = 60,
     // The number of neighbours is zero, or there are not that many other particles.
@@ -394,11 +408,11 @@ typedef int32_t sphgrid_status;
 typedef struct sphgrid_view {
     // sizeof(sphgrid_view).
     size_t size;
-    // SPHGRID_PROJECTION, SPHGRID_SLICE, SPHGRID_VOLUME, SPHGRID_SKY or SPHGRID_CAMERA.
+    // SPHGRID_PROJECTION, SPHGRID_SLICE, SPHGRID_VOLUME, SPHGRID_SKY, SPHGRID_CAMERA or SPHGRID_CUBE.
     uint32_t output;
     // SPHGRID_DEPTH_CENTRE or, for a projection, SPHGRID_DEPTH_CLIP.
     uint32_t depth;
-    // nx, ny and nz. For a map, nz is 0 or 1.
+    // nx, ny and nz. For a map, nz is 0 or 1, and for a cube the number of channels.
     size_t cells[3];
     // The grid's bounds in view coordinates. A projection's z bounds are its depth range, which is unlimited if both
     // are 0. Either may be infinite; beyond 1e100 counts as infinite.
@@ -426,6 +440,11 @@ typedef struct sphgrid_view {
     uint32_t pixel_order;
     // SPHGRID_MEASURE_COLUMN or SPHGRID_MEASURE_AMOUNT. A pixel holds the mean of that over its solid angle.
     uint32_t measure;
+    // A cube's first and last edge. Its channels are equal and half-open, and what falls beyond them is left out.
+    double channel_edges[2];
+    // In a cube, this times its distance behind the centre, centre[2] - z, is added to the place of each copy's line.
+    // A box that is periodic along the line of sight then needs a finite depth range.
+    double hubble_flow;
 } sphgrid_view;
 
 // Calls task(data, index) exactly once for each index below count, in any order and on any threads, and returns when
@@ -507,6 +526,10 @@ typedef struct sphgrid_block {
     double *const *amount;
     // 1 for each particle. Set it to 0 to count the particle as masked.
     uint8_t *live;
+    // Each line's place on a cube's axis, before any Hubble flow. Other outputs give 0 and ignore it.
+    double *line;
+    // Each line's Gaussian sigma, likewise.
+    double *width;
 } sphgrid_block;
 
 // A set of particles, or one chunk of a larger set.
@@ -539,6 +562,17 @@ typedef struct sphgrid_particles {
     void (*gather)(void *context, const struct sphgrid_block *block);
     // Passed to gather.
     void *context;
+    // For a cube, each particle's place on the axis of the channels. Other outputs read none of these five columns.
+    struct sphgrid_column line;
+    // The Gaussian sigma of its line. A width of 0 bins.
+    struct sphgrid_column width;
+    // In place of line, the velocity along the simulation's axes. The place is then the velocity along the line of
+    // sight, positive away from the observer, at whom the view's z axis points.
+    struct sphgrid_column vx;
+    // See vx.
+    struct sphgrid_column vy;
+    // See vx.
+    struct sphgrid_column vz;
 } sphgrid_particles;
 
 // What became of each particle. deposited, culled, masked and skipped add up to the number given.
@@ -660,6 +694,10 @@ typedef struct sphgrid_visit {
     size_t first[3];
     // The last such cell.
     size_t last[3];
+    // In a cube, the place of its line before any Hubble flow, and else 0. The cells along z are then channels.
+    double line;
+    // The width of that line, or 0.
+    double width;
 } sphgrid_visit;
 
 // Success.

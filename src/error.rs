@@ -106,6 +106,16 @@ pub enum Error {
     MissingMass = 53,
     /// The mask's range is empty or NaN.
     Mask = 54,
+    /// The edges do not bound channels, or the view that has them is no projection.
+    Channels = 55,
+    /// The Hubble flow is not finite, or the view cannot have one.
+    HubbleFlow = 56,
+    /// A cube's particles lack their places or their widths.
+    MissingLine = 57,
+    /// The particles have only part of a velocity, or both a velocity and a place.
+    Velocity = 58,
+    /// This estimator cannot make a cube.
+    CubeEstimator = 59,
     /// The estimator is unknown, or its method is not the exact one.
     Estimator = 60,
     /// The number of neighbours is zero, or there are not that many other particles.
@@ -144,7 +154,7 @@ pub enum Error {
 pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (
         Error::InvalidParticles,
-        c"particles with a non-finite or overflowing value or a negative h were skipped; the rest were deposited",
+        c"particles with a non-finite or overflowing value or a negative h or line width were skipped; the rest were deposited",
     ),
     (
         Error::OversizedParticles,
@@ -168,7 +178,7 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Subsamples, c"subsamples must lie between 2 and 1024"),
     (Error::KernelMemory, c"the buffer is too small for the kernel table"),
     (Error::Kernel, c"the method needs a kernel table, and none that is initialised was given"),
-    (Error::Output, c"the output must be a projection, a slice, a volume, a sky or a camera"),
+    (Error::Output, c"the output must be a projection, a slice, a volume, a sky, a camera or a cube"),
     (Error::Cells, c"cells must lie between 1 and 2^48 on each axis, and a map has one cell along z"),
     (Error::Bounds, c"lower and upper must be finite, with cell sides of 1e-60 to 1e60 within a factor 4e9 of each other"),
     (Error::Depth, c"the depth is wrong: a projection needs lower z < upper z, a slice one finite z, and only projections clip"),
@@ -206,6 +216,17 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::MissingH, c"this method needs the h column unless a gather callback fills it"),
     (Error::MissingMass, c"the mass column is required unless a gather callback fills the amounts"),
     (Error::Mask, c"the mask's live range must have minimum <= maximum"),
+    (
+        Error::Channels,
+        c"only a cube, which is a projection, has channel edges; they must be finite and rise by 1e-60 to 1e60 a channel",
+    ),
+    (
+        Error::HubbleFlow,
+        c"only a cube has a Hubble flow, which must be finite and needs a finite depth range if the line of sight is periodic",
+    ),
+    (Error::MissingLine, c"a cube needs the width column, and line or a velocity, unless a gather callback fills them"),
+    (Error::Velocity, c"a velocity needs all of vx, vy and vz, and cannot be given together with line"),
+    (Error::CubeEstimator, c"a cube takes only the sph and acic estimators"),
     (Error::Estimator, c"the estimator must be sph, acic, tess or tess_points, and its method exact"),
     (Error::Neighbours, c"neighbours must be at least 1 and less than the number of live, valid particles"),
     (

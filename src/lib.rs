@@ -39,6 +39,7 @@
 //! |---|---|
 //! | rotation, slabs, slices, volumes and tiles | [`View`] |
 //! | all-sky HEALPix maps and perspective cameras | [`View::sky`], [`View::camera_towards`] |
+//! | spectral cubes, and maps split into bins | [`View::channels`], [`Particles::line`] |
 //! | several fields, dead slots and computed values | [`Particles`], [`Field`], [`weighted_mean`] |
 //! | particles that arrive in chunks | [`Scatter`] |
 //! | the host's threads | [`Executor`] |

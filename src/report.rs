@@ -15,7 +15,7 @@ plain!(
         pub culled: u64,
         /// Dead slots, dropped by the mask or the gather callback.
         pub masked: u64,
-        /// Bad particles: a non-finite or overflowing value, a negative h, or too many periodic copies.
+        /// Bad particles: a non-finite or overflowing value, a negative h or line width, or too many periodic copies.
         pub skipped: u64,
         /// Those of `skipped` that had too many periodic copies.
         pub oversized: u64,

@@ -55,6 +55,8 @@ routes!(
     SampledInVectors,
     /// A slice, a clipped slab or the layers of a volume.
     SolidStamp,
+    /// A kernel that a slab cuts, in a cube that has no room for its level.
+    ByQuadrature,
     /// The exact method in f64.
     Precise,
     /// Small particles seen from a point, one in each lane.

@@ -5,7 +5,7 @@ use core::ptr::{null, null_mut};
 
 use super::pointers::{Growing, read, read_struct};
 use crate::error::require;
-use crate::particles::Kind;
+use crate::particles::{Kind, Place};
 use crate::{Block, Column, Error, Field, MAX_FIELDS, Particles};
 
 /// Column type (the default): the column is not given.
@@ -91,6 +91,10 @@ pub struct sphgrid_block {
     pub amount: *const *mut f64,
     /// 1 for each particle. Set it to 0 to count the particle as masked.
     pub live: *mut u8,
+    /// Each line's place on a cube's axis, before any Hubble flow. Other outputs give 0 and ignore it.
+    pub line: *mut f64,
+    /// Each line's Gaussian sigma, likewise.
+    pub width: *mut f64,
 }
 
 /// A set of particles, or one chunk of a larger set.
@@ -124,6 +128,17 @@ pub struct sphgrid_particles {
     pub gather: Option<unsafe extern "C" fn(context: *mut c_void, block: *const sphgrid_block)>,
     /// Passed to gather.
     pub context: *mut c_void,
+    /// For a cube, each particle's place on the axis of the channels. Other outputs read none of these five columns.
+    pub line: sphgrid_column,
+    /// The Gaussian sigma of its line. A width of 0 bins.
+    pub width: sphgrid_column,
+    /// In place of line, the velocity along the simulation's axes. The place is then the velocity along the line of
+    /// sight, positive away from the observer, at whom the view's z axis points.
+    pub vx: sphgrid_column,
+    /// See vx.
+    pub vy: sphgrid_column,
+    /// See vx.
+    pub vz: sphgrid_column,
 }
 
 // SAFETY: it holds numbers and nullable pointers, without padding.
@@ -191,6 +206,8 @@ impl sphgrid_particles {
             h: block.h.as_mut_ptr(),
             amount: amount.as_ptr(),
             live: block.live.as_mut_ptr(),
+            line: block.line.as_mut_ptr(),
+            width: block.width.as_mut_ptr(),
         };
         if let Some(gather) = self.gather {
             // SAFETY: the caller vouches for the callback and its context.
@@ -216,12 +233,19 @@ pub(super) unsafe fn with_particles<R>(
         let (value, weight, divisor) = (open(field.value)?, open(field.weight)?, open(field.divisor)?);
         *ours = Field { mass: field.without_mass == 0, value, weight, divisor };
     }
+    let place = match (open(theirs.line)?, [open(theirs.vx)?, open(theirs.vy)?, open(theirs.vz)?]) {
+        (line, [None, None, None]) => line.map(Place::Given),
+        (None, [Some(vx), Some(vy), Some(vz)]) => Some(Place::Doppler([vx, vy, vz])),
+        _ => return Err(Error::Velocity),
+    };
     let gather = |block: &mut Block<'_>| theirs.call_gather(block);
     call(&Particles {
         count: theirs.count,
         position: [open(theirs.x)?, open(theirs.y)?, open(theirs.z)?],
         h: open(theirs.h)?,
         mass: open(theirs.mass)?,
+        place,
+        width: open(theirs.width)?,
         mask: open(theirs.mask)?.map(|mask| (mask, theirs.live_min, theirs.live_max)),
         fields: &fields[..theirs.field_count.max(1)],
         gather: if theirs.gather.is_some() { Some(&gather) } else { None },

@@ -30,6 +30,10 @@ pub struct sphgrid_visit {
     pub first: [usize; 3],
     /// The last such cell.
     pub last: [usize; 3],
+    /// In a cube, the place of its line before any Hubble flow, and else 0. The cells along z are then channels.
+    pub line: f64,
+    /// The width of that line, or 0.
+    pub width: f64,
 }
 
 /// Calls visit for every copy in view of count particles from index first on, in order, on the calling thread.
@@ -65,6 +69,8 @@ pub unsafe extern "C" fn sphgrid_survey(
                         amount: copy.amounts.as_ptr(),
                         first: copy.first,
                         last: copy.last,
+                        line: copy.line,
+                        width: copy.width,
                     };
                     visit(context, &theirs);
                 })

@@ -21,6 +21,9 @@ pub const SPHGRID_SKY: u32 = 3;
 /// Output: a pinhole camera's image, as grid[field][iy][ix]. It looks along the view's -z axis. The point (u, v) of the
 /// image sees along (u, v, -1), and the first two entries of lower and upper bound u and v.
 pub const SPHGRID_CAMERA: u32 = 4;
+/// Output: a projection with cells[2] channels, as grid[field][channel][iy][ix], per area and per unit of that axis.
+/// Each particle is spread over them by its line. The z entries of lower and upper are still the depth range.
+pub const SPHGRID_CUBE: u32 = 5;
 
 /// Pixel order (the default): HEALPix's RING, at any nside.
 pub const SPHGRID_RING: u32 = 0;
@@ -45,11 +48,11 @@ pub const SPHGRID_DEPTH_CLIP: u32 = 1;
 pub struct sphgrid_view {
     /// sizeof(sphgrid_view).
     pub size: usize,
-    /// SPHGRID_PROJECTION, SPHGRID_SLICE, SPHGRID_VOLUME, SPHGRID_SKY or SPHGRID_CAMERA.
+    /// SPHGRID_PROJECTION, SPHGRID_SLICE, SPHGRID_VOLUME, SPHGRID_SKY, SPHGRID_CAMERA or SPHGRID_CUBE.
     pub output: u32,
     /// SPHGRID_DEPTH_CENTRE or, for a projection, SPHGRID_DEPTH_CLIP.
     pub depth: u32,
-    /// nx, ny and nz. For a map, nz is 0 or 1.
+    /// nx, ny and nz. For a map, nz is 0 or 1, and for a cube the number of channels.
     pub cells: [usize; 3],
     /// The grid's bounds in view coordinates. A projection's z bounds are its depth range, which is unlimited if both
     /// are 0. Either may be infinite; beyond 1e100 counts as infinite.
@@ -77,6 +80,11 @@ pub struct sphgrid_view {
     pub pixel_order: u32,
     /// SPHGRID_MEASURE_COLUMN or SPHGRID_MEASURE_AMOUNT. A pixel holds the mean of that over its solid angle.
     pub measure: u32,
+    /// A cube's first and last edge. Its channels are equal and half-open, and what falls beyond them is left out.
+    pub channel_edges: [f64; 2],
+    /// In a cube, this times its distance behind the centre, centre[2] - z, is added to the place of each copy's line.
+    /// A box that is periodic along the line of sight then needs a finite depth range.
+    pub hubble_flow: f64,
 }
 
 // SAFETY: it holds numbers, without padding.
@@ -85,8 +93,12 @@ unsafe impl Growing for sphgrid_view {}
 pub(super) unsafe fn read_view(view: *const sphgrid_view) -> Result<View, Error> {
     // SAFETY: see the module's note.
     let view = unsafe { read_struct(view)? };
+    if view.output != SPHGRID_CUBE {
+        require(view.channel_edges.iter().all(|&edge| at_most(edge, 0.0)), Error::Channels)?;
+        require(at_most(view.hubble_flow, 0.0), Error::HubbleFlow)?;
+    }
     let output = match view.output {
-        SPHGRID_PROJECTION => Output::Projection,
+        SPHGRID_PROJECTION | SPHGRID_CUBE => Output::Projection,
         SPHGRID_SLICE => Output::Slice,
         SPHGRID_VOLUME => Output::Volume,
         SPHGRID_SKY | SPHGRID_CAMERA => return from_point(&view),
@@ -98,7 +110,7 @@ pub(super) unsafe fn read_view(view: *const sphgrid_view) -> Result<View, Error>
         _ => return Err(Error::Depth),
     };
     let (mut cells, mut lower, mut upper) = (view.cells, view.lower, view.upper);
-    if output != Output::Volume && cells[2] == 0 {
+    if output != Output::Volume && view.output != SPHGRID_CUBE && cells[2] == 0 {
         cells[2] = 1;
     }
     if output == Output::Projection && at_most(lower[2], 0.0) && at_most(upper[2], 0.0) {
@@ -109,6 +121,11 @@ pub(super) unsafe fn read_view(view: *const sphgrid_view) -> Result<View, Error>
         .periodic(view.period)
         .window(view.window_start, window);
     let is_rotated = !view.rotation.as_flattened().iter().all(|&entry| at_most(entry, 0.0));
+    if view.output == SPHGRID_CUBE {
+        // The centre is also where the Hubble flow is at rest, so it counts without a rotation.
+        let cube = ours.channels(cells[2], view.channel_edges[0], view.channel_edges[1]).hubble_flow(view.hubble_flow);
+        return Ok(cube.rotated(if is_rotated { view.rotation } else { ours.rotation }, view.centre));
+    }
     Ok(if is_rotated { ours.rotated(view.rotation, view.centre) } else { ours })
 }
 

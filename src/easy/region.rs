@@ -78,7 +78,7 @@ impl Region {
 /// The centre of a flat view is the middle of its bounds, or 0 along a line of sight without ends.
 impl From<View> for Region {
     fn from(view: View) -> Self {
-        let is_flat = matches!(view.kind(), ViewKind::Projection | ViewKind::Slice | ViewKind::Volume);
+        let is_flat = matches!(view.kind(), ViewKind::Projection | ViewKind::Slice | ViewKind::Volume | ViewKind::Cube);
         if !is_flat || view.is_rotated() {
             return Self { view, centre: view.centre(), is_ambiguous: is_flat && view.centre() != [0.0; 3] };
         }

@@ -75,6 +75,7 @@ impl Estimator<'_> {
             }
             Rule::Acic => (Method::Acic, 1.0),
             Rule::Tess | Rule::TessPoints => {
+                require(view.channel_edges.is_none(), Error::CubeEstimator)?;
                 let (frame, by_points) = (frame.ok_or(Error::MethodFromPoint)?, self.rule == Rule::TessPoints);
                 return Ok(Route::Cells(Target { frame, layers: Layers::new(view, frame), fields, by_points }));
             }

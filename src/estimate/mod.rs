@@ -261,10 +261,11 @@ impl<'a> Estimator<'a> {
         require((6..=MOST_FACES).contains(&self.max_faces), Error::MaxFaces).map(|()| self.max_faces)
     }
 
-    /// Checks the particles. Their amounts are read only if there is a limit to them.
+    /// Checks the particles. Their amounts are read only if there is a limit to them, and their lines never.
     fn input<'p>(&'p self, particles: &'p Particles<'p>, largest_amount: Option<f64>) -> Result<Input<'p>, Error> {
         let needs_amounts = largest_amount.is_some();
-        let limits = Limits { needs_h: false, needs_amounts, largest_amount: largest_amount.unwrap_or(0.0) };
+        let limits =
+            Limits { needs_h: false, needs_amounts, largest_amount: largest_amount.unwrap_or(0.0), away: None };
         particles.validate(&limits)?;
         require(self.cell_volumes.is_none_or(|volumes| volumes.len() >= particles.count), Error::Column)?;
         let owned = particles.count.checked_sub(self.ghosts).ok_or(Error::Ghosts)?;

@@ -2,7 +2,7 @@
 //!
 //! Each level halves the resolution of the one before along every axis whose cells are not already much longer than
 //! the others. Levels are anchored at the global grid's corner, so all windows of one grid agree. Each has a margin for
-//! the cells that refinement reads beyond the level below.
+//! the cells that refinement reads beyond the level below. A cube's channels are never coarsened.
 
 use core::array::from_fn;
 use core::f64::consts::SQRT_2;
@@ -113,6 +113,23 @@ impl Levels {
             pace: (0..frame.axes()).map(pace).fold(f64::MAX, min),
             finest_pace: max(pace(0), pace(1)),
         })
+    }
+
+    /// Drops a cube's highest levels until the rest fit the documented bound on the workspace.
+    ///
+    /// Each level has every channel and a margin of pixels, so under a small or narrow sky they would outgrow the
+    /// output. The particles that are then too large for any level have few pixels to be drawn on.
+    pub(crate) fn within_bound(mut self, frame: &Frame, fields: usize) -> Self {
+        /// 16 MB of the bound's 64, which the driver does not need.
+        const SPARE: usize = 2_000_000;
+        if frame.channels.is_some() {
+            let (output, is_oblong) = (self.levels[0].stored(), self.levels[1].shift[0] != self.levels[1].shift[1]);
+            while self.coarse_cells > SPARE / fields + if is_oblong { output } else { output / 2 } {
+                self.count -= 1;
+                self.coarse_cells = self.levels[self.count].cells_before;
+            }
+        }
+        self
     }
 
     /// The levels of a view from a point: its output, and then the cells and the shifts of each of the others.

@@ -21,7 +21,7 @@ use calibrate::Errors;
 pub(crate) use calibrate::Recipe;
 pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use eigen::{Eigen, NODES};
-pub(crate) use radial::Profiles;
+pub(crate) use radial::{Profiles, integrate};
 pub(crate) use round::{CORE_CELLS, Disc, MOST_CORES, Round, RoundSizes, Split, moments};
 use separable::Terms;
 pub(crate) use separable::{Core, GROUPS, PIECES, QUARTICS, RANK, Separable, in_lanes};

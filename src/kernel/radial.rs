@@ -14,7 +14,7 @@ const NODES: [f64; 6] =
     [0.0, 0.095_491_502_812_526_3, 0.345_491_502_812_526_3, 0.654_508_497_187_473_7, 0.904_508_497_187_473_7, 1.0];
 
 /// The integral of `f` from `a` to `b`, by the four-point Gauss rule on equal pieces.
-pub(super) fn integrate(a: f64, b: f64, pieces: usize, f: impl Fn(f64) -> f64) -> f64 {
+pub(crate) fn integrate(a: f64, b: f64, pieces: usize, f: impl Fn(f64) -> f64) -> f64 {
     const RULE: [(f64, f64); 2] =
         [(0.169_990_521_792_428_1, 0.326_072_577_431_273_1), (0.430_568_155_797_026_3, 0.173_927_422_568_726_9)];
     let step = (b - a) / pieces.max(1) as f64;

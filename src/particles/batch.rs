@@ -2,6 +2,7 @@
 
 use core::ops::Range;
 
+use super::line::LARGEST_ON_AXIS;
 use super::{Column, MAX_FIELDS, Particles};
 use crate::Report;
 use crate::math::{at_most, is_finite};
@@ -23,6 +24,8 @@ pub(crate) struct Limits {
     pub needs_amounts: bool,
     /// A particle with a larger amount would overflow the output, and is invalid.
     pub largest_amount: f64,
+    /// For a cube, the direction away from the observer. Without it no line is read.
+    pub away: Option<[f64; 3]>,
 }
 
 /// Up to 128 live particles, as the gather callback sees them.
@@ -46,6 +49,10 @@ pub struct Block<'a> {
     pub amount: &'a mut [&'a mut [f64]],
     /// 1 for each particle. Set it to 0 to count the particle as masked.
     pub live: &'a mut [u8],
+    /// Each line's place on a cube's axis, before any Hubble flow. Other views give 0 and ignore it.
+    pub line: &'a mut [f64],
+    /// Each line's Gaussian sigma, likewise.
+    pub width: &'a mut [f64],
 }
 
 plain!(
@@ -54,6 +61,9 @@ plain!(
         pub position: [[f64; BATCH]; 3],
         pub h: [f64; BATCH],
         pub index: [usize; BATCH],
+        /// Rubbish unless the limits ask for lines.
+        pub line: [f64; BATCH],
+        pub width: [f64; BATCH],
         factor: [f64; BATCH],
         mass: [f64; BATCH],
         live: [u8; BATCH],
@@ -91,6 +101,13 @@ impl Batch {
         } else {
             self.amount[..particles.fields.len()].iter_mut().for_each(|amount| amount.fill(0.0));
         }
+        if let Some(away) = limits.away {
+            match &particles.place {
+                Some(place) => place.read(&source, away, &mut self.factor, &mut self.line),
+                None => self.line.fill(f64::NAN),
+            }
+            source.read(particles.width, f64::NAN, &mut self.width);
+        }
         let mut dropped = false;
         if let Some(gather) = particles.gather.filter(|_| len > 0) {
             dropped = self.call(gather, particles.fields.len(), limits);
@@ -126,7 +143,12 @@ impl Batch {
         let [x, y, z] = self.position.each_mut().map(|values| &mut values[..len]);
         let mut amount = self.amount.each_mut().map(|values| &mut values[..len]);
         let (index, h, live) = (&self.index[..len], &mut self.h[..len], &mut self.live[..len]);
-        gather(&mut Block { index, x, y, z, h, amount: &mut amount[..fields], live });
+        let (line, width) = (&mut self.line[..len], &mut self.width[..len]);
+        if limits.away.is_none() {
+            line.fill(0.0);
+            width.fill(0.0);
+        }
+        gather(&mut Block { index, x, y, z, h, amount: &mut amount[..fields], live, line, width });
         if !limits.needs_h {
             self.h.fill(0.0);
         }
@@ -152,6 +174,9 @@ impl Batch {
         for values in &self.amount[..fields] {
             all |= excess(values, limits.largest_amount, 0);
         }
+        if limits.away.is_some() {
+            all |= excess(&self.line, LARGEST_ON_AXIS, 0) | excess(&self.width, LARGEST_ON_AXIS, SIGN);
+        }
         all & SIGN == 0
     }
 
@@ -169,13 +194,19 @@ impl Batch {
                 && at_most(self.h[i], LARGEST_H)
                 && order(self.h[i]) >= 0
                 && amounts.iter().all(|values| at_most(values[i], limits.largest_amount));
-            if !valid {
+            let has_line = || {
+                at_most(self.line[i], LARGEST_ON_AXIS)
+                    && at_most(self.width[i], LARGEST_ON_AXIS)
+                    && order(self.width[i]) >= 0
+            };
+            if !valid || (limits.away.is_some() && !has_line()) {
                 report.skip(self.index[i] as u64);
                 continue;
             }
             self.position.iter_mut().for_each(|values| values[kept] = brought_near(values[i]));
             amounts.iter_mut().for_each(|values| values[kept] = values[i]);
             self.h[kept] = self.h[i].abs();
+            (self.line[kept], self.width[kept]) = (self.line[i], self.width[i].abs());
             self.index[kept] = self.index[i];
             kept += 1;
         }
@@ -197,7 +228,7 @@ fn order(value: f64) -> i64 {
 }
 
 /// The live particles of a range.
-struct Source<'a> {
+pub(super) struct Source<'a> {
     first: usize,
     index: &'a [usize],
     /// Whether none of the range is masked.
@@ -207,8 +238,12 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
+    pub(super) fn len(&self) -> usize {
+        self.index.len()
+    }
+
     #[inline(always)]
-    fn read(&self, column: Option<Column<'_>>, missing: f64, out: &mut [f64; BATCH]) {
+    pub(super) fn read(&self, column: Option<Column<'_>>, missing: f64, out: &mut [f64; BATCH]) {
         let out = &mut out[..self.index.len()];
         match column {
             None => out.fill(missing),

@@ -2,6 +2,7 @@
 
 mod batch;
 mod column;
+mod line;
 
 use core::fmt;
 use core::ops::RangeInclusive;
@@ -11,6 +12,7 @@ pub(crate) use batch::{BATCH, Batch, Limits};
 #[cfg(feature = "capi")]
 pub(crate) use column::Kind;
 pub use column::{Column, Scalar};
+pub(crate) use line::Place;
 
 use crate::error::require;
 use crate::{Error, MAX_FIELDS};
@@ -68,6 +70,9 @@ pub struct Particles<'a> {
     pub(crate) position: [Option<Column<'a>>; 3],
     pub(crate) h: Option<Column<'a>>,
     pub(crate) mass: Option<Column<'a>>,
+    /// The centre and the width of each one's line in a cube.
+    pub(crate) place: Option<Place<'a>>,
+    pub(crate) width: Option<Column<'a>>,
     /// The mask with the least and the greatest value that mark a live particle.
     pub(crate) mask: Option<(Column<'a>, f64, f64)>,
     pub(crate) fields: &'a [Field<'a>],
@@ -81,6 +86,8 @@ impl fmt::Debug for Particles<'_> {
             .field("position", &self.position)
             .field("h", &self.h)
             .field("mass", &self.mass)
+            .field("place", &self.place)
+            .field("width", &self.width)
             .field("mask", &self.mask)
             .field("fields", &self.fields)
             .field("has_gather", &self.gather.is_some())
@@ -92,7 +99,17 @@ impl<'a> Particles<'a> {
     /// `count` particles with no columns yet, and the mass as their one field.
     pub fn new(count: usize) -> Self {
         const MASS: &[Field<'static>] = &[Field::mass()];
-        Self { count, position: [None; 3], h: None, mass: None, mask: None, fields: MASS, gather: None }
+        Self {
+            count,
+            position: [None; 3],
+            h: None,
+            mass: None,
+            place: None,
+            width: None,
+            mask: None,
+            fields: MASS,
+            gather: None,
+        }
     }
 
     /// Sets x, y and z. A 2D run gives `Column::constant(0.0)` as z.
@@ -111,6 +128,20 @@ impl<'a> Particles<'a> {
     #[must_use]
     pub fn mass(self, mass: Column<'a>) -> Self {
         Self { mass: Some(mass), ..self }
+    }
+
+    /// Sets each particle's line in a cube: its place on the axis of the [`channels`](crate::View::channels), and its
+    /// Gaussian sigma. A width of 0 bins. Other views read neither.
+    #[must_use]
+    pub fn line(self, place: Column<'a>, width: Column<'a>) -> Self {
+        Self { place: Some(Place::Given(place)), width: Some(width), ..self }
+    }
+
+    /// The same, with the velocity along the view's line of sight as the place. `velocity` is along the simulation's
+    /// axes. The place is positive away from the observer, at whom the view's z axis points.
+    #[must_use]
+    pub fn doppler_line(self, velocity: [Column<'a>; 3], width: Column<'a>) -> Self {
+        Self { place: Some(Place::Doppler(velocity)), width: Some(width), ..self }
     }
 
     /// Keeps only particles whose `mask` value lies in `live`. No other column of a dead slot is read.
@@ -134,9 +165,10 @@ impl<'a> Particles<'a> {
     /// Refuses a set that cannot be loaded under `limits`.
     pub(crate) fn validate(&self, limits: &Limits) -> Result<(), Error> {
         require((1..=MAX_FIELDS).contains(&self.fields.len()), Error::Fields)?;
-        let own = self.position.into_iter().chain([self.h, self.mass, self.mask.map(|mask| mask.0)]);
+        let own = self.position.into_iter().chain([self.h, self.mass, self.width, self.mask.map(|mask| mask.0)]);
         let factors = self.fields.iter().flat_map(|field| [field.value, field.weight, field.divisor]);
-        require(own.chain(factors).flatten().all(|column| column.len() >= self.count), Error::Column)?;
+        let places = self.place.iter().flat_map(Place::columns).copied();
+        require(own.chain(factors).flatten().chain(places).all(|column| column.len() >= self.count), Error::Column)?;
         if let Some((_, least, greatest)) = self.mask {
             require(!least.is_nan() && !greatest.is_nan() && least <= greatest, Error::Mask)?;
         }
@@ -145,6 +177,7 @@ impl<'a> Particles<'a> {
             require(self.h.is_some() || !limits.needs_h, Error::MissingH)?;
             let needs_mass = limits.needs_amounts && self.fields.iter().any(|field| field.mass);
             require(self.mass.is_some() || !needs_mass, Error::MissingMass)?;
+            require((self.place.is_some() && self.width.is_some()) || limits.away.is_none(), Error::MissingLine)?;
         }
         Ok(())
     }

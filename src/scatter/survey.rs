@@ -29,6 +29,10 @@ pub struct Visit<'a> {
     pub first: [usize; 3],
     /// The last such cell.
     pub last: [usize; 3],
+    /// In a cube, the place of its line before any Hubble flow, and else 0. The cells along z are then channels.
+    pub line: f64,
+    /// The width of that line, or 0.
+    pub width: f64,
 }
 
 impl Settings<'_> {
@@ -60,7 +64,7 @@ impl Settings<'_> {
     }
 }
 
-/// The survey of a map or a volume.
+/// The survey of a map, a volume or a cube.
 pub(super) fn of_boxes(
     footprint: &Cartesian<'_>,
     particles: &Particles<'_>,
@@ -85,14 +89,23 @@ pub(super) fn of_boxes(
             };
             let amounts: [f64; MAX_FIELDS] =
                 from_fn(|field| if field < fields { batch.amount[field][source] } else { 0.0 });
-            visit(Visit {
+            let mut copy = Visit {
                 index: batch.index[source],
                 position: batch.position.each_ref().map(|values| values[source]),
                 h: batch.h[source],
                 amounts: &amounts[..fields],
                 first: corner(-1.0),
                 last: corner(1.0),
-            });
+                line: 0.0,
+                width: 0.0,
+            };
+            if let Some(channels) = &frame.channels {
+                (copy.line, copy.width) = (batch.line[source], batch.width[source]);
+                let line = channels.line(copy.line, copy.width, placed.at[2][i]);
+                let reached = channels.reached(line, footprint.reach.line_widths);
+                (copy.first[2], copy.last[2]) = (reached.start as usize, reached.end as usize - 1);
+            }
+            visit(copy);
         }
     }
     Ok(feed.report)

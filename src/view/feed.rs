@@ -150,6 +150,11 @@ impl Feed {
                 wrap_and_cull(frame.span(axis), reach.axis(axis), at, support, states.open());
             }
         }
+        if frame.channels.is_some() {
+            for (i, (state, &z)) in states.open().iter_mut().zip(&out.at[2]).enumerate() {
+                *state |= u64::from(scene.misses_channels(&self.batch, i, z)) * OUT_OF_VIEW;
+            }
+        }
         !states.in_use || states.values.iter().fold(IN_VIEW, |all, state| all | state) == IN_VIEW
     }
 
@@ -186,6 +191,9 @@ impl Feed {
         let mut found = self.bookmark != Bookmark::START;
         let position = self.batch.position.each_ref().map(|values| values[i]);
         scene.frame.resume_copies(position, reach, &mut self.bookmark, |at| {
+            if scene.misses_channels(&self.batch, i, at[2]) {
+                return ControlFlow::Continue(());
+            }
             if out.count as usize == BATCH {
                 return ControlFlow::Break(());
             }

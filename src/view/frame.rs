@@ -1,14 +1,14 @@
 //! A checked view, and the change from simulation coordinates to grid coordinates.
 //!
 //! Grid coordinates count cells from the global grid's lower corner, whatever the window. A map has no cells along z,
-//! so there the grid coordinate is the view's own z.
+//! so there the grid coordinate is the view's own z. The same goes for a cube, whose cells along z are its channels.
 
 use core::array::from_fn;
 
 use super::reach::Reach;
 use super::rotation::{inverse, is_rotation};
 use super::search::{Band, Search};
-use super::{Depth, IDENTITY, MAX_COPIES, Output, View};
+use super::{Channels, Depth, IDENTITY, MAX_COPIES, Output, View};
 use crate::Error;
 use crate::error::require;
 use crate::math::{at_most, clamp, dot, floor, max, min, round, within};
@@ -25,6 +25,8 @@ pub(crate) struct Frame {
     pub output: Output,
     /// Whether a projection cuts kernels at the faces of its slab.
     pub clipped: bool,
+    /// Set if a projection is a cube.
+    pub channels: Option<Channels>,
     /// The window's first cell in the global grid, and its cell counts.
     pub start: [i64; 3],
     pub cells: [i64; 3],
@@ -33,7 +35,7 @@ pub(crate) struct Frame {
     /// The window in grid coordinates. Along z it is a projection's depth range or a slice's plane.
     pub low: [f64; 3],
     pub high: [f64; 3],
-    /// One over the area of a map's cell, or over the volume of a volume's.
+    /// One over the size of a cell: a map's area, a volume's volume, or a cube's area times a channel's width.
     pub per_cell: f64,
     /// A smaller support is lost in the rounding of a position, and counts as 0.
     pub least_support: f64,
@@ -66,17 +68,20 @@ impl Frame {
         require(view.period.iter().all(is_period), Error::Period)?;
         require(view.period.iter().all(|&period| period == 0.0 || period >= 1e-100), Error::TooManyCopies)?;
 
+        let channels = Channels::new(view, [start[2], start[2] + cells[2]])?;
+
         let rotation = Some(view.rotation).filter(|rotation| *rotation != IDENTITY);
         let centre = if rotation.is_some() { view.centre } else { [0.0; 3] };
         let mut frame = Self {
             output: view.output,
             clipped: view.depth == Some(Depth::Clip),
+            channels,
             start,
             cells,
             scale,
             low: start.map(|index| index as f64),
             high: from_fn(|axis| (start[axis] + cells[axis]) as f64),
-            per_cell: scale[0] * scale[1] * scale[2],
+            per_cell: scale[0] * scale[1] * channels.map_or(scale[2], |channels| channels.scale),
             least_support: 1e-15 * (0..axes).map(|axis| view.upper[axis] - view.lower[axis]).fold(0.0, max),
             wrap: [0.0; 3],
             tilted: [0.0; 3],
@@ -104,7 +109,13 @@ impl Frame {
         let column = |j: usize| [rows[0][j], rows[1][j], rows[2][j]];
         let off_axis = |j: usize, axis: usize| max(column(j)[(axis + 1) % 3].abs(), column(j)[(axis + 2) % 3].abs());
         let mut ends = [self.low[2] == -UNLIMITED, self.high[2] == UNLIMITED];
+        let has_flow = self.channels.is_some_and(|channels| channels.rate != 0.0);
         for j in (0..3).filter(|&j| view.period[j] > 0.0) {
+            // In a Hubble flow it matters which copy of a particle is taken.
+            if has_flow {
+                require(ends == [false; 2] || column(j)[2].abs() <= ALIGNED, Error::HubbleFlow)?;
+                continue;
+            }
             // A slab exactly one period deep holds every particle once, as an unlimited one does.
             let one_period = (self.high[2] - self.low[2] - period[j]).abs() <= 1e-14 * period[j];
             if self.output == Output::Projection && off_axis(j, 2) <= ALIGNED && (one_period || ends == [true; 2]) {
@@ -144,7 +155,7 @@ impl Frame {
         if has_cells && (cells - round(cells)).abs() <= 1e-14 * cells { round(cells) } else { cells }
     }
 
-    /// The number of axes that have cells.
+    /// The number of axes of space that have cells.
     pub(crate) fn axes(&self) -> usize {
         if self.output == Output::Volume { 3 } else { 2 }
     }
@@ -155,10 +166,10 @@ impl Frame {
         self.clipped || self.output != Output::Projection
     }
 
-    /// Whether the output is a projection of every depth.
+    /// Whether the output is a map of every depth, on which z has no effect.
     #[inline(always)]
     pub(crate) fn is_unlimited(&self) -> bool {
-        self.low[2] == -UNLIMITED && self.high[2] == UNLIMITED
+        self.low[2] == -UNLIMITED && self.high[2] == UNLIMITED && self.channels.is_none()
     }
 
     /// Whether the output is a projection that holds all of a kernel at depth `z`, if it holds any.
@@ -238,7 +249,7 @@ pub(crate) fn wrapped(x: f64, period: f64, per_period: f64) -> f64 {
 
 fn window(view: &View, axes: usize) -> Result<([i64; 3], [i64; 3]), Error> {
     let sizes_fit = view.cells.iter().all(|count| (1..=1 << 48).contains(count));
-    require(sizes_fit && (axes == 3 || view.cells[2] == 1), Error::Cells)?;
+    require(sizes_fit && (axes == 3 || view.channel_edges.is_some() || view.cells[2] == 1), Error::Cells)?;
     let (start, cells) = view.window.unwrap_or(([0; 3], view.cells));
     let inside = |axis: usize| cells[axis] > 0 && start[axis].saturating_add(cells[axis]) <= view.cells[axis];
     require((0..3).all(inside), Error::Window)?;

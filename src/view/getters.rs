@@ -16,30 +16,34 @@ pub enum ViewKind {
     Sky,
     /// The image of a pinhole camera.
     Camera,
+    /// A projection with a third axis of channels.
+    Cube,
 }
 
 impl View {
     /// What the view makes.
     pub fn kind(&self) -> ViewKind {
         self.eye.kind.unwrap_or(match self.output {
+            Output::Projection if self.channel_edges.is_some() => ViewKind::Cube,
             Output::Projection => ViewKind::Projection,
             Output::Slice => ViewKind::Slice,
             Output::Volume => ViewKind::Volume,
         })
     }
 
-    /// The cells of the whole grid along x, y and z, whatever the window. A map has one along z.
+    /// The cells of the whole grid along x, y and z, whatever the window. Along z, a map has one and a cube
+    /// its channels.
     pub fn cells(&self) -> [usize; 3] {
         self.cells.map(|count| count as usize)
     }
 
-    /// The lengths of the axes of one output field, slowest first: ny and nx for a map, after nz for a volume, and
-    /// the pixels of a sky. With a window they are the window's.
+    /// The lengths of the axes of one output field, slowest first: ny and nx for a map, after nz for a volume or
+    /// the channels of a cube, and the pixels of a sky. With a window they are the window's.
     pub fn shape(&self) -> impl Iterator<Item = usize> + use<> {
         let axes = match self.kind() {
             ViewKind::Sky => 1,
             ViewKind::Projection | ViewKind::Slice | ViewKind::Camera => 2,
-            ViewKind::Volume => 3,
+            ViewKind::Volume | ViewKind::Cube => 3,
         };
         self.window_cells().into_iter().take(axes).rev()
     }
@@ -57,6 +61,16 @@ impl View {
     /// How a [`slab`](Self::slab) selects matter, if the view is one.
     pub fn depth(&self) -> Option<Depth> {
         self.depth
+    }
+
+    /// The first and the last edge of the [`channels`](Self::channels), if the view is a cube.
+    pub fn channel_edges(&self) -> Option<[f64; 2]> {
+        self.channel_edges
+    }
+
+    /// The rate of a cube's [`hubble_flow`](Self::hubble_flow), or 0.
+    pub fn hubble_rate(&self) -> f64 {
+        self.hubble_rate
     }
 
     /// The period along each simulation axis, or 0 where it is open.

@@ -1,5 +1,6 @@
 //! The grid and where it stands in the simulation: rotation, periodicity, depth and windows.
 
+mod channels;
 mod copies;
 mod feed;
 mod frame;
@@ -11,6 +12,7 @@ mod rotation;
 mod scene;
 mod search;
 
+pub(crate) use channels::{Channels, Line};
 pub(crate) use feed::Feed;
 pub(crate) use frame::{Frame, wrapped};
 pub use getters::ViewKind;
@@ -57,6 +59,9 @@ pub struct View {
     pub(crate) upper: [f64; 3],
     /// None unless the caller gave a projection's depth range.
     pub(crate) depth: Option<Depth>,
+    /// A cube's first and last edge. Its channels are the cells along z.
+    pub(crate) channel_edges: Option<[f64; 2]>,
+    pub(crate) hubble_rate: f64,
     pub(crate) period: [f64; 3],
     pub(crate) rotation: [[f64; 3]; 3],
     pub(crate) centre: [f64; 3],
@@ -86,6 +91,8 @@ impl View {
             lower,
             upper,
             depth: None,
+            channel_edges: None,
+            hubble_rate: 0.0,
             period: [0.0; 3],
             rotation: IDENTITY,
             centre: [0.0; 3],
@@ -114,7 +121,8 @@ impl View {
         Self { rotation, centre, ..self }
     }
 
-    /// Restricts the output to `cells` cells from index `start` on. For a map, the z entries are 0 and 1.
+    /// Restricts the output to `cells` cells from index `start` on. For a map, the z entries are 0 and 1, and for a
+    /// cube they count channels.
     #[must_use]
     pub fn window(self, start: [usize; 3], cells: [usize; 3]) -> Self {
         Self { window: Some((start.map(|index| index as u64), cells.map(|count| count as u64))), ..self }

@@ -6,7 +6,7 @@ use crate::workspace::plain;
 plain!(
     /// Copies whose bounding boxes meet the window, in input order.
     pub(crate) struct Placed {
-        /// z is rubbish if the depth is unlimited.
+        /// z is rubbish in a map of unlimited depth.
         pub at: [[f64; BATCH]; 3],
         pub support: [f64; BATCH],
         /// Each copy's place in the feed's batch, unless `in_order` is set.

@@ -10,11 +10,13 @@ pub(crate) struct Reach {
     /// Supports from this one on are drawn on coarse levels, which widen the reach.
     pub widened_from: f64,
     pub widening: f64,
+    /// In a cube, how many of its widths a line extends from its centre.
+    pub line_widths: f64,
 }
 
 impl Reach {
     pub(crate) const NONE: Self =
-        Self { per_support: [0.0; 3], fixed: [0.0; 3], widened_from: f64::MAX, widening: 1.0 };
+        Self { per_support: [0.0; 3], fixed: [0.0; 3], widened_from: f64::MAX, widening: 1.0, line_widths: 0.0 };
 
     #[inline(always)]
     pub(super) fn axis(&self, axis: usize) -> AxisReach {

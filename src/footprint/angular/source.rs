@@ -101,6 +101,8 @@ impl Angular<'_> {
                     amounts: &amounts[..fields],
                     first,
                     last,
+                    line: 0.0,
+                    width: 0.0,
                 });
             }
         }

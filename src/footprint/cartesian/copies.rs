@@ -2,11 +2,13 @@
 
 use core::ops::Range;
 
+use super::Targets;
+use super::shares::Shares;
 use crate::MAX_FIELDS;
 use crate::driver::LONGEST_LIST;
 use crate::math::cell_of;
 use crate::particles::Batch;
-use crate::view::Placed;
+use crate::view::{Channels, Line, Placed};
 use crate::workspace::{Arena, Need, plain};
 
 /// The spare cache line keeps the same entry of each array in another cache set.
@@ -19,17 +21,24 @@ pub(in crate::footprint) struct Format {
     pub has_depth: bool,
     pub has_support: bool,
     pub fields: usize,
+    /// A cube's channels, and how many of its widths a line reaches. A copy then has its line's centre and width.
+    pub channels: Option<(Channels, f64)>,
 }
 
 impl Format {
     /// The words of a stored copy.
     pub(super) fn words(self) -> usize {
-        2 + usize::from(self.has_depth) + usize::from(self.has_support) + self.fields
+        2 + usize::from(self.has_depth) + usize::from(self.has_support) + self.numbers()
+    }
+
+    /// A copy's amounts and its line.
+    fn numbers(self) -> usize {
+        self.fields + 2 * usize::from(self.channels.is_some())
     }
 
     /// The most copies in a list. With many fields it is shorter, so that it takes at most 200 kB when stored.
     pub(super) fn capacity(self) -> usize {
-        match self.fields {
+        match self.numbers() {
             ..=2 => LONGEST_LIST,
             3..=8 => LONGEST_LIST / 2,
             9..=20 => LONGEST_LIST / 4,
@@ -38,7 +47,7 @@ impl Format {
     }
 
     pub(super) fn need(self, need: Need) -> Need {
-        need.and::<Places>(1).and::<f64>(self.fields * self.capacity())
+        need.and::<Places>(1).and::<f64>(self.numbers() * self.capacity())
     }
 }
 
@@ -55,8 +64,7 @@ plain!(
 pub(in crate::footprint) struct Particle<'a> {
     pub at: [f64; 3],
     pub support: f64,
-    /// For each field, the density that the whole particle would give one output cell.
-    pub amounts: &'a [f64],
+    pub targets: Targets<'a>,
 }
 
 /// Copies as arrays. What their format leaves out is rubbish.
@@ -65,13 +73,17 @@ pub(in crate::footprint) struct Copies<'a> {
     places: &'a mut Places,
     /// As [field][copy].
     amounts: &'a mut [f64],
+    /// The centres and then the widths, in channels.
+    lines: &'a mut [f64],
 }
 
 impl<'a> Copies<'a> {
     /// The list that lies next in the arena.
     #[inline(always)]
     pub(super) fn new(arena: &mut Arena<'a>, format: Format) -> Self {
-        Self { format, places: &mut arena.sized(1)[0], amounts: arena.sized(format.fields * format.capacity()) }
+        let (places, numbers) = (&mut arena.sized(1)[0], arena.sized(format.numbers() * format.capacity()));
+        let (amounts, lines) = numbers.split_at_mut(format.fields * format.capacity());
+        Self { format, places, amounts, lines }
     }
 
     #[inline(always)]
@@ -94,38 +106,59 @@ impl<'a> Copies<'a> {
         &self.places.support.as_chunks().0[0]
     }
 
-    /// Each field's amounts.
+    /// Each field's amounts: the density that the whole particle would give one output cell.
     #[inline(always)]
     pub(in crate::footprint) fn amounts(&self) -> impl Iterator<Item = &[f64]> {
         self.amounts.chunks_exact(self.format.capacity())
     }
 
-    /// Where a copy's weights on a map go: each target is a field, a layer, and the amount that they are multiplied by.
     #[inline(always)]
-    pub(in crate::footprint) fn targets(&self, index: usize) -> impl Iterator<Item = (usize, i64, f64)> {
+    pub(in crate::footprint) fn is_cube(&self) -> bool {
+        self.format.channels.is_some()
+    }
+
+    /// A copy's line, and the window's channels that it reaches, if the output is a cube.
+    #[inline(always)]
+    pub(super) fn line(&self, index: usize) -> Option<(Line, Range<i64>)> {
+        let (channels, widths) = self.format.channels.as_ref()?;
+        let line = Line { at: self.lines[index], width: self.lines[self.lines.len() / 2 + index] };
+        Some((line, channels.reached(line, *widths)))
+    }
+
+    /// Where a copy's weights go.
+    #[inline(always)]
+    pub(in crate::footprint) fn targets(&self, index: usize) -> Targets<'_> {
+        let shares = self.line(index).map(
+            #[inline(always)]
+            |(line, reached)| Shares::new(line, reached),
+        );
+        Targets::new(&self.amounts[index..], self.format.capacity(), self.format.fields, shares)
+    }
+
+    /// The same for an output that is known to be no cube, which spares the hottest loops a test.
+    #[inline(always)]
+    pub(in crate::footprint) fn map_targets(&self, index: usize) -> impl Iterator<Item = (usize, i64, f64)> {
         let (amounts, capacity) = (&*self.amounts, self.format.capacity());
         (0..self.format.fields).map(move |field| (field, 0, amounts[field * capacity + index]))
     }
 
     #[inline(always)]
-    pub(in crate::footprint) fn get<'p>(&self, index: usize, amounts: &'p mut [f64; MAX_FIELDS]) -> Particle<'p> {
-        let (Format { has_depth, has_support, fields }, i) = (self.format, index % LONGEST_LIST);
-        amounts.iter_mut().zip(self.amounts()).for_each(|(amount, field)| *amount = field[i]);
+    pub(in crate::footprint) fn get(&self, index: usize) -> Particle<'_> {
+        let (Format { has_depth, has_support, .. }, i) = (self.format, index % LONGEST_LIST);
         // Selecting bits, and not numbers, keeps rubbish from trapping.
         let if_kept = |is_kept: bool, value: f64| f64::from_bits(value.to_bits() & u64::from(is_kept).wrapping_neg());
         Particle {
             at: [self.at(0)[i], self.at(1)[i], if_kept(has_depth, self.at(2)[i])],
             support: if_kept(has_support, self.support()[i]),
-            amounts: &amounts[..fields],
+            targets: self.targets(i),
         }
     }
 
     /// Calls `draw` with the copies at `indices`.
     #[inline(always)]
     pub(in crate::footprint) fn each(&self, indices: impl Iterator<Item = usize>, mut draw: impl FnMut(Particle<'_>)) {
-        let mut amounts = [0.0; MAX_FIELDS];
         for index in indices {
-            draw(self.get(index, &mut amounts));
+            draw(self.get(index));
         }
     }
 
@@ -143,6 +176,14 @@ impl<'a> Copies<'a> {
         for (amounts, loaded) in self.amounts.chunks_exact_mut(self.format.capacity()).zip(&batch.amount) {
             placed.pick(loaded, per_cell, &mut amounts[new.clone()]);
         }
+        if let Some((channels, _)) = &self.format.channels {
+            let (centres, widths) = self.lines.split_at_mut(self.format.capacity());
+            for (i, (centre, width)) in centres[new.clone()].iter_mut().zip(&mut widths[new.clone()]).enumerate() {
+                let source = placed.source(i);
+                Line { at: *centre, width: *width } =
+                    channels.line(batch.line[source], batch.width[source], placed.at[2][i]);
+            }
+        }
         self.places.len = new.end as u64;
     }
 
@@ -152,7 +193,8 @@ impl<'a> Copies<'a> {
         let (Format { has_depth, has_support, .. }, [x, y, z]) = (self.format, &mut self.places.at);
         let places = [Some(x), Some(y), has_depth.then_some(z), has_support.then_some(&mut self.places.support)];
         let places = places.into_iter().flatten().map(|column| &mut column[..]);
-        places.chain(self.amounts.chunks_exact_mut(self.format.capacity()))
+        let capacity = self.format.capacity();
+        places.chain(self.amounts.chunks_exact_mut(capacity)).chain(self.lines.chunks_exact_mut(capacity))
     }
 
     /// Writes copy i to `words`, from `places[i]` on.
@@ -174,7 +216,7 @@ impl<'a> Copies<'a> {
     /// Replaces the list with stored copies.
     pub(super) fn restore(&mut self, pieces: &mut dyn Iterator<Item = &[f64]>) {
         let (each, mut len) = (self.format.words(), 0);
-        let mut columns: [&mut [f64]; MAX_FIELDS + 4] = core::array::from_fn(|_| &mut [][..]);
+        let mut columns: [&mut [f64]; MAX_FIELDS + 6] = core::array::from_fn(|_| &mut [][..]);
         columns.iter_mut().zip(self.columns()).for_each(|(slot, column)| *slot = column);
         for piece in pieces {
             len = match &mut columns[..each] {

@@ -1,10 +1,13 @@
-//! Maps and volumes: a method, checked against a view, as the driver's footprint.
+//! Maps, volumes and cubes: a method, checked against a view, as the driver's footprint.
 
 mod copies;
+mod shares;
 mod source;
+mod targets;
 mod workload;
 
 pub(super) use copies::{Copies, Particle, cells_within};
+pub(super) use targets::Targets;
 pub(super) use workload::Cost;
 
 use self::copies::Format;
@@ -42,7 +45,7 @@ impl<'a> Cartesian<'a> {
         require(!frame.is_solid() || method.kernel().is_none_or(|kernel| !kernel.is_flat), Error::FlatKernel)?;
 
         let (exact, levels) = match method {
-            Method::Exact(kernel) => Exact::new(kernel, &frame).map(|(exact, levels)| (Some(exact), levels))?,
+            Method::Exact(kernel) => Exact::new(kernel, &frame, fields).map(|(exact, levels)| (Some(exact), levels))?,
             _ => (None, Levels::new(&frame, false)?),
         };
         let mut reach = exact.as_ref().map_or(Reach::NONE, Exact::widened_reach);
@@ -55,7 +58,9 @@ impl<'a> Cartesian<'a> {
         }
         let without_kernel = if method.order().is_some() { 0.0 } else { 1.0 };
         let support_per_h = method.kernel().map_or(without_kernel, |kernel| kernel.support_per_h);
-        let format = Format { has_depth: frame.is_solid(), has_support: support_per_h > 0.0, fields };
+        reach.line_widths = shares::widths_reached(method.kernel().map(|kernel| kernel.tolerance));
+        let channels = frame.channels.map(|channels| (channels, reach.line_widths));
+        let format = Format { has_depth: frame.is_solid(), has_support: support_per_h > 0.0, fields, channels };
         Ok(Self { method, exact, frame, levels, reach, support_per_h, format, simd })
     }
 
@@ -80,9 +85,14 @@ impl Footprint for Cartesian<'_> {
             copies: self.format.capacity(),
             words: self.format.capacity() * self.format.words(),
             // A region is about as wide as the footprints in it. A coarse one also has boxes on finer levels.
-            region: if self.frame.output == Output::Volume { [[5, 4, 4]; 2] } else { [[5, 5, 0], [4, 4, 0]] },
-            // Long rows are added fastest, and a kernel's layers are weighed one by one in any case.
-            tile: [64, 8, 1],
+            region: match (self.frame.output, self.frame.channels) {
+                (Output::Volume, _) => [[5, 4, 4]; 2],
+                (_, Some(_)) => [[4, 4, 2], [4, 4, 2]],
+                _ => [[5, 5, 0], [4, 4, 0]],
+            },
+            // Long rows are added fastest, and a kernel's layers are weighed one by one in any case. A cube's
+            // channels share their weights, so no tile may divide them.
+            tile: [64, 8, if self.frame.channels.is_some() { 1 << 48 } else { 1 }],
         }
     }
 

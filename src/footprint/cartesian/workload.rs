@@ -127,6 +127,25 @@ impl Cartesian<'_> {
         extent
     }
 
+    /// A copy's time in a cube over its time in a map. Each further channel is like another set of fields.
+    #[inline(always)]
+    fn slowing(&self, channels: &Range<i64>) -> f64 {
+        let time = |layers: f64| 1.0 + SHARE_PER_FIELD * (layers * self.format.fields as f64 - 1.0);
+        time((channels.end - channels.start) as f64) / time(1.0)
+    }
+
+    /// Turns the workload of a map into that of a cube.
+    fn add_channels(&self, copies: &Copies<'_>, workload: &mut Workload) {
+        let (mut first, mut end, mut slowing) = (i64::MAX, i64::MIN, 0.0);
+        for (_, reached) in (0..copies.len()).filter_map(|index| copies.line(index)) {
+            (first, end, slowing) = (first.min(reached.start), end.max(reached.end), slowing + self.slowing(&reached));
+        }
+        workload.nanoseconds *= slowing / copies.len() as f64;
+        for extent in workload.outline.iter_mut().flat_map(|outline| &mut outline.boxes[..outline.count]) {
+            (extent.start[2], extent.end[2]) = (first, end);
+        }
+    }
+
     pub(super) fn address_each(&self, copies: &Copies<'_>, regions: &Regions, addresses: &mut [Address]) {
         self.simd.run(Addresses { footprint: self, copies, regions, addresses });
     }
@@ -161,6 +180,9 @@ impl Job for Measure<'_> {
         workload.nanoseconds = nanoseconds;
         workload.outline =
             Outline::new(lowest..levels.end, |level| footprint.box_on(level, &levels, &centres, supports[1]));
+        if copies.is_cube() {
+            footprint.add_channels(copies, workload);
+        }
     }
 }
 
@@ -195,8 +217,14 @@ impl Job for Addresses<'_> {
                         if entry.1 == u32::MAX { level_and_time(f64::from_bits(bits)).0 } else { entry.1 as usize };
                     let shift = &footprint.levels.get(level).shift;
                     let cell = |axis: usize| nearest(axes[axis][i]) >> (shift[axis] % 64);
-                    let region = regions.holding(level, [cell(0), cell(1), if is_volume { cell(2) } else { 0 }]);
-                    *address = Address { region, words, nanoseconds: entry.2 };
+                    let (z, nanoseconds) = match copies.line(i) {
+                        Some((_, reached)) => {
+                            let nanoseconds = min(f64::from(entry.2) * footprint.slowing(&reached), 1e9);
+                            ((reached.start + reached.end) / 2, nanoseconds as u32)
+                        }
+                        None => (if is_volume { cell(2) } else { 0 }, entry.2),
+                    };
+                    *address = Address { region: regions.holding(level, [cell(0), cell(1), z]), words, nanoseconds };
                 }
             },
         );

@@ -89,6 +89,14 @@ impl<'a> Dots<'a> {
             let weights_of =
                 |i: usize| &weights[(i / W::LANES * W::LANES + i % 4 * (W::LANES / 4) + i % W::LANES / 4) % CHUNK];
 
+            if copies.is_cube() {
+                for i in 0..len {
+                    let index = entries.map_or(chunk.start + i, |entries| entries[i].into());
+                    let ([a, b, c, d], [x, y, _]) = (weights_of(i).map(f64::from), &corners.first);
+                    copies.targets(index).add_block([x[i], y[i]], [[a, b], [c, d]], &mut patch);
+                }
+                continue;
+            }
             for (field, amounts) in copies.amounts().enumerate() {
                 for (amount, &entry) in gathered.amounts.iter_mut().zip(entries.unwrap_or_default()) {
                     *amount = amounts[usize::from(entry)];

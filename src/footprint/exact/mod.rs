@@ -9,6 +9,7 @@
 //! | beyond what f32 can meet | `precise.rs` |
 
 mod axis;
+mod by_quadrature;
 mod dots;
 mod layers;
 mod outer;
@@ -61,10 +62,12 @@ pub(super) struct Exact<'a> {
     /// The largest support radius of any stamp, in cells of its level.
     largest_radius: f64,
     is_solid: bool,
+    /// If so, a copy that is beyond the last level is flat across any cell.
+    has_all_levels: bool,
 }
 
 impl<'a> Exact<'a> {
-    pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame) -> Result<(Self, Levels), Error> {
+    pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame, fields: usize) -> Result<(Self, Levels), Error> {
         let is_square = (frame.scale[0] - frame.scale[1]).abs() <= SQUARE * kernel.tolerance * frame.scale[0];
         // At a loose tolerance every stamp is small, and that route is then the faster.
         let is_all_small = kernel.flat.coarse.is_some_and(|coarse| 2.0 * coarse.threshold < small::LARGEST_RADIUS);
@@ -80,7 +83,7 @@ impl<'a> Exact<'a> {
             (Output::Slice | Output::Volume, _, Some(solid)) => Some(solid),
             _ => return Err(Error::ToleranceOutOfReach),
         };
-        let levels = Levels::new(frame, coarse.is_some())?;
+        let levels = Levels::new(frame, coarse.is_some())?.within_bound(frame, fields);
         let Coarse { threshold, boost } = coarse.unwrap_or_default();
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
         // across keep that error, which falls as the fourth power, within the promise on mass.
@@ -88,9 +91,11 @@ impl<'a> Exact<'a> {
         let for_mass = min(4.0 / sqrt(sqrt(kernel.tolerance)), LARGEST_THRESHOLD);
         let at_seam = if aligned < LEVELS as i32 { max(threshold, for_mass) } else { threshold };
 
+        let (has_all_levels, beyond_levels) =
+            (levels.count() == LEVELS, 0.999 * power_of_two(levels.count().min(LEVELS - 1) as i32));
         let finest = max(frame.scale[0], frame.scale[1]);
         let (largest_stamp, radius_per_scale) = match threshold > 0.0 {
-            true => (threshold / levels.pace * power_of_two(LEVELS as i32 - 1), 2.0 * at_seam / levels.pace),
+            true => (threshold / levels.pace * beyond_levels, 2.0 * at_seam / levels.pace),
             false => {
                 let ranked =
                     (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64, false) > 0);
@@ -112,7 +117,7 @@ impl<'a> Exact<'a> {
             largest_stamp,
         };
         let (largest_radius, is_solid) = (radius_per_scale * levels.finest_pace, frame.is_solid());
-        Ok((Self { kernel, dots, round, threshold, boost, sizes, largest_radius, is_solid }, levels))
+        Ok((Self { kernel, dots, round, threshold, boost, sizes, largest_radius, is_solid, has_all_levels }, levels))
     }
 
     /// Refinement spreads a coarse footprint by two of its cells along each axis.
@@ -139,7 +144,7 @@ impl<'a> Exact<'a> {
         match is_stamp {
             true if self.is_solid => Cost { setup: 300.0, per_cell: 0.8 },
             true => Cost { setup: 40.0, per_cell: if self.round.is_some() { 0.35 } else { 0.6 } },
-            false if self.threshold > 0.0 => Cost { setup: 20.0, per_cell: 5.0 },
+            false if self.has_all_levels => Cost { setup: 20.0, per_cell: 5.0 },
             false => Cost { setup: 3000.0, per_cell: 50.0 },
         }
     }
@@ -274,8 +279,12 @@ impl<'a> Exact<'a> {
     /// Draws a copy that is beyond the last level, or that needs more digits than a stamp has.
     #[inline(never)]
     fn draw_by_cell(&self, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
-        match self.threshold > 0.0 {
+        match self.has_all_levels {
             true => sampled::centre(self.kernel, frame, copy, patch),
+            false if !frame.takes_whole(copy.at[2], copy.support) => {
+                Route::ByQuadrature.count();
+                by_quadrature::draw(&self.kernel.tables.profiles, frame, copy, patch);
+            }
             false => {
                 Route::Precise.count();
                 precise::draw(&self.kernel.tables.profiles, frame, copy, patch);

@@ -5,6 +5,7 @@
 use core::ops::Range;
 
 use super::axis::{ROOM, RUN};
+use crate::footprint::cartesian::Targets;
 use crate::grid::Patch;
 
 use crate::simd::{LANES, Lanes, Vector};
@@ -155,13 +156,14 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         &self,
         Cells { first, height, .. }: Cells,
         share: f64,
-        amounts: &[f64],
+        targets: &Targets<'_>,
         weights: &mut [Lanes],
         patch: &mut Patch<'_>,
     ) -> bool {
         let weights = &mut weights.as_chunks_mut::<BLOCKS>().0[..RUNS * RUN];
         let Some(scale) = self.weigh_square::<V, BLOCKS>(weights, share) else { return false };
-        for (field, amount) in amounts.iter().enumerate() {
+        for (field, layer, amount) in *targets {
+            let first = [first[0], first[1], first[2] + layer];
             add_square::<V, RUNS, BLOCKS>(weights, first, height, field, scale * amount, patch);
         }
         true
@@ -173,7 +175,7 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         &self,
         Cells { first, width, height }: Cells,
         share: f64,
-        amounts: &[f64],
+        targets: &Targets<'_>,
         weights: &mut [Lanes],
         patch: &mut Patch<'_>,
     ) -> bool {
@@ -186,13 +188,13 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         }
         let Some(scale) = normalise(share, total) else { return false };
 
-        for (field, amount) in amounts.iter().enumerate() {
+        for (field, layer, amount) in *targets {
             for (runs, blocks) in bands() {
                 let (left, top) = (blocks.start * LANES, runs.start * RUN);
                 let size =
                     [(width.min(blocks.end * LANES) - left).next_multiple_of(4), height.min(runs.end * RUN) - top];
                 let weights = weights[top..].as_flattened().as_flattened();
-                let corner = [first[0] + left as i64, first[1] + top as i64, first[2]];
+                let corner = [first[0] + left as i64, first[1] + top as i64, first[2] + layer];
                 add_clipped::<V>(weights, STRIDE * LANES, corner, size, field, scale * amount, patch);
             }
         }

@@ -12,7 +12,7 @@ pub(super) fn draw(profiles: &Profiles, frame: &Frame, copy: Particle<'_>, patch
     let edges = |axis: usize, cell: i64| [cell, cell + 1].map(|edge| (edge as f64 - copy.at[axis]) * width[axis]);
     for y in patch.clip(1, cells_within(copy.at[1], radius[1])) {
         for x in patch.clip(0, cells_within(copy.at[0], radius[0])) {
-            patch.add([x, y, 0], profiles.mass_within([edges(0, x), edges(1, y)], width), copy.amounts);
+            copy.targets.add([x, y, 0], profiles.mass_within([edges(0, x), edges(1, y)], width), patch);
         }
     }
 }

@@ -7,6 +7,7 @@ use super::axis::{RUN, Sides, WIDEST};
 use super::layers::Depth;
 use super::outer::STRIDE;
 use super::stamp::{Factors, Scratch, Stamp};
+use crate::Kernel;
 use crate::driver::LONGEST_LIST;
 use crate::footprint::cartesian::Copies;
 use crate::grid::Patch;
@@ -16,7 +17,6 @@ use crate::routes::Route;
 use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output};
 use crate::workspace::{Arena, Need};
-use crate::{Kernel, MAX_FIELDS};
 
 /// The vectors of weights for a support radius of up to `radius` cells.
 fn most_weights(radius: f64) -> usize {
@@ -76,7 +76,6 @@ impl SeparableStamps<'_> {
         // Trimming on coarse cells would make periodic copies add up less exactly.
         let is_trimmed = !frame.is_solid() && (!frame.is_periodic() || taps == [None; 3]);
         let reach = if is_trimmed { kernel.flat.reach as f32 } else { 1.0 };
-        let mut amounts = [0.0; MAX_FIELDS];
         for entries in list.chunks(LANES) {
             // Spare lanes repeat the last.
             let indices: [usize; LANES] =
@@ -94,10 +93,10 @@ impl SeparableStamps<'_> {
                 },
             );
             for lane in 0..entries.len() {
-                let copy = copies.get(indices[lane], &mut amounts);
+                let copy = copies.get(indices[lane]);
                 let is_whole = frame.takes_whole(copy.at[2], copy.support);
                 let rank = if is_whole { &kernel.flat } else { &kernel.solid }.rank(larger[lane], dilution < 1.0);
-                let stamp = Stamp { x: x.side(lane), y: y.side(lane), rank, dilution, amounts: copy.amounts };
+                let stamp = Stamp { x: x.side(lane), y: y.side(lane), rank, dilution, targets: copy.targets };
                 if !stamp.meets(patch) {
                     continue;
                 }

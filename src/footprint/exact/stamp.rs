@@ -10,6 +10,7 @@ use super::axis::{Axis, RIM, ROOM, RUN, Side, per_cell, per_cell_mut};
 use super::layers::{Depth, Layers};
 use super::outer::{Cells, LARGEST_SQUARE, Outer, product, with_square};
 
+use crate::footprint::cartesian::Targets;
 use crate::grid::Patch;
 use crate::kernel::{GROUPS, RANK, Separable, Tables};
 use crate::simd::{LANES, Lanes, Vector};
@@ -42,7 +43,7 @@ pub(super) struct Stamp<'a> {
     pub rank: usize,
     /// The density in one of the level's cells over that in an output cell, for the same mass.
     pub dilution: f64,
-    pub amounts: &'a [f64],
+    pub targets: Targets<'a>,
 }
 
 impl Stamp<'_> {
@@ -79,7 +80,7 @@ impl Stamp<'_> {
             rim: RIM,
         };
         let cells = Cells { first: [self.x.start(), self.y.start(), 0], width: self.x.count(), height: self.y.count() };
-        if self.is_single() || !outer.draw::<V>(cells, self.dilution, self.amounts, scratch.weights, patch) {
+        if self.is_single() || !outer.draw::<V>(cells, self.dilution, &self.targets, scratch.weights, patch) {
             self.add_on_axis(0, self.dilution, patch);
         }
     }
@@ -105,7 +106,7 @@ impl Stamp<'_> {
             }
             factors.lay_out_columns::<V, G>(runs[0].div_ceil(2) + more, self.rank, &[1.0; RANK]);
         }
-        for z in patch.clip(2, depths.clone()) {
+        for z in self.targets.clip(patch, depths.clone()) {
             let index = (z - depths.start) as usize;
             let share = scratch.factors.layers.shares[index] * self.dilution;
             if share > 0.0 && (self.is_single() || !self.layer::<V, G>(tables, index, z, share, patch, scratch)) {
@@ -168,8 +169,8 @@ impl Stamp<'_> {
         };
         with_square!(
             side,
-            |RUNS, BLOCKS| outer.draw_square::<V, RUNS, BLOCKS>(cells, share, self.amounts, scratch.weights, patch),
-            outer.draw::<V>(cells, share, self.amounts, scratch.weights, patch)
+            |RUNS, BLOCKS| outer.draw_square::<V, RUNS, BLOCKS>(cells, share, &self.targets, scratch.weights, patch),
+            outer.draw::<V>(cells, share, &self.targets, scratch.weights, patch)
         )
     }
 
@@ -182,7 +183,7 @@ impl Stamp<'_> {
     /// weights are rounding error.
     #[inline(never)]
     fn add_on_axis(&self, z: i64, share: f64, patch: &mut Patch<'_>) {
-        patch.add([self.x.own_cell(), self.y.own_cell(), z], share, self.amounts);
+        self.targets.add([self.x.own_cell(), self.y.own_cell(), z], share, patch);
     }
 }
 

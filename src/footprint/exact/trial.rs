@@ -8,6 +8,7 @@ use super::axis::Sides;
 use super::round::{self, RoundStamps};
 use super::separable;
 use super::stamp::Stamp;
+use crate::footprint::cartesian::Targets;
 use crate::grid::Canvas;
 use crate::kernel::spline::LARGEST_THRESHOLD;
 use crate::kernel::{Disc, Separable, Split};
@@ -46,7 +47,7 @@ impl Drawing<'_> {
             Self::Separable { basis, rank, taps, reach } => {
                 let sides = Sides::new([centre; LANES], [radius; LANES], Portable::splat(reach), Some(&taps));
                 let [x, y] = from_fn(|_| sides.side(0));
-                let stamp = Stamp { x, y, rank, dilution: 1.0 / (side * side), amounts: &[1.0] };
+                let stamp = Stamp { x, y, rank, dilution: 1.0 / (side * side), targets: Targets::UNIT };
                 let scratch = &mut separable::scratch(scratch, LARGEST_THRESHOLD + 1.0);
                 separable::draw_flat::<Portable>(&stamp, basis, &mut canvas.patch(level), scratch);
             }

@@ -21,7 +21,7 @@ fn is_under(pixels: f64, frame: &Frame, copy: &Particle<'_>) -> bool {
 }
 
 fn add_to_nearest(copy: Particle<'_>, patch: &mut Patch<'_>) {
-    patch.add([cell_of(copy.at[0]), cell_of(copy.at[1]), 0], 1.0, copy.amounts);
+    copy.targets.add([cell_of(copy.at[0]), cell_of(copy.at[1]), 0], 1.0, patch);
 }
 
 /// Samples one copy at cell centres, in f64.
@@ -39,7 +39,7 @@ pub(super) fn centre(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, pat
     let per_depth = if frame.output == Output::Projection { 1.0 } else { per_radius[2] };
     let scale = per_radius[0] * per_radius[1] * per_depth;
     let layers = if frame.output == Output::Volume { cells_within(copy.at[2], radius[2]) } else { 0..1 };
-    for z in patch.clip(2, layers) {
+    for z in copy.targets.clip(patch, layers) {
         let depth = match frame.output {
             Output::Projection => 0.0,
             Output::Slice => faces[0],
@@ -56,7 +56,7 @@ pub(super) fn centre(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, pat
                     Output::Projection => profiles.column.at(q),
                     _ => profiles.density.at(q),
                 };
-                patch.add([x, y, z], scale * max(value, 0.0), copy.amounts);
+                copy.targets.add([x, y, z], scale * max(value, 0.0), patch);
             }
         }
     }
@@ -121,7 +121,7 @@ pub(super) fn subsampled(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>,
         for x in patch.clip(0, columns.clone()) {
             let along_row =
                 |b: f64| samples(0, x).map(move |a| max(kernel.tables.profiles.column.at(sqrt(a * a + b * b)), 0.0));
-            patch.add([x, y, 0], scale * samples(1, y).flat_map(along_row).sum::<f64>(), copy.amounts);
+            copy.targets.add([x, y, 0], scale * samples(1, y).flat_map(along_row).sum::<f64>(), patch);
         }
     }
 }
@@ -140,6 +140,6 @@ fn blit(kernel: &Kernel<'_>, radius: [f64; 3], first: [i64; 2], copy: Particle<'
         weights[usize::from(j >= rows)][1] += right.iter().sum::<f64>();
     }
     for (corner, &weight) in (0..).zip(weights.as_flattened()).filter(|(_, weight)| **weight > 0.0) {
-        patch.add([first[0] + corner % 2, first[1] + corner / 2, 0], weight, copy.amounts);
+        copy.targets.add([first[0] + corner % 2, first[1] + corner / 2, 0], weight, patch);
     }
 }

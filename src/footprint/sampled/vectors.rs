@@ -47,7 +47,7 @@ impl Row {
             for (column, value) in (0..).zip(&mut self.squares[..width.next_multiple_of(W::LANES)]) {
                 *value = square(0, left as f64 + f64::from(column) + 0.5) as f32;
             }
-            for z in patch.clip(2, layers.clone()) {
+            for z in copy.targets.clip(patch, layers.clone()) {
                 let depth = match frame.output {
                     Output::Projection => 0.0,
                     Output::Slice => square(2, frame.low[2]),
@@ -66,11 +66,15 @@ impl Row {
                         let weights = argument.cubic(&coefficients).positive_where(argument, W::splat(1.0));
                         self.weights[place..place + W::LANES].copy_from_slice(weights.lanes());
                     }
-                    for (field, amount) in copy.amounts.iter().enumerate() {
-                        for cells in patch.rows(field, [left + first as i64, y, z], (end - first) as u32, 1) {
-                            add_row::<V>(cells, &self.weights[first..end], scale * amount);
-                        }
-                    }
+                    copy.targets.each(
+                        #[inline(always)]
+                        |field, layer, amount| {
+                            for cells in patch.rows(field, [left + first as i64, y, z + layer], (end - first) as u32, 1)
+                            {
+                                add_row::<V>(cells, &self.weights[first..end], scale * amount);
+                            }
+                        },
+                    );
                 }
             }
         }

@@ -60,6 +60,13 @@ fn draw_layers<const ORDER: usize, const LAYERS: usize>(axes: usize, copies: &Co
             weigh(&copies.at(axis)[chunk.clone()], &mut first[axis], &mut weights[axis]);
         }
         let [x, y, z] = &weights;
+        if LAYERS == 1 && copies.is_cube() {
+            for (i, index) in chunk.enumerate().take(CHUNK) {
+                let weights: [[f64; ORDER]; ORDER] = from_fn(|b| from_fn(|a| x[a][i] * y[b][i]));
+                copies.targets(index).add_block([first[0][i], first[1][i]], weights, &mut patch);
+            }
+            continue;
+        }
         for (field, amounts) in copies.amounts().enumerate() {
             let amounts = &amounts[chunk.clone()];
             patch.add_blocks::<ORDER, ORDER, LAYERS, CHUNK>(

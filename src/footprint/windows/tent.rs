@@ -27,7 +27,9 @@ pub(in crate::footprint) fn draw(frame: &Frame, copy: Particle<'_>, patch: &mut 
     let radius = frame.scale.map(|scale| copy.support * scale);
     let along = |axis: usize, cell: i64| share(cell as f64 - copy.at[axis], 1.0, radius[axis]);
     let [columns, rows] = [0, 1].map(|axis| patch.clip(axis, cells_within(copy.at[axis], radius[axis])));
-    let layers = patch.clip(2, if frame.output == Output::Volume { cells_within(copy.at[2], radius[2]) } else { 0..1 });
+    let layers = copy
+        .targets
+        .clip(patch, if frame.output == Output::Volume { cells_within(copy.at[2], radius[2]) } else { 0..1 });
     let (near, far) = (frame.low[2] - copy.at[2], frame.high[2] - copy.at[2]);
     let depth = |z: i64| match frame.output {
         Output::Volume => along(2, z),
@@ -45,11 +47,14 @@ pub(in crate::footprint) fn draw(frame: &Frame, copy: Particle<'_>, patch: &mut 
         for (z, depth) in layers.clone().map(|z| (z, depth(z))) {
             for y in rows.clone() {
                 let weight = depth * along(1, y);
-                for (field, amount) in copy.amounts.iter().enumerate() {
-                    for row in patch.rows(field, [left, y, z], across.len() as u32, 1) {
-                        row.iter_mut().zip(&*across).for_each(|(cell, across)| *cell += amount * weight * across);
-                    }
-                }
+                copy.targets.each(
+                    #[inline(always)]
+                    |field, layer, amount| {
+                        for row in patch.rows(field, [left, y, z + layer], across.len() as u32, 1) {
+                            row.iter_mut().zip(&*across).for_each(|(cell, across)| *cell += amount * weight * across);
+                        }
+                    },
+                );
             }
         }
     }

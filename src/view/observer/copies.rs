@@ -101,7 +101,7 @@ impl Lookout {
     }
 
     pub(crate) fn limits(support_per_h: f64) -> Limits {
-        Limits { needs_h: support_per_h > 0.0, needs_amounts: true, largest_amount: LARGEST_AMOUNT }
+        Limits { needs_h: support_per_h > 0.0, needs_amounts: true, largest_amount: LARGEST_AMOUNT, away: None }
     }
 
     #[inline(always)]

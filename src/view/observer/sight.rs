@@ -52,6 +52,8 @@ pub(crate) struct Sight {
 
 impl Sight {
     pub(crate) fn new(view: &View) -> Result<Self, Error> {
+        require(view.channel_edges.is_none(), Error::Channels)?;
+        require(at_most(view.hubble_rate, 0.0), Error::HubbleFlow)?;
         let chart = if view.kind() == ViewKind::Sky { Chart::Sky(sky(view)?) } else { Chart::Camera(lens(view)?) };
         require(view.depth.is_none(), Error::Depth)?;
         let observer = view.eye.observer;

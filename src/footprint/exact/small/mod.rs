@@ -123,9 +123,12 @@ impl SmallStamps<'_> {
             let (entries, across) = (&*scratch.weights, width.div_ceil(4));
             macro_rules! add {
                 ($across:literal) => {
+                    if copies.is_cube() { add!($across, targets) } else { add!($across, map_targets) }
+                };
+                ($across:literal, $targets:ident) => {
                     for (lane, &entry) in group.iter().enumerate().take(V::Wide::LANES) {
                         let weights = Fours { entries, across, rows, pick: four_of_lane(lane) };
-                        for (field, z, amount) in copies.targets(entry.into()) {
+                        for (field, z, amount) in copies.$targets(entry.into()) {
                             let (first, factor) = ([first[0][lane], first[1][lane], z], amount * scales[lane]);
                             weights.add::<V, $across>(first, field, factor, &mut patch);
                         }

@@ -52,7 +52,7 @@
 //! | `ndarray` | a [`Column`] from any `ArrayView1` |
 //! | `capi` | the C functions of `include/sphgrid.h` |
 #![no_std]
-#![deny(unsafe_code, missing_docs)]
+#![deny(unsafe_code, missing_docs, missing_debug_implementations)]
 #![allow(clippy::needless_range_loop, reason = "an axis, a lane or a term usually indexes several arrays")]
 
 #[cfg(feature = "alloc")]

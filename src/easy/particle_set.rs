@@ -58,6 +58,7 @@ pub struct ParticleSet<'a> {
     /// Everything but the fields.
     particles: Particles<'a>,
     fields: Vec<Field<'a>>,
+    pub(super) cell_volumes: Option<Column<'a>>,
     /// The first mistake, which is reported when the set is used.
     fault: Result<(), Error>,
 }
@@ -72,13 +73,17 @@ impl<'a> ParticleSet<'a> {
     pub fn from_columns(position: [Column<'a>; 3]) -> Self {
         let count = position.iter().find_map(Column::count);
         let particles = Particles::new(count.unwrap_or(0)).position(position);
-        let set = Self { particles, fields: Vec::new(), fault: require(count.is_some(), Error::Lengths) };
+        let set = Self { fault: require(count.is_some(), Error::Lengths), ..Self::of(particles) };
         position.iter().fold(set, |set, column| set.checking(column))
     }
 
     /// `count` particles whose positions, and whatever else has no column, come from a callback.
     pub fn gathered(count: usize, gather: &'a (dyn Fn(&mut Block<'_>) + Sync)) -> Self {
-        Self { particles: Particles::new(count).gather(gather), fields: Vec::new(), fault: Ok(()) }
+        Self::of(Particles::new(count).gather(gather))
+    }
+
+    fn of(particles: Particles<'a>) -> Self {
+        Self { particles, fields: Vec::new(), cell_volumes: None, fault: Ok(()) }
     }
 
     /// Gives the smoothing lengths. See [`Particles::h`].
@@ -93,6 +98,14 @@ impl<'a> ParticleSet<'a> {
     pub fn mass(self, mass: impl Into<Column<'a>>) -> Self {
         let (mass, was_given) = (mass.into(), self.particles.mass.is_some());
         self.checking(&mass).once(was_given, |particles| particles.mass(mass))
+    }
+
+    /// Gives a moving mesh's true volumes to a tessellation. See [`Estimator::cell_volumes`](crate::Estimator::cell_volumes).
+    #[must_use]
+    pub fn cell_volumes(mut self, volumes: impl Into<Column<'a>>) -> Self {
+        let volumes = volumes.into();
+        let was_given = self.cell_volumes.replace(volumes).is_some();
+        self.checking(&volumes).once(was_given, |particles| particles)
     }
 
     /// Keeps only the particles whose `mask` value lies in `live`.

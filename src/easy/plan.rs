@@ -151,10 +151,14 @@ impl Plan {
     ///
     /// An estimator sees each set alone. After an error about bad particles, the grid holds all the others.
     pub fn add(&self, particles: &ParticleSet<'_>, grid: &mut Grid) -> Result<(), Error> {
-        let particles = particles.particles()?;
+        let (volumes, particles) = (particles.cell_volumes, particles.particles()?);
         let fields = particles.fields.len();
         require(grid.view == self.view && grid.shape()[0] == fields, Error::OtherGrid)?;
-        let job = self.job(self.view, fields);
+        let job = match (self.job(self.view, fields), volumes) {
+            (job, None) => job,
+            (Job::Estimate(estimator, view), Some(volumes)) => Job::Estimate(estimator.cell_volumes(volumes), view),
+            (Job::Deposit(_), Some(_)) => return Err(Error::CellVolumes),
+        };
         let bytes = job.workspace_bytes(fields, particles.count)?;
         let (report, verdict) = self.workspace.lend(bytes, |memory| job.run(&particles, &mut grid.values, memory))?;
         grid.report.append(&report);

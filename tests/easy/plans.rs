@@ -108,6 +108,16 @@ fn every_estimator_keeps_the_mass() {
 }
 
 #[test]
+fn true_volumes_keep_a_cell_from_filling_the_walls() {
+    let (view, cell) = (View::volume([3; 3], [0.0; 3], [3.0; 3]), ParticleSet::new(&[[1.5; 3]]).mass(27.0));
+    let plan = Plan::new(view, Estimator::tess().walls([0.0; 3], [3.0; 3])).unwrap();
+    assert!((plan.deposit(&cell).unwrap()[[0, 0, 0, 0]] - 1.0).abs() < 1e-9);
+    let cell = cell.cell_volumes(0.01);
+    assert!((plan.deposit(&cell).unwrap()[[0, 1, 1, 1]] - 27.0).abs() < 1e-9);
+    assert_eq!(Plan::new(view, Method::Cic).unwrap().deposit(&cell), Err(Error::CellVolumes));
+}
+
+#[test]
 fn sets_add_up_and_bad_particles_are_an_error_unless_skipped() {
     let plan = Plan::new(unit_map([1, 1]), Method::Ngp).unwrap();
     let set = |mass| ParticleSet::new(&[[0.5; 3]; 3]).mass(Column::new(mass));

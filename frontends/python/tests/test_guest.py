@@ -99,14 +99,26 @@ def test_ctrl_c_is_answered_and_leaves_the_package_usable(call, threads):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_an_exception_from_progress_stops_the_work(threads):
+@pytest.mark.parametrize(
+    "call",
+    [
+        "sphgrid.deposit(pos, 0.4, 1, cells=300, method='centre', progress=fail, **view)",
+        "sphgrid.estimate(pos, 1, estimator='tess', cells=3000, period=1, **view)",
+    ],
+    ids=["from progress", "from a signal"],
+)
+def test_an_exception_stops_the_work(call, threads):
     # The job holds the positions until it has ended. Any call of the package then lets go of them.
     assert run_alone(f"""
-        import time, weakref
+        import signal, time, weakref
+        def fail(*_):
+            raise LookupError
+        view = dict(lower=(0, 0, 0), upper=(1, 1, 1), threads={threads})
+        signal.signal(signal.SIGALRM, fail)
+        signal.setitimer(signal.ITIMER_REAL, {0 if "progress" in call else 1.5})
         try:
-            sphgrid.deposit(pos, 0.4, 1, cells=300, lower=(0, 0), upper=(1, 1), method="centre", threads={threads},
-                            progress=lambda step: 1 / 0)
-        except ZeroDivisionError:
+            {call}
+        except LookupError:
             print("raised")
         alive = weakref.ref(pos)
         del pos

@@ -5,14 +5,15 @@
 >>> maps.shape, round(float(maps.mean()), 5)
 ((1, 64, 64), 3.0)
 
-`deposit` takes particles with smoothing lengths, and `estimate` those without. `plug_into` puts sphgrid behind the
-calls of yt, swiftsimio, pynbody or Sarracen.
+`deposit` takes particles with smoothing lengths, and `estimate` those without. `sky` and `camera` look from a point.
+`plug_into` puts sphgrid behind the calls of yt, swiftsimio, pynbody or Sarracen.
 """
 
 from . import _core
 from ._deposits import deposit
 from ._estimators import estimate, neighbour_distances, voronoi_radii, voronoi_volumes
 from ._kernels import SUPPORT_PER_H, Kernel
+from ._observer import camera, camera_towards, sky
 from ._particles import Chunks, Components, Field
 from ._plugins import HandedBackWarning, Plug, plug_into
 from ._run import Report
@@ -30,11 +31,14 @@ __all__ = [
     "Plug",
     "Report",
     "backend_in_use",
+    "camera",
+    "camera_towards",
     "deposit",
     "estimate",
     "neighbour_distances",
     "plug_into",
     "rotation_towards",
+    "sky",
     "voronoi_radii",
     "voronoi_volumes",
     "weighted_mean",

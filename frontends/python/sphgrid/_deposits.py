@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
@@ -92,7 +92,7 @@ def deposit(
     backend : str
         The instructions to use; see `backend_in_use`.
     progress : function
-        It is called with the number of particles done since its last call, as ``tqdm(total=n).update`` expects.
+        It is called with the number of particles read since its last call, as ``tqdm(total=n).update`` expects.
     report : Report
         It is filled with the counts of what became of the particles.
 
@@ -120,11 +120,18 @@ def deposit(
         view = flat_view(units, output, cells, lower, upper, period, rotation, centre, depth, window)
         return view, [("length", -DIMENSIONS[output])]
 
-    return run(
+    return run_deposit(
         layout,
-        {"pos": pos, "h": h, "mass": mass, "values": values, "fields": fields, "where": where},
+        {"pos": pos, "h": h, "mass": mass},
+        values=values,
+        fields=fields,
+        where=where,
         method=method,
-        kernel=kernel_of(kernel, support_per_h, kernel_dim, tolerance, subsamples),
+        kernel=kernel,
+        support_per_h=support_per_h,
+        kernel_dim=kernel_dim,
+        tolerance=tolerance,
+        subsamples=subsamples,
         threads=threads,
         skip_invalid=skip_invalid,
         backend=backend,
@@ -133,38 +140,72 @@ def deposit(
     )
 
 
-# A view, and the roles whose units turn that of an amount into that of a cell.
+class Options(TypedDict, total=False):
+    """The arguments of `deposit` that do not describe its view."""
+
+    values: Sequence[ArrayLike]
+    fields: Sequence[Field] | None
+    where: ArrayLike | None
+    method: str
+    kernel: Shape | Kernel
+    support_per_h: float
+    kernel_dim: int
+    tolerance: float | None
+    subsamples: int
+    threads: int | None
+    skip_invalid: bool
+    backend: str
+    progress: Callable[[int], object] | None
+    report: Report | None
+
+
+# A view, and the roles and powers that turn the unit of an amount into that of a cell.
 Layout = tuple[_core.View, list[tuple[str, int]]]
 
 
-def run(
+def run_deposit(
     layout: Callable[[Units], Layout],
     particles: dict[str, Any],
     *,
-    method: str,
-    kernel: Kernel,
-    threads: int | None,
-    skip_invalid: bool,
-    backend: str,
-    progress: Callable[[int], object] | None,
-    report: Report | None,
+    values: Sequence[ArrayLike] = (),
+    fields: Sequence[Field] | None = None,
+    where: ArrayLike | None = None,
+    method: str = "exact",
+    kernel: Shape | Kernel = "wendland-c2",
+    support_per_h: float = 1.0,
+    kernel_dim: int = 3,
+    tolerance: float | None = None,
+    subsamples: int = 32,
+    threads: int | None = 1,
+    skip_invalid: bool = False,
+    backend: str = "best",
+    progress: Callable[[int], object] | None = None,
+    report: Report | None = None,
 ) -> Any:
     """Any deposit. The view is made after the first particles are read, since it takes their units."""
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function, such as the update method of a tqdm bar")
-    units = Units()
+    kernel, units = kernel_of(kernel, support_per_h, kernel_dim, tolerance, subsamples), Units()
+    particles |= {"values": values, "fields": fields, "where": where}
     rest = each_chunk(units, particles) if isinstance(particles["pos"], Chunks) else None
     first = Columns(units, **particles) if rest is None else next(rest)
     view, per_cell = layout(units)
-    shape = view.shape()
+    grid = zeros(len(first.fields), *view.shape())
 
-    # In these cases a particle's cost has no bound, or one of milliseconds.
-    is_slow = method not in FIXED_WINDOWS and (
-        method != "exact" or kernel._tolerance < DEFAULT_TOLERANCE or ("length", -3) in per_cell and len(shape) == 3
-    )
-    settings = DepositSettings(view, method, kernel._table, backend, is_slow, progress)
-    grid = zeros(len(first.fields), *shape)
+    is_long = rest is not None or progress is not None or first.count > short_job(view, method, kernel)
+    settings = DepositSettings(view, method, kernel._table, backend, is_long, progress)
     with Loan(threads) as loan:
         outcome = _core.deposit(settings, first, rest, grid, loan.pool, loan.workspace)
     conclude(outcome, report, skip_invalid)
     return with_units(grid, first.field_units(per_cell))
+
+
+def short_job(view: _core.View, method: str, kernel: Kernel) -> int:
+    """How many particles one thread is sure to finish in seconds. Being able to stop it costs a few percent."""
+    if method in FIXED_WINDOWS:
+        return 1 << 24
+    # Here a particle's cost grows with its area or its copies.
+    if method != "exact" or kernel._tolerance < DEFAULT_TOLERANCE or view.is_periodic():
+        return 0
+    # One takes up to a few microseconds on a map, and a hundred times that on a grid with three axes.
+    return 1 << (17 if len(view.shape()) == 3 else 24)

@@ -27,7 +27,7 @@ class DepositSettings(NamedTuple):
     method: str
     table: _core.Table | None
     backend: str
-    is_slow: bool
+    is_long: bool
     progress: Callable[[int], object] | None
 
 

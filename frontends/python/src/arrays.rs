@@ -4,8 +4,6 @@
 //! NumPy's own functions that release the GIL, nothing stops another thread from writing to an input meanwhile.
 #![allow(unsafe_code)]
 
-use std::ops::Range;
-
 use numpy::npyffi::_PyArray_GET_ITEM_DATA;
 use numpy::{
     Element, PyArrayDescrMethods, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArray,
@@ -17,13 +15,11 @@ use sphgrid::{Column, Error, Field, Particles, Scalar};
 use crate::raised;
 
 /// One number for each particle, or one for all.
-pub enum Values {
-    Constant(f64),
-    Array { first: *const u8, stride: isize, count: usize, read: Reader, _owner: Py<PyUntypedArray> },
+pub struct Values {
+    /// It is lent out for no longer than the owner lives.
+    column: Column<'static>,
+    _owner: Option<Py<PyUntypedArray>>,
 }
-
-/// [`Column::from_raw_parts`] for one type of number.
-type Reader = unsafe fn(*const u8, isize, usize) -> Column<'static>;
 
 /// # Safety
 /// As for [`Column::from_raw_parts`].
@@ -32,18 +28,17 @@ unsafe fn read<T: Scalar>(first: *const u8, stride: isize, count: usize) -> Colu
     unsafe { Column::from_raw_parts(first.cast::<T>(), stride, count) }
 }
 
-// SAFETY: the memory is only read, and its owner may be held by any thread.
-unsafe impl Send for Values {}
-
 impl<'py> FromPyObject<'_, 'py> for Values {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let Ok(array) = object.cast::<PyUntypedArray>() else { return object.extract().map(Self::Constant) };
+        let Ok(array) = object.cast::<PyUntypedArray>() else {
+            return Ok(Self { column: Column::constant(object.extract()?), _owner: None });
+        };
         let (kind, &[count], &[stride]) = (array.dtype(), array.shape(), array.strides()) else {
             return Err(raised(Error::Column));
         };
-        let read: Reader = match (kind.kind(), kind.itemsize()) {
+        let read = match (kind.kind(), kind.itemsize()) {
             _ if kind.is_native_byteorder() == Some(false) => return Err(raised(Error::Column)),
             (b'f', 8) => read::<f64>,
             (b'f', 4) => read::<f32>,
@@ -57,23 +52,15 @@ impl<'py> FromPyObject<'_, 'py> for Values {
             (b'u' | b'b', 1) => read::<u8>,
             _ => return Err(raised(Error::Column)),
         };
-        // SAFETY: the pointer is that of a live array.
-        let first = unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data }.cast_const().cast();
-        Ok(Self::Array { first, stride, count, read, _owner: array.to_owned().unbind() })
+        // SAFETY: the array has `count` values of this type at this stride, and its owner keeps them alive.
+        let column = unsafe { read((*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data.cast(), stride, count) };
+        Ok(Self { column, _owner: Some(array.to_owned().unbind()) })
     }
 }
 
 impl Values {
-    /// The values of the particles in `range`. It is empty, and so refused, if the array is too short.
-    pub fn column(&self, range: &Range<usize>) -> Column<'_> {
-        match *self {
-            Self::Constant(value) => Column::constant(value),
-            Self::Array { count, .. } if range.is_empty() || range.end > count => Column::new::<f64>(&[]),
-            // SAFETY: the range lies inside the array, which `self` keeps alive.
-            Self::Array { first, stride, read, .. } => unsafe {
-                read(first.offset(range.start as isize * stride), stride, range.len())
-            },
-        }
+    pub fn column(&self) -> Column<'_> {
+        self.column
     }
 }
 
@@ -102,28 +89,27 @@ impl Columns {
         self.fields.len()
     }
 
-    /// Calls `work` with the particles in `range`.
-    pub fn lend<R>(&self, range: Range<usize>, work: impl FnOnce(Particles<'_>) -> R) -> R {
-        let field = |factors| field(factors, &range);
+    /// Calls `work` with the particles.
+    pub fn lend<R>(&self, work: impl FnOnce(Particles<'_>) -> R) -> R {
         let fields: Vec<_> = self.fields.iter().map(field).collect();
-        let position = self.position.each_ref().map(|values| values.column(&range));
-        let mut particles = Particles::new(range.len()).position(position).fields(&fields);
+        let position = self.position.each_ref().map(Values::column);
+        let mut particles = Particles::new(self.count).position(position).fields(&fields);
         if let Some(h) = &self.h {
-            particles = particles.h(h.column(&range));
+            particles = particles.h(h.column());
         }
         if let Some(mass) = &self.mass {
-            particles = particles.mass(mass.column(&range));
+            particles = particles.mass(mass.column());
         }
         if let Some((mask, live)) = &self.mask {
-            particles = particles.mask(mask.column(&range), *live..=*live);
+            particles = particles.mask(mask.column(), *live..=*live);
         }
         work(particles)
     }
 }
 
-fn field<'a>(factors: &'a Factors, range: &Range<usize>) -> Field<'a> {
+fn field(factors: &Factors) -> Field<'_> {
     let [value, weight, divisor] =
-        [&factors.value, &factors.weight, &factors.divisor].map(|values| Some(values.as_ref()?.column(range)));
+        [&factors.value, &factors.weight, &factors.divisor].map(|values| values.as_ref().map(Values::column));
     let field = match (factors.mass, value) {
         (true, None) => Field::mass(),
         (true, Some(value)) => Field::mass().value(value),

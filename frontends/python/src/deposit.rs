@@ -13,10 +13,6 @@ use crate::names::{self, choose};
 use crate::raised;
 use crate::view::View;
 
-/// The most particles in one call of the library. One thread that is told to stop does so after these, in seconds,
-/// and a hundred threads have enough to share. It is fixed, since it changes the rounding of the sums.
-const PARTICLES_PER_CALL: usize = 1 << 23;
-
 /// A method, given the kernel if there is one.
 type Recipe = for<'a> fn(Option<&'a Kernel<'a>>) -> Option<Method<'a>>;
 
@@ -39,8 +35,8 @@ pub struct Given<'py> {
     method: String,
     table: Option<Bound<'py, Table>>,
     backend: String,
-    /// Whether one particle can take so long that the job should be able to stop at any.
-    is_slow: bool,
+    /// Whether the job may take so long that it must be able to stop.
+    is_long: bool,
     progress: Option<Bound<'py, PyAny>>,
 }
 
@@ -87,10 +83,10 @@ pub fn deposit<'py>(
         fields: first.field_count(),
         backend: names::backend(&given.backend)?,
     };
-    let control = Control::new(pool.get(), 1);
+    let control = Control::new(pool.get(), given.is_long);
     let size = owned.settings(&control).and_then(|settings| settings.workspace_size()).map_err(raised)?;
     let mut workspace: Buffer<u8> = lend.call1((size.best,))?.extract()?;
-    let is_watched = given.is_slow || given.progress.is_some();
+    let is_watched = given.progress.is_some();
 
     let ((chunks, arriving), (confirm, mut added)) = (channel::<Columns>(), channel());
     chunks.send(first).ok();
@@ -115,23 +111,16 @@ pub fn deposit<'py>(
     Ok(outcome(&report, report.check()))
 }
 
-/// Adds one chunk. If it is watched, a gather callback counts its progress and drops the rest of a stopped job, at the
-/// price of a few nanoseconds a particle.
+/// Adds one chunk. If it is watched, a gather callback counts the particles as they are read.
 fn add(scatter: &mut Scatter<'_>, columns: &Columns, control: &Control, is_watched: bool) -> Result<(), Error> {
-    for start in (0..columns.count).step_by(PARTICLES_PER_CALL).take_while(|_| !control.is_stopped()) {
-        let range = start..columns.count.min(start + PARTICLES_PER_CALL);
-        let (count, before, seen) = (range.len(), control.done.load(Relaxed), AtomicUsize::new(0));
-        let watch = |block: &mut Block<'_>| {
-            // Masked particles are in no block, and the library may read a block twice.
-            let span = block.index.last().zip(block.index.first()).map_or(0, |(last, first)| last - first + 1);
-            control.done.fetch_max(before + count.min(seen.fetch_add(span, Relaxed)), Relaxed);
-            if control.is_stopped() {
-                block.live.fill(0);
-            }
-        };
-        let _counted_in_the_scatter = columns
-            .lend(range, |particles| scatter.add(&if is_watched { particles.gather(&watch) } else { particles }))?;
-        control.done.store(before + count, Relaxed);
-    }
+    let (before, seen) = (control.done.load(Relaxed), AtomicUsize::new(0));
+    let watch = |block: &mut Block<'_>| {
+        // Masked particles are in no block, and the library may read a block twice.
+        let span = block.index.last().zip(block.index.first()).map_or(0, |(last, first)| last - first + 1);
+        control.done.fetch_max(before + columns.count.min(seen.fetch_add(span, Relaxed)), Relaxed);
+    };
+    let _counted_in_the_scatter =
+        columns.lend(|particles| scatter.add(&if is_watched { particles.gather(&watch) } else { particles }))?;
+    control.done.store(before + columns.count, Relaxed);
     Ok(())
 }

@@ -13,7 +13,7 @@ use crate::view::View;
 
 type Corners = [[f64; 3]; 2];
 
-/// An estimate of more particles takes seconds, and is cut into tasks even on one thread so that it can be stopped.
+/// An estimate of more particles takes seconds.
 const LONG_JOB: usize = 1 << 19;
 
 /// An estimator, given the number of neighbours.
@@ -49,12 +49,12 @@ impl Given {
         Ok(estimator.backend(names::backend(&self.backend)?))
     }
 
-    fn complete<'a>(&'a self, mut estimator: Estimator<'a>, count: usize, control: &'a Control) -> Estimator<'a> {
+    fn complete<'a>(&'a self, mut estimator: Estimator<'a>, control: &'a Control) -> Estimator<'a> {
         if let Some(table) = &self.table {
             estimator = estimator.kernel(table.get().0.kernel());
         }
         if let Some(volumes) = &self.cell_volumes {
-            estimator = estimator.cell_volumes(volumes.column(&(0..count)));
+            estimator = estimator.cell_volumes(volumes.column());
         }
         estimator.threads(control)
     }
@@ -75,12 +75,12 @@ impl Call<'_> {
     ) -> PyResult<(Outcome, Corners)> {
         let Self(given, columns, mut out, pool, lend) = self;
         let plain = given.plain()?;
-        let control = Control::new(pool.get(), if columns.count > LONG_JOB { 2 } else { 1 });
-        let size = size(&given.complete(plain, columns.count, &control), &columns).map_err(raised)?;
+        let control = Control::new(pool.get(), columns.count > LONG_JOB);
+        let size = size(&given.complete(plain, &control), &columns).map_err(raised)?;
         let mut workspace: Buffer<u8> = lend.call1((size.best,))?.extract()?;
         let job = Job::start(&pool, control, None, move |control| {
-            let estimator = given.complete(plain, columns.count, control);
-            columns.lend(0..columns.count, |particles| work(&estimator, &particles, out.values(), workspace.values()))
+            let estimator = given.complete(plain, control);
+            columns.lend(|particles| work(&estimator, &particles, out.values(), workspace.values()))
         })?;
         let report = job.finish()?;
         let (mut counts, verdict) = deposit::outcome(&report.particles, report.check());

@@ -56,7 +56,7 @@ fn no_threads(cause: impl std::fmt::Display) -> PyErr {
 pub struct Control {
     /// The threads that do the work.
     workers: usize,
-    /// The threads that the library is told of. It cuts its work for that many, and can stop between the pieces.
+    /// The threads that the library is told of.
     claimed: usize,
     is_stopped: AtomicBool,
     /// The particles that have been dealt with.
@@ -64,8 +64,9 @@ pub struct Control {
 }
 
 impl Control {
-    pub fn new(pool: &Pool, least_claimed: usize) -> Arc<Self> {
-        let (workers, claimed) = (pool.threads, pool.threads.max(least_claimed));
+    /// With one thread the library makes no tasks, and cannot be stopped. So a long job claims to have two.
+    pub fn new(pool: &Pool, is_long: bool) -> Arc<Self> {
+        let (workers, claimed) = (pool.threads, pool.threads.max(if is_long { 2 } else { 1 }));
         Arc::new(Self { workers, claimed, is_stopped: AtomicBool::new(false), done: AtomicUsize::new(0) })
     }
 

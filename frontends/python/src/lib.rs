@@ -33,7 +33,7 @@ mod _core {
         job::Pool,
         kernel::{Table, supports_per_h},
         names::backend_in_use,
-        view::{View, rotation_towards},
+        view::{View, camera_towards, rotation_towards},
     };
 
     #[pymodule_export]

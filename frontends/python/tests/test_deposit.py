@@ -163,15 +163,6 @@ def test_an_exception_among_the_chunks_comes_through():
         sphgrid.deposit(Chunks(pieces()), 0.1, 1, cells=4, **SQUARE)
 
 
-def test_more_particles_than_one_call_of_the_library_takes():
-    count = 2**23 + 5
-    mass = np.ones(count, "f4")
-    mass[-2:] = np.nan, 1000
-    pos, report = np.broadcast_to([0.5, 0.5, 0.5], (count, 3)), sphgrid.Report()
-    total = sphgrid.deposit(pos, mass=mass, method="ngp", cells=1, **SQUARE, skip_invalid=True, report=report)
-    assert (total.item(), report.first_skipped) == (count - 2 + 1000, count - 2)
-
-
 def test_bad_particles_raise_with_their_index_unless_skipped():
     pos, support, mass = cloud(5)
     support[3], report = -1, sphgrid.Report()

@@ -158,6 +158,23 @@ def test_weighted_means_are_the_tools_own(case):
     assert_near(ours, theirs, 0.03)
 
 
+def test_pynbodys_sky():
+    def render(gas, nside, **more):
+        # Its rule is for kernels that look small, so the gas stands well away from the observer.
+        far = in_pynbody(gas._replace(position=gas.position + [20, -30, 10]))
+        return pynbody.sph.render_spherical_image(far, nside=nside, **more)
+
+    theirs = render(SMOOTH, 64)
+    with sphgrid.plug_into("pynbody"):
+        ours, sharp = render(SMOOTH, 64), render(SHARP, 4, out_units="Msol sr^-1")
+        with pytest.warns(HandedBackWarning, match="thin shell"):
+            shell = render(SMOOTH, 8, distance=37.0)
+    assert_same_kind(ours, theirs)
+    assert_near(ours, theirs, 0.04)
+    assert_near(4 * np.pi * sharp.mean(), SHARP.mass.sum(), 1e-6)
+    assert_near(shell, render(SMOOTH, 8, distance=37.0), 1e-6)
+
+
 def test_pynbodys_approximate_mode_is_bypassed():
     data = in_pynbody(SHARP)
     with sphgrid.plug_into("pynbody"):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels import SUPPORT_PER_H
+from .._observer import sky
 from .._particles import Components, Field
 from ._hooks import Array, Current, Function, Options, Patch, Unserved, closed_above, replace, served
 
@@ -78,6 +79,12 @@ def grid(renderer: Any, geometry: Any, is_projected: bool, z: Array, h: Array) -
     }
 
 
+def healpix(renderer: Any, geometry: Any, is_projected: bool, z: Array, h: Array) -> tuple[Array, dict[str, Any]]:
+    if not is_projected:
+        raise Unserved("a sky that is not projected")
+    return h, {"run": sky, "nside": geometry.nside, "observer": (0, 0, 0), "measure": "amount"}
+
+
 def render(
     layout: Function,
     options: Options,
@@ -140,6 +147,7 @@ def patches(current: Current) -> list[Patch]:
     return [
         hook(renderers.ImageRenderer, image),
         hook(renderers.Grid3dRenderer, grid),
+        hook(renderers.HealpixRenderer, healpix),
         replace(renderers.ApproximateImageRenderer, "render", partial(in_one_pass, all_sizes)),
         replace(renderers.ThreadedImageRenderer, "render", partial(in_one_pass, all_threads)),
     ]
@@ -147,14 +155,19 @@ def patches(current: Current) -> list[Patch]:
 
 def probe(plugged: bool) -> dict[str, Any]:
     pynbody = import_module("pynbody")
-    gas = pynbody.new(gas=1)
-    values = {"pos": [[-0.1, 0.1, 0.05]], "smooth": [0.18], "mass": [2.0], "rho": [3.0]}
-    for (name, value), units in zip(values.items(), ("kpc", "kpc", "Msol", "Msol kpc^-3"), strict=True):
-        gas[name] = np.array(value)
-        gas[name].units = units
+
+    def particle(*position: float) -> Any:
+        gas, values = pynbody.new(gas=1), {"pos": [position], "smooth": [0.18], "mass": [2.0], "rho": [3.0]}
+        for (name, value), units in zip(values.items(), ("kpc", "kpc", "Msol", "Msol kpc^-3"), strict=True):
+            gas[name] = np.array(value)
+            gas[name].units = units
+        return gas
+
+    gas, far = particle(-0.1, 0.1, 0.05), particle(-1.0, 2.0, 1.0)
     pipeline = partial(pynbody.sph.renderers.make_render_pipeline, gas, width=1.0, threaded=True)
     return {
         "projection": pipeline(resolution=320, out_units="Msol kpc^-2", approximate_fast=plugged).render(),
         "slice": pipeline(resolution=64).render(),
         "grid": pipeline(resolution=48, target="volume").render(),
+        "sky": pynbody.sph.render_spherical_image(far, nside=64),
     }

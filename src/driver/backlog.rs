@@ -13,7 +13,7 @@ use crate::workspace::{Arena, Buffers, Need, Stack, plain};
 const LEAST_RUN_NANOSECONDS: u32 = 10_000;
 /// A full backlog should make about this many runs: several for each thread of a large node. Longer runs have less to
 /// merge, and shorter ones share out better, so they also stay within these times.
-const RUNS: f64 = 640.0;
+const RUNS: f64 = 850.0;
 const RUN_NANOSECONDS: [f64; 2] = [100_000.0, 1_000_000.0];
 const NONE: u32 = u32::MAX;
 

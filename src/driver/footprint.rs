@@ -58,6 +58,12 @@ pub(crate) trait Footprint: Sync {
 
     fn needs(&self) -> Needs;
 
+    /// The front of the scratch memory, which holds the list and the source's place. Only that is given to `address`
+    /// and `store`, since the driver sorts in the rest.
+    fn list_need(&self) -> Need {
+        self.needs().scratch
+    }
+
     fn workload(&self, scratch: &mut [u8]) -> Workload;
 
     /// Writes the address of each copy in the list.

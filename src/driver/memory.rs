@@ -53,6 +53,8 @@ pub(super) struct Budget {
     pub needs: Needs,
     pub regions: Regions,
     coarse: usize,
+    /// One task's scratch memory: the list, and then room for drawing it or for sorting it.
+    scratch_bytes: usize,
     /// The capacity of the backlog. It decides how sums are grouped, so it follows from the grid alone.
     lists: usize,
     best: Team,
@@ -63,9 +65,11 @@ impl Budget {
     pub(super) fn new(footprint: &dyn Footprint, threads: usize) -> Result<Self, Error> {
         let (levels, needs, workers) = (footprint.levels(), footprint.needs(), threads.clamp(1, MOST_WORKERS));
         let cells = levels.get(0).stored();
+        let regions = Regions::new(levels, &needs);
         let mut budget = Self {
             needs,
-            regions: Regions::new(levels, &needs),
+            scratch_bytes: Sorter::need(footprint.list_need(), &needs, &regions).or(needs.scratch).bytes()?,
+            regions,
             coarse: levels.stored(needs.fields),
             lists: (cells / CELLS_PER_LIST).max(LEAST_LISTS).min(BACKLOG_BYTES / Stored::need(&needs).bytes()?).max(1),
             best: if workers > 1 { Team { workers, pool: LARGEST_BOXES + workers * POOL_PER_WORKER } } else { ALONE },
@@ -78,14 +82,9 @@ impl Budget {
         Ok(budget)
     }
 
-    /// One task's scratch memory: the sorter's and then the footprint's.
-    fn scratch_bytes(&self) -> Result<usize, Error> {
-        Sorter::need(self.needs.scratch, &self.needs, &self.regions).bytes()
-    }
-
     fn bytes(&self, Team { workers, pool }: Team) -> Result<usize, Error> {
         let need = Need::UNALIGNED.and::<f64>(self.coarse).and::<f64>(pool).and::<Outcome>(workers * TASKS_PER_WORKER);
-        let need = Buffers::need(need, workers, self.scratch_bytes()?);
+        let need = Buffers::need(need, workers, self.scratch_bytes);
         Backlog::need(need, &self.needs, &self.regions, self.lists, spare_lists(workers))?.bytes()
     }
 
@@ -110,7 +109,7 @@ impl Budget {
         let Team { workers, pool } = self.largest_in(bytes);
         Ok(Memory {
             outcomes: Stack::new(&mut arena, workers * TASKS_PER_WORKER)?,
-            scratch: Buffers::new(&mut arena, workers, self.scratch_bytes()?)?,
+            scratch: Buffers::new(&mut arena, workers, self.scratch_bytes)?,
             pool: Pool::new(&mut arena, pool)?,
             backlog: Backlog::new(&mut arena, &self.needs, &self.regions, self.lists, spare_lists(workers))?,
             coarse: Stack::new(&mut arena, self.coarse)?,

@@ -1,7 +1,6 @@
 //! Adds a round's results to the grid. Each task owns a tile, and goes through the results in their order.
 
 use super::outcome::Fate;
-use super::tasks::split;
 use super::{Driver, Footprint};
 use crate::Error;
 use crate::grid::{Canvas, Hull, Outline, Tile, Tiles};
@@ -34,9 +33,8 @@ impl Driver<'_> {
         let count = ((nanoseconds / LEAST_TILE_NANOSECONDS) as usize).clamp(1, most);
         let tiles = Tiles::new((levels, needs.fields), (self.output, &mut memory.coarse), &hull, count, needs.tile);
 
-        let (sums, backlog, regions, simd) = (memory.pool.taken(), &memory.backlog, &self.regions, self.simd);
+        let (sums, backlog, simd) = (memory.pool.taken(), &memory.backlog, self.simd);
         let add = |_, mut tile: Tile<'_>, scratch: &mut [u8]| {
-            let (_, scratch) = split(scratch, needs, regions);
             for outcome in outcomes() {
                 let Some(mut canvas) = tile.canvas(&outcome.outline) else { continue };
                 match outcome.fate() {

@@ -30,12 +30,14 @@ use tasks::Shared;
 use crate::error::require;
 use crate::routes::Route;
 use crate::simd::Simd;
-use crate::workspace::{Arena, Chunks, in_order};
+use crate::workspace::{Arena, Chunks, in_order, touch_pages};
 use crate::{Error, Executor, WorkspaceSize};
 
 /// The most values in one task's private boxes: 1 MB, which stays in a core's own cache.
 const LARGEST_BOXES: usize = 1 << 17;
 
+/// Bringing in a fresh output takes about this long for each value.
+const PAGING_NANOSECONDS: f64 = 1.0;
 /// The serial steps ask for outcomes this far ahead.
 const OUTCOMES_AHEAD: usize = 8;
 
@@ -56,6 +58,8 @@ pub(crate) struct Driver<'a> {
     top: usize,
     /// Whether an input was left half done, by a panic or by lost tasks.
     was_interrupted: bool,
+    /// The work, in nanoseconds, that must yet come to repay bringing in all pages of the output. None once that is done.
+    until_paged_in: Option<f64>,
 }
 
 impl<'a> Driver<'a> {
@@ -78,6 +82,7 @@ impl<'a> Driver<'a> {
         require(Some(output.len()) == values, Error::GridSize)?;
         let memory = budget.carve(workspace)?;
         Ok(Self {
+            until_paged_in: Some(output.len() as f64 * PAGING_NANOSECONDS),
             output,
             executor: executor.filter(|_| memory.scratch.len() > 1),
             simd,
@@ -101,6 +106,7 @@ impl<'a> Driver<'a> {
             self.memory.pool.clear();
         }
         let spans = source.count().div_ceil(source.span());
+        self.expect_work(source.count() as f64 / source.span() as f64 * source.nanoseconds());
         let is_alone = self.executor.is_none() || !is_worth_threads(spans as f64 * source.nanoseconds());
         let (mut next, mut most) = (0, usize::MAX);
         while next < spans {
@@ -212,11 +218,11 @@ impl<'a> Driver<'a> {
             let Memory { scratch, pool, backlog, .. } = &mut self.memory;
             // No task is running, so this is the first buffer each time, in which the source has kept its place.
             let mut buffer = scratch.claim().ok_or(Error::Unfinished)?;
-            let (mut sorter, scratch) = tasks::split(&mut buffer, &self.needs, &self.regions);
+            let scratch = &mut *buffer;
             items.take().into_iter().for_each(|items| source.start(scratch, items));
             let last = source.place(scratch);
             let shared = Shared { footprint, needs: &self.needs, regions: &self.regions, pool, backlog };
-            if let Fate::Stored(stored) = shared.store(&footprint.workload(scratch), &mut sorter, scratch) {
+            if let Fate::Stored(stored) = shared.store(&footprint.workload(scratch), scratch) {
                 backlog.file(stored, &self.needs, &self.regions);
             }
             drop(buffer);
@@ -225,6 +231,15 @@ impl<'a> Driver<'a> {
                 report(last);
                 return Ok(());
             }
+        }
+    }
+
+    /// Pages the output in once there is enough work. A huge output with a few particles stays mostly untouched.
+    fn expect_work(&mut self, nanoseconds: f64) {
+        let Some(left) = self.until_paged_in else { return };
+        self.until_paged_in = Some(left - nanoseconds).filter(|&left| left > 0.0);
+        if self.until_paged_in.is_none() {
+            touch_pages(self.output, self.executor);
         }
     }
 
@@ -238,6 +253,7 @@ impl<'a> Driver<'a> {
 
     /// Draws every run, and empties the backlog.
     fn draw_backlog(&mut self, footprint: &dyn Footprint) -> Result<(), Error> {
+        self.expect_work(self.memory.backlog.nanoseconds);
         let runs = self.memory.backlog.close(&self.needs, &self.regions);
         let is_alone = self.executor.is_none() || !is_worth_threads(self.memory.backlog.nanoseconds);
         let (mut next, mut most) = (0, usize::MAX);

@@ -11,12 +11,13 @@ use crate::routes::Route;
 use crate::workspace::{Arena, Pool};
 
 /// Zeroing a value of a private box and adding it to the grid take about this long.
-const NANOSECONDS_PER_VALUE: f64 = 0.5;
-/// A span is summed at once if its boxes add at most this share to its time. Sorting it would cost about as much.
-const SPAN_OVERHEAD: f64 = 0.3;
-/// A run gets private boxes up to this share. Drawing straight on the grid would miss the cache, and be done by
-/// several owners.
-const RUN_OVERHEAD: f64 = 1.0;
+const NANOSECONDS_PER_VALUE: f64 = 0.8;
+/// Sorting a copy into the backlog and fetching it again take about this long. A span is summed at once if its boxes
+/// cost less.
+const NANOSECONDS_TO_SORT: f64 = 20.0;
+/// A run gets private boxes unless they cost this many times its own time. Drawing straight on the grid misses the
+/// cache, and may be done by several owners.
+const RUN_OVERHEAD: f64 = 1.5;
 /// A slower span is cut into runs, or it would keep the other threads waiting at the end of a round. On a large grid
 /// the other spans of that round are mostly just stored, which is quick.
 const SLOWEST_SPAN: f64 = 400_000.0;
@@ -31,50 +32,44 @@ pub(super) struct Shared<'a> {
     pub backlog: &'a Backlog<'a>,
 }
 
-/// Splits a task's scratch memory into the sorter's part and the footprint's.
-pub(super) fn split<'s>(scratch: &'s mut [u8], needs: &Needs, regions: &Regions) -> (Sorter<'s>, &'s mut [u8]) {
-    let mut arena = Arena::new(scratch);
-    (Sorter::new(&mut arena, needs, regions), arena.sized(arena.remaining()))
-}
-
 impl Shared<'_> {
     /// Places a span. Sums it if it is compact, and else stores it for the backlog.
     pub(super) fn span<S: Source>(&self, source: &S, items: Range<usize>, scratch: &mut [u8], outcome: &mut Outcome) {
-        let (mut sorter, scratch) = split(scratch, self.needs, self.regions);
         source.start(scratch, items);
         let Some(report) = source.place(scratch) else { return outcome.set_fate(Fate::Overflowed) };
         outcome.set_report(report);
         let workload = self.footprint.workload(scratch);
         let is_large = self.footprint.levels().get(0).stored() > LARGEST_BOXES;
         let slowest = if is_large { SLOWEST_ON_LARGE_GRID } else { SLOWEST_SPAN };
-        let fate = match self.outline_worth(&workload, SPAN_OVERHEAD) {
+        let fate = match self.outline_worth(&workload, NANOSECONDS_TO_SORT * workload.copies as f64) {
             Some(outline) if workload.copies > 0 && workload.nanoseconds <= slowest => {
                 Route::SpanSummed.count();
                 self.sum(&outline, scratch, outcome)
             }
-            _ => self.store(&workload, &mut sorter, scratch),
+            _ => self.store(&workload, scratch),
         };
         outcome.set_fate(fate);
     }
 
     /// Stores the list that is in `scratch` in a buffer of the backlog.
-    pub(super) fn store(&self, workload: &Workload, sorter: &mut Sorter<'_>, scratch: &mut [u8]) -> Fate {
+    pub(super) fn store(&self, workload: &Workload, scratch: &mut [u8]) -> Fate {
         if workload.copies == 0 {
             return Fate::Empty;
         }
         self.backlog.buffers.claim().map_or(Fate::NoRoom, |mut buffer| {
             let longest = self.backlog.longest_run(workload.nanoseconds);
-            sorter.store((self.footprint, self.needs), self.regions, scratch, (workload, longest), &mut buffer);
+            let (list, rest) = scratch.split_at_mut(self.footprint.list_need().bytes().unwrap_or(0));
+            let mut sorter = Sorter::new(&mut Arena::new(rest), self.needs, self.regions);
+            sorter.store((self.footprint, self.needs), self.regions, list, (workload, longest), &mut buffer);
             Fate::Stored(buffer.keep())
         })
     }
 
     /// Fetches a run. Sums it if it is compact, and else leaves it in `scratch`, for the owners.
     pub(super) fn run(&self, run: usize, scratch: &mut [u8], outcome: &mut Outcome) {
-        let (_, scratch) = split(scratch, self.needs, self.regions);
         self.footprint.restore(scratch, &mut self.backlog.pieces(run, self.needs));
         let workload = self.footprint.workload(scratch);
-        let fate = match self.outline_worth(&workload, RUN_OVERHEAD) {
+        let fate = match self.outline_worth(&workload, RUN_OVERHEAD * workload.nanoseconds) {
             Some(outline) => {
                 Route::RunSummed.count();
                 self.sum(&outline, scratch, outcome)
@@ -89,11 +84,11 @@ impl Shared<'_> {
         outcome.set_fate(fate);
     }
 
-    /// The list's outline, if its private boxes are small and add at most `overhead` times its own time.
-    fn outline_worth(&self, workload: &Workload, overhead: f64) -> Option<Outline> {
+    /// The list's outline, if its private boxes are small and take at most this long to zero and merge.
+    fn outline_worth(&self, workload: &Workload, nanoseconds: f64) -> Option<Outline> {
         workload.outline.filter(|outline| {
             let values = outline.values(self.needs.fields);
-            values <= LARGEST_BOXES && values as f64 * NANOSECONDS_PER_VALUE <= overhead * workload.nanoseconds
+            values <= LARGEST_BOXES && values as f64 * NANOSECONDS_PER_VALUE <= nanoseconds
         })
     }
 

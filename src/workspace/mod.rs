@@ -3,6 +3,7 @@
 mod arena;
 mod buffers;
 mod field_chunks;
+mod pages;
 mod parts;
 mod pool;
 mod stack;
@@ -10,6 +11,7 @@ mod stack;
 pub(crate) use arena::{Arena, Need, Plain, Reader, cast, plain};
 pub(crate) use buffers::Buffers;
 pub(crate) use field_chunks::FieldChunks;
+pub(crate) use pages::touch_pages;
 pub(crate) use parts::{Chunks, Parts, for_each, in_order, task_length, try_for_each};
 pub(crate) use pool::Pool;
 pub(crate) use stack::Stack;

@@ -77,8 +77,12 @@ impl Footprint for Cartesian<'_> {
         &self.levels
     }
 
+    fn list_need(&self) -> Need {
+        self.format.need(Need::ALIGNED).and::<Feed>(1).and::<Placed>(1)
+    }
+
     fn needs(&self) -> Needs {
-        let scratch = self.format.need(Need::ALIGNED).and::<Feed>(1).and::<Placed>(1);
+        let scratch = self.list_need();
         Needs {
             fields: self.format.fields,
             scratch: self.exact.as_ref().map_or(scratch, |exact| exact.need(scratch)),

@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import sphgrid
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
-
-import sphgrid
 from page import Array, panels, save_figure, show_map
 
 TOLERANCES = (1e-2, 1e-4, 1e-6)

@@ -9,8 +9,8 @@ use crate::{Error, Report, View, weighted_mean};
 
 /// The densities that a [`Plan`](crate::Plan) has made, with their shape.
 ///
-/// A map is indexed as `grid[[field, iy, ix]]` and a volume as `grid[[field, iz, iy, ix]]`. As with a slice, an index
-/// out of range panics.
+/// A map is indexed as `grid[[field, iy, ix]]`, a volume as `grid[[field, iz, iy, ix]]`, a cube with its channel as iz,
+/// and a sky as `grid[[field, pixel]]`. As with a slice, an index out of range panics.
 #[derive(Clone, PartialEq)]
 pub struct Grid {
     pub(super) values: Vec<f64>,

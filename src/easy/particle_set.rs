@@ -100,6 +100,21 @@ impl<'a> ParticleSet<'a> {
         self.checking(&mass).once(was_given, |particles| particles.mass(mass))
     }
 
+    /// Gives each particle's place and Gaussian width in a cube. See [`Particles::line`].
+    #[must_use]
+    pub fn line(self, place: impl Into<Column<'a>>, width: impl Into<Column<'a>>) -> Self {
+        let (place, width, was_given) = (place.into(), width.into(), self.particles.width.is_some());
+        self.checking(&place).checking(&width).once(was_given, |particles| particles.line(place, width))
+    }
+
+    /// The same, with the velocity along the line of sight as the place. [`Column::components`] splits vectors.
+    #[must_use]
+    pub fn doppler_line(self, velocity: [Column<'a>; 3], width: impl Into<Column<'a>>) -> Self {
+        let (width, was_given) = (width.into(), self.particles.width.is_some());
+        let checked = velocity.iter().fold(self.checking(&width), Self::checking);
+        checked.once(was_given, |particles| particles.doppler_line(velocity, width))
+    }
+
     /// Gives a moving mesh's true volumes to a tessellation. See [`Estimator::cell_volumes`](crate::Estimator::cell_volumes).
     #[must_use]
     pub fn cell_volumes(mut self, volumes: impl Into<Column<'a>>) -> Self {

@@ -52,6 +52,18 @@ impl Region {
         Self { view: self.view.rotated(rotation, self.centre), ..self }
     }
 
+    /// Makes a projection a cube. See [`View::channels`].
+    #[must_use]
+    pub fn channels(self, count: usize, first_edge: f64, last_edge: f64) -> Self {
+        Self { view: self.view.channels(count, first_edge, last_edge), ..self }
+    }
+
+    /// Gives a cube a Hubble flow that is at rest at the centre. See [`View::hubble_flow`].
+    #[must_use]
+    pub fn hubble_flow(self, rate: f64) -> Self {
+        Self { view: self.view.hubble_flow(rate), ..self }.turned(self.view.rotation())
+    }
+
     /// See [`View::periodic`].
     #[must_use]
     pub fn periodic(self, period: [f64; 3]) -> Self {
@@ -86,7 +98,10 @@ impl From<View> for Region {
             [lower, upper] if lower.is_finite() && upper.is_finite() => 0.5 * lower + 0.5 * upper,
             _ => 0.0,
         };
-        Self { view, centre: from_fn(middle), is_ambiguous: false }
+        // A Hubble flow stays at rest where it was.
+        let centre =
+            from_fn(|axis| if axis == 2 && view.hubble_rate() != 0.0 { view.centre()[2] } else { middle(axis) });
+        Self { view, centre, is_ambiguous: false }
     }
 }
 

@@ -5,8 +5,8 @@ use std::thread;
 
 use rayon::ThreadPoolBuilder;
 use sphgrid::{
-    Block, Column, Depth, Error, Estimator, Grid, KernelTable, Method, ParticleSet, Particles, Plan, Quantity, Rayon,
-    Region, Settings, Shape, Spread, View, ViewKind, rotation_towards,
+    Block, Column, Depth, Error, Estimator, Grid, KernelTable, Measure, Method, ParticleSet, Particles, PixelOrder,
+    Plan, Quantity, Rayon, Region, Settings, Shape, Spread, View, ViewKind, rotation_towards,
 };
 
 use crate::support::Random;
@@ -115,6 +115,34 @@ fn true_volumes_keep_a_cell_from_filling_the_walls() {
     let cell = cell.cell_volumes(0.01);
     assert!((plan.deposit(&cell).unwrap()[[0, 1, 1, 1]] - 27.0).abs() < 1e-9);
     assert_eq!(Plan::new(view, Method::Cic).unwrap().deposit(&cell), Err(Error::CellVolumes));
+}
+
+#[test]
+fn skies_and_cameras_have_their_shapes_and_may_be_turned() {
+    let (observer, particle) = ([5.0; 3], ParticleSet::new(&[[5.0, 9.0, 5.0]]).h(1.0).mass(3.0));
+    let sky = Region::from(View::sky(2, PixelOrder::Ring, observer).measure(Measure::Amount));
+    let overhead = sky.turned(rotation_towards([0.0, 1.0, 0.0], [0.0, 0.0, 1.0]).unwrap());
+    let mut plan = Plan::new(overhead, cubic()).unwrap();
+    let sky = plan.deposit(&particle).unwrap();
+    assert_eq!(sky.shape(), [1, 48]);
+    // A quarter of the mass lies in each pixel at the pole.
+    assert!((sky[[0, 3]] * std::f64::consts::PI / 12.0 - 0.75).abs() < 1e-4);
+
+    plan.set_region(View::camera_towards([5, 3], observer, [5.0, 9.0, 5.0], [0.0, 0.0, 1.0], 2.0).unwrap()).unwrap();
+    let image = plan.deposit(&particle).unwrap();
+    assert_eq!((image.shape(), image[[0, 1, 2]] > 0.0, image[[0, 1, 4]]), (&[1, 3, 5][..], true, 0.0));
+}
+
+#[test]
+fn a_cube_flows_away_from_the_regions_centre() {
+    let region = Region::projection([1, 1], [0.0, 0.0, 50.0], [1.0; 2]).channels(4, 0.0, 4.0);
+    let star = || ParticleSet::new(&[[0.0, 0.0, 48.0]]).mass(3.0);
+    let cube = |region, star| Plan::new(region, Method::Ngp).unwrap().deposit(&star).map(Grid::into_values);
+    assert_eq!(cube(region, star().line(1.5, 0.0)), Ok(vec![0.0, 3.0, 0.0, 0.0]));
+    let receding = star().doppler_line(Column::components(&[[9.0, 9.0, -1.5]]), 0.0);
+    assert_eq!(cube(region.hubble_flow(1.0), receding.clone()), Ok(vec![0.0, 0.0, 0.0, 3.0]));
+    assert_eq!(cube(region, receding.line(1.5, 0.0)), Err(Error::Repeated));
+    assert_eq!(cube(region, star().line(&[1.5, 2.5], 0.0)), Err(Error::Lengths));
 }
 
 #[test]

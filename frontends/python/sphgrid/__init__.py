@@ -5,11 +5,12 @@
 >>> maps.shape, round(float(maps.mean()), 5)
 ((1, 64, 64), 3.0)
 
-`deposit` takes particles with smoothing lengths, and `estimate` those without. `sky` and `camera` look from a point.
-`plug_into` puts sphgrid behind the calls of yt, swiftsimio, pynbody or Sarracen.
+`deposit` takes particles with smoothing lengths, and `estimate` those without. `sky` and `camera` look from a point,
+and `cube` adds channels. `plug_into` puts sphgrid behind the calls of yt, swiftsimio, pynbody or Sarracen.
 """
 
 from . import _core
+from ._cubes import cube
 from ._deposits import deposit
 from ._estimators import estimate, neighbour_distances, voronoi_radii, voronoi_volumes
 from ._kernels import SUPPORT_PER_H, Kernel
@@ -33,6 +34,7 @@ __all__ = [
     "backend_in_use",
     "camera",
     "camera_towards",
+    "cube",
     "deposit",
     "estimate",
     "neighbour_distances",

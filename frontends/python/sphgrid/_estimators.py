@@ -233,8 +233,7 @@ def box(units: Units, name: str, given: Box) -> list[list[float]]:
 
 
 def volumes_of(units: Units, columns: Columns, cell_volumes: ArrayLike | None) -> Values | None:
-    if cell_volumes is not None:
-        units.define("volume", "pos, cubed,", units.product([("length", 3)]) if units["length"] else None)
+    units.derive("volume", "the cube of pos", [("length", 3)])
     return columns.optional("volume", "cell_volumes", cell_volumes)
 
 

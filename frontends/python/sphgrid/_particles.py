@@ -93,13 +93,21 @@ class Columns:
         values: Sequence[ArrayLike] = (),
         fields: Sequence[Field] | None = None,
         where: ArrayLike | None = None,
+        line: ArrayLike | None = None,
+        velocity: Vectors | None = None,
+        width: ArrayLike | None = None,
     ) -> None:
+        if line is not None and velocity is not None:
+            raise ValueError("give either line or velocity, not both")
         self._units = units
         self._hidden: list[NDArray[np.bool_]] = []
         self.count = count_of(pos)
         self.position = self.vectors("length", "pos", pos)
         self.h = self.optional("length", "h", h)
         self.mass = self.optional("mass", "mass", mass)
+        self.line = self.optional("line", "line", line)
+        self.velocity = None if velocity is None else self.vectors("line", "velocity", velocity)
+        self.width = self.optional("line", "width", width)
         self.fields = self._fields(values, fields)
         self._where = None if where is None else self._selection(where)
 

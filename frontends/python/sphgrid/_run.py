@@ -87,8 +87,9 @@ def conclude(
     if counts.get("uncertain"):
         raise ValueError(f"{message} ({counts['uncertain']} uncertain)")
     if message is not None and not skip_invalid:
+        cause = message.partition("; the rest")[0]
         raise ValueError(
-            f"{message} ({counts['skipped']} skipped, the first at index {counts['first_skipped']}); "
+            f"{cause} ({counts['skipped']} skipped, the first at index {counts['first_skipped']}); "
             "pass skip_invalid=True to get the result without them"
         )
 

@@ -118,8 +118,9 @@ class Units:
     def __getitem__(self, role: str) -> Unit | None:
         return self._first[role][1] if role in self._first else None
 
-    def define(self, role: str, name: str, unit: Unit | None) -> None:
-        self._first[role] = name, unit
+    def derive(self, role: str, name: str, powers: list[tuple[str, int]]) -> None:
+        """Sets a role's unit to a product of others'."""
+        self._first[role] = name, self.product(powers) if any(self[other] for other, _ in powers) else None
 
     def strip(self, role: str, name: str, given: Any) -> NDArray[Any]:
         """The argument as plain numbers in the role's unit."""
@@ -130,7 +131,7 @@ class Units:
             if unit is None and array.size < 4 and is_scale_free(array):
                 return array
             self._check_library(name, unit)
-            self.define(role, name, unit)
+            self._first[role] = name, unit
             return array
         first, wanted = self._first[role]
         if unit is None:

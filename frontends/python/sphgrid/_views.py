@@ -16,6 +16,7 @@ Cells: TypeAlias = Sequence[int] | int
 # The first cell, and the cell counts.
 Window: TypeAlias = tuple[Cells, Cells]
 
+IDENTITY = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
 # The power of length that a cell's content is divided by.
 DIMENSIONS = {"projection": 2, "slice": 3, "volume": 3}
 
@@ -53,9 +54,7 @@ def flat_view(
         raise ValueError(f"a slice lies at z = lower[2] = upper[2], which here are {low[2]} and {high[2]}")
     if output == "projection" or depth != "centre":
         view = view.slab(low[2], high[2], depth)
-    pivot = lengths(units, "centre", centre, 3)
-    if rotation is not None:
-        view = view.rotated(matrix(rotation), pivot)
+    view = view.rotated(IDENTITY if rotation is None else matrix(rotation), lengths(units, "centre", centre, 3))
     return windowed(view.periodic(periods(units, period)), window, axes)
 
 

@@ -79,6 +79,9 @@ pub struct Columns {
     position: [Values; 3],
     h: Option<Values>,
     mass: Option<Values>,
+    line: Option<Values>,
+    velocity: Option<[Values; 3]>,
+    width: Option<Values>,
     /// A column, and the value in it that marks a live particle.
     mask: Option<(Values, f64)>,
     fields: Vec<Factors>,
@@ -99,6 +102,12 @@ impl Columns {
         }
         if let Some(mass) = &self.mass {
             particles = particles.mass(mass.column());
+        }
+        if let (Some(line), Some(width)) = (&self.line, &self.width) {
+            particles = particles.line(line.column(), width.column());
+        }
+        if let (Some(velocity), Some(width)) = (&self.velocity, &self.width) {
+            particles = particles.doppler_line(velocity.each_ref().map(Values::column), width.column());
         }
         if let Some((mask, live)) = &self.mask {
             particles = particles.mask(mask.column(), *live..=*live);

@@ -48,6 +48,14 @@ impl View {
         Ok(Self(self.0.measure(measure)))
     }
 
+    fn channels(&self, count: usize, first_edge: f64, last_edge: f64) -> Self {
+        Self(self.0.channels(count, first_edge, last_edge))
+    }
+
+    fn hubble_flow(&self, rate: f64) -> Self {
+        Self(self.0.hubble_flow(rate))
+    }
+
     fn slab(&self, lower: f64, upper: f64, depth: &str) -> PyResult<Self> {
         let depth = choose("depth", depth, &[("centre", Depth::Centre), ("clip", Depth::Clip)])?;
         Ok(Self(self.0.slab(lower, upper, depth)))

@@ -61,6 +61,11 @@ def unnormalised(data):
     return data
 
 
+def gathering(data):
+    data.sph_smoothing_style, data.num_neighbors = "gather", 8
+    return data
+
+
 def with_kernel(data, name):
     data.kernel_name = name
     return data
@@ -124,7 +129,11 @@ MEANS = {
     "yt off axis": lambda gas, n, _: yt.off_axis_projection(
         in_yt(gas), CENTRE, NORMAL, [4.0] * 3, (n, n), HEAT, weight=DENSITY
     ),
+    "yt slice plot": lambda gas, n, _: yt.SlicePlot(in_yt(gas, True), "y", HEAT, buff_size=(n, n)).frb[HEAT],
     "pynbody": lambda gas, n, _: pipeline(in_pynbody(gas, True), n, quantity="temp", weight="rho"),
+    "pynbody denoised": lambda gas, n, _: pynbody.plot.sph.image(
+        in_pynbody(gas, True), "temp", width=9.0, resolution=n, denoise=True, noplot=True
+    ),
     "sarracen": lambda gas, n, _: sarracen.interpolate_3d_cross(
         in_sarracen(gas), "T", z_slice=5.0, **limits(n, xlim=(3, 7), ylim=(3, 7))
     ),
@@ -156,6 +165,12 @@ def test_weighted_means_are_the_tools_own(case):
         ours = MEANS[case](SMOOTH, 48, None)
     assert_same_kind(ours, theirs)
     assert_near(ours, theirs, 0.03)
+
+
+def test_yts_covering_grid_holds_the_mass():
+    with sphgrid.plug_into("yt"):
+        grid = unnormalised(in_yt(SHARP, True)).covering_grid(3, [0.0] * 3, [8] * 3)[DENSITY]
+    assert_near(grid.to("Msun/kpc**3").mean() * BOX**3, SHARP.mass.sum(), 1e-6)
 
 
 def test_pynbodys_sky():
@@ -224,6 +239,7 @@ class Narrow(pynbody.sph.kernels.CubicSplineKernel):
         ("pynbody", "z_camera", lambda: pipeline(in_pynbody(SMOOTH), 16, out_units="g cm^-2", z_camera=20.0)),
         ("pynbody", "kernel of your own", lambda: pipeline(in_pynbody(SMOOTH), 16, kernel=Narrow)),
         ("yt", "kernel 'none'", lambda: with_kernel(in_yt(SMOOTH), "none").proj(HEAT, "x").to_frb(9.0, 8)[HEAT]),
+        ("yt", "'gather'", lambda: gathering(in_yt(SMOOTH)).slice("z", 5.0).to_frb(9.0, 8)[HEAT]),
         ("sarracen", "along a line", lambda: sarracen.interpolate_2d_line(in_sarracen(SMOOTH, 2), "T", pixels=8)),
     ],
 )

@@ -1,6 +1,7 @@
 """The recorder's frames hold what the settings ask for, in files that astronomers' tools read."""
 
 import ctypes as c
+import math
 import os
 
 import healpy
@@ -121,6 +122,29 @@ def test_a_moving_mesh_is_drawn_as_its_cells():
     lattice = np.indices((4, 4, 4)).reshape(3, -1).T * 2.5 + 1.25
     Host("[map.a]\npixels = 8").describe(gas=particles(lattice, mass=1 + (lattice[:, 0] < 2), volume=2.5**3)).record()
     assert frame("a_mass")[0][3] == pytest.approx(np.array([2, 2, 1, 1, 1, 1, 1, 1]) * 4e10 / 2.5**2)
+
+
+@pytest.mark.parametrize(("kind", "line_width"), [("gas", "10"), ("stars", "'sigma'")])
+def test_a_cube_holds_each_line_at_its_velocity(kind, line_width):
+    settings = f"""[map.a]
+        types = "{kind}"
+        output = "cube"
+        pixels = [20, 10]
+        orientation = "y"
+        estimator = "cic"
+        channels = 40
+        channel_range = [-50, 150]
+        line_width = {line_width}"""
+    common = {"position": [6, 1, 5.5], "velocity": [7, 32, -9], "sigma": 10}
+    assert Host(settings).describe(gas=particles(**common, h=1.5), stars=particles(**common)).record() == 0
+    values, header = frame("a_mass")
+    assert values.shape == (40, 10, 20) and total("a_mass") == pytest.approx(1e10, rel=1e-5)
+    assert units.Unit(header["BUNIT"], format="fits") == units.solMass / units.kpc**2 / units.Unit(header["CUNIT3"])
+    assert centroid(values, header) == pytest.approx([1, 0.5, 32], abs=5e-3)
+    below = np.array([math.erfc((32 - edge) / 200**0.5) / 2 for edge in np.linspace(-50, 150, 41)])
+    assert values.sum(axis=(1, 2)) / values.sum() == pytest.approx(np.diff(below), abs=1e-4)
+    # Its picture is the projection.
+    assert picture("movie/a_mass_00000.png")[1][1] == pytest.approx(2 * 5 * values.sum(axis=0).max(), rel=1e-5)
 
 
 def test_healpy_reads_a_sky_and_its_picture_has_longitude_rising_to_the_left():

@@ -183,7 +183,15 @@ def test_the_settings_in_the_manual_are_valid():
 
 EXTREMES = ["0", "1", "-1", "0.3", "7", "1e-300", "1e300", "1e18", "1e-9", "-1e300", "inf", "5e-324"]
 CHOICES = {
-    "output": ["'projection'", "'slab'", "'slice'", "'volume'", "'camera'", "'camera'\nshell = [N, N]"],
+    "output": [
+        "'projection'",
+        "'slab'",
+        "'slice'",
+        "'volume'",
+        "'camera'",
+        "'cube'\nchannels = 2\nchannel_range = [N, N]",
+        "'camera'\nshell = [N, N]",
+    ],
     "types": ["'gas'", "'dark'", "['gas', 'dark']"],
     "estimator": ["'sph'", "'acic'", "'tess'", "'ngp'", "'pcs'"],
     "centre": ["'densest'", "'centre-of-mass'", "{ id = 3 }", "[N, N, N]"],

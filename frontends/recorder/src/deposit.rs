@@ -186,7 +186,10 @@ impl<'a> Reading<'a> {
             }
             batch.spread(&values, &mut amount[part.clone()]);
         }
-        let _ = &self.line;
+        if let Some([place, width]) = &self.line {
+            batch.spread(&place.values(&batch, &position), &mut block.line[part.clone()]);
+            batch.spread(&width.values(&batch, &position), &mut block.width[part.clone()]);
+        }
         for i in part.filter(|_| !self.ghosts.is_empty()) {
             if let Some(ghost) = block.index[i].checked_sub(self.kind.count) {
                 [block.x[i], block.y[i], block.z[i]] = [0, 1, 2].map(|axis| self.ghosts[GHOST * ghost + axis]);

@@ -102,7 +102,9 @@ impl Frame<'_> {
                 let [u, v] = [nx, ny].map(|cells| (0.5 * angle).tan() * cells as f64 / nx as f64);
                 from_a_point(View::camera([nx, ny], [-u, -v], [u, v], observer), rays)
             }
-            Output::Cube(_) => return Err("the library has no such output".into()),
+            Output::Cube(line) => projection(Depth::Centre)
+                .channels(line.channels, line.edges[0], line.edges[1])
+                .rotated(rotation, centre),
         };
         Ok(view.periodic(self.host.period))
     }

@@ -74,7 +74,8 @@ impl Host {
 
     /// Stands for everything in the description that decides which collective calls a rank makes.
     pub fn fingerprint(&self) -> u32 {
-        let mut text = format!("{:?}", (self.lower, self.upper, self.period, self.is_2d, self.is_cosmological));
+        let modes = [self.is_2d, self.is_cosmological, self.preview.is_some()];
+        let mut text = format!("{:?}", (self.lower, self.upper, self.period, modes));
         for kind in &self.types {
             text += &format!("{}: {:?}", kind.name, kind.names());
         }

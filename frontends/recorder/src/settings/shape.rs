@@ -70,7 +70,7 @@ const OUTPUTS: [(&str, &[&str]); 7] = [
 
 fn output_name(table: &Table<'_>, host: &Host) -> Result<&'static str> {
     let names = OUTPUTS.map(|output| output.0);
-    table.or("output", "projection", |value| value.name(if host.is_2d { &names[..1] } else { &names[..6] }))
+    table.or("output", "projection", |value| value.name(if host.is_2d { &["projection", "cube"] } else { &names }))
 }
 
 impl Shape {
@@ -109,7 +109,7 @@ impl Shape {
         };
         // The estimators are listed from the most widely usable on.
         let usable = match output {
-            Output::Cube(_) => 1,
+            Output::Cube(_) => 5,
             Output::Sky { .. } | Output::Camera { .. } => 2,
             _ => Estimator::ALL.len() - usize::from(host.is_2d),
         };

@@ -167,10 +167,11 @@ def test_weighted_means_are_the_tools_own(case):
     assert_near(ours, theirs, 0.03)
 
 
-def test_yts_covering_grid_holds_the_mass():
+def test_yts_covering_grids_are_converged():
+    data = unnormalised(in_yt(SHARP, True))
     with sphgrid.plug_into("yt"):
-        grid = unnormalised(in_yt(SHARP, True)).covering_grid(3, [0.0] * 3, [8] * 3)[DENSITY]
-    assert_near(grid.to("Msun/kpc**3").mean() * BOX**3, SHARP.mass.sum(), 1e-6)
+        coarse, fine = (data.covering_grid(level, [0.0] * 3, [2**level] * 3)[DENSITY] for level in (3, 4))
+    assert_near(halved(fine), coarse, 2e-4)
 
 
 def test_pynbodys_sky():

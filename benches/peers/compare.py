@@ -12,11 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from page import number, panels, save_figure, table, write_section
-from projectors import PROJECTORS, Projector, Render
-from scenes import CUBIC, WENDLAND, Array, Gas, Reference, fine_grained, galaxy
+from projectors import PROJECTORS, Projector, Render, tsc_with_abacusutils, tsc_with_sphgrid
+from scenes import Array, Gas, Reference, fine_grained, galaxy, production
 
 # A projector that would take more seconds than this is timed on a sample of the particles.
-LONGEST = 10.0
+LONGEST = 5.0
 SAMPLE_STEP = 400
 PEERS = list(dict.fromkeys(projector.package for projector in PROJECTORS if projector.package != "sphgrid"))
 
@@ -48,12 +48,12 @@ def measure(projector: Projector, gas: Gas, side: int, reference: Reference) -> 
     expected = fixed + SAMPLE_STEP * (best_time(projector.set_up(gas.thinned(SAMPLE_STEP), side), 0.2)[0] - fixed)
     if expected > LONGEST and projector.package != "sphgrid":
         return Result(expected, None)
-    seconds, image = best_time(projector.set_up(gas, side), 1.0)
+    seconds, image = best_time(projector.set_up(gas, side), 0.6)
     return Result(seconds, reference.error(image))
 
 
 def run_case(title: str, gas: Gas, side: int) -> Results:
-    references = {kernel: Reference(gas, side, kernel) for kernel in (WENDLAND, CUBIC)}
+    references = {kernel: Reference(gas, side, kernel) for kernel in {one.kernel for one in PROJECTORS}}
     results = {}
     for projector in PROJECTORS:
         results[projector] = measure(projector, gas, side, references[projector.kernel])
@@ -77,20 +77,32 @@ def describe(projector: Projector, results: Results) -> str:
     return f"**{text}**" if ratio < 1 else text
 
 
+def race_tsc(gas: Gas, side: int) -> str:
+    tsc_with_abacusutils(gas.thinned(SAMPLE_STEP), side)()  # Compiles.
+    (ours, density), (theirs, other) = (
+        best_time(one(gas, side), 1.5) for one in (tsc_with_sphgrid, tsc_with_abacusutils)
+    )
+    return (
+        f"TSC of the production box on a periodic {side}³ grid takes {number(1e3 * ours)} ms in double precision. "
+        f"abacusutils takes\n{number(theirs / ours)} times that in single precision, and the two differ by at most "
+        f"{number(abs(other - density).max() / density.max())} of the peak."
+    )
+
+
 def draw(cases: dict[str, Results]) -> None:
-    figure, grid = panels(1, len(cases), 12, 4.4, sharex=True, sharey=True)
+    figure, grid = panels(1, len(cases), 14, 4.6, sharex=True, sharey=True)
     colours = {"sphgrid": "k"} | {package: f"C{index}" for index, package in enumerate(PEERS)}
     for axes, (title, results) in zip(grid, cases.items(), strict=True):
         for package, colour in colours.items():
             variants = [projector for projector in PROJECTORS if projector.package == package]
-            for projector, marker in zip(variants, "os^v", strict=False):
+            for projector, marker in zip(variants, "os^vDP", strict=False):
                 result = results[projector]
                 point = ([], []) if result.error is None else ([result.seconds], [result.error])
                 axes.loglog(*point, marker, c=colour, label=projector.name)
         axes.set(title=title, xlabel="seconds")
         axes.grid(c="0.92")
     grid[0].set_ylabel("99th percentile of the error [%]")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     save_figure(figure, "peers")
 
 
@@ -101,7 +113,7 @@ def processor() -> str:
     return names[0] if names else platform.machine()
 
 
-def report(cases: dict[str, Results]) -> str:
+def report(cases: dict[str, Results], tsc: str) -> str:
     rows = [[one.name, *(describe(one, results) for results in cases.values())] for one in PROJECTORS]
     losses = []
     for peer in (projector for projector in PROJECTORS if projector.package != "sphgrid"):
@@ -114,11 +126,12 @@ def report(cases: dict[str, Results]) -> str:
         "default\ntolerance. The error is the 99th percentile over 10,000 pixels, against direct quadrature of that "
         f"kernel. Runs that\nwould take over {LONGEST:.0f} s are extrapolated from every {SAMPLE_STEP}th particle, "
         "and have no error. The galaxy has 120,000 particles.\nThe fine-grained case has 4 million, with supports of "
-        "0.05 to 0.7 pixels.",
+        "0.05 to 0.7 pixels. The production box has 4.1 million, 55% of them\nin haloes, stored cell by cell.",
         f"Faster than sphgrid's default, and bold above: {'; '.join(losses) or 'none'}.",
+        tsc,
         "![Error against time](figures/peers.png)",
         f"Measured by `make bench-peers` on one thread of {processor()}, as the best of up to seven runs,\nwith "
-        f"{', '.join(f'{package} {version(package)}' for package in PEERS)}.",
+        f"{', '.join(f'{package} {version(package)}' for package in [*PEERS, 'abacusutils'])}.",
     ]
     return "\n\n".join(paragraphs)
 
@@ -126,6 +139,8 @@ def report(cases: dict[str, Results]) -> str:
 if __name__ == "__main__":
     inputs = {f"galaxy {side}²": (galaxy(), side) for side in (128, 512, 2048)}
     inputs["fine-grained 1024²"] = (fine_grained(4_000_000, 1024), 1024)
+    box = production()
+    inputs["production 1024²"] = (box, 1024)
     measured = {title: run_case(title, *case) for title, case in inputs.items()}
     draw(measured)
-    write_section("bench-peers", report(measured), "performance.md")
+    write_section("bench-peers", report(measured, race_tsc(box, 256)), "performance.md")

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
+import meshoid
 import numpy as np
 import pynbody
 import sphgrid
+from abacusnbody.analysis.tsc import tsc_parallel
 from sarracen.interpolate import CPUBackend
 from sarracen.kernels import CubicSplineKernel
-from scenes import CUBIC, WENDLAND, Array, Gas, Kernel
+from scenes import CUBIC, FLAT_CUBIC, WENDLAND, Array, Gas, Kernel
 from swiftsimio.visualisation.projection_backends import backends
 from yt.utilities.lib.pixelization_routines import pixelize_sph_kernel_projection
 
@@ -82,6 +84,25 @@ def with_sarracen(is_exact: bool, gas: Gas, side: int) -> Render:
     return partial(CPUBackend.interpolate_3d_projection, **particles, **view, **kernel)
 
 
+def with_meshoid(project: Callable[..., Array], gas: Gas, side: int) -> Render:
+    # Its first and last samples lie on the edges of its map, so that map runs between our outermost pixel centres.
+    view = {"center": np.full(3, 0.5), "size": 1 - 1 / side, "res": side}
+    return lambda: np.transpose(project(gas.mass, gas.position, gas.support, **view, parallel=False))
+
+
+def tsc_with_sphgrid(gas: Gas, side: int) -> Render:
+    """The density in a periodic volume, as [iz, iy, ix]."""
+    view: dict[str, Any] = {"cells": (side,) * 3, "lower": (0, 0, 0), "upper": (1, 1, 1), "period": (1, 1, 1)}
+    return lambda: np.asarray(sphgrid.deposit(gas.position, None, gas.mass, output="volume", method="tsc", **view)[0])
+
+
+def tsc_with_abacusutils(gas: Gas, side: int) -> Render:
+    # Single precision is what it recommends. Its cells are centred on the multiples of their width.
+    position, weights = np.float32(gas.position), np.float32(gas.mass * side**3)
+    options = {"weights": weights, "nthread": 1, "wrap": False, "offset": -0.5 / side}
+    return lambda: np.transpose(tsc_parallel(position, side, 1.0, **options))
+
+
 def ours(label: str, kernel: Kernel) -> list[Projector]:
     """The default tolerance first, since the peers that follow are measured against it."""
     variants = {label: 1e-4, f"{label}, 1e-2": 1e-2}
@@ -102,4 +123,7 @@ PROJECTORS = [
     Projector("pynbody", "approximate", CUBIC, partial(with_pynbody, True)),
     Projector("sarracen", "", CUBIC, partial(with_sarracen, False)),
     Projector("sarracen", "exact", CUBIC, partial(with_sarracen, True)),
+    *ours("2D cubic", FLAT_CUBIC),
+    Projector("meshoid", "", FLAT_CUBIC, partial(with_meshoid, meshoid.GridSurfaceDensity)),
+    Projector("meshoid", "multigrid", FLAT_CUBIC, partial(with_meshoid, meshoid.GridSurfaceDensityMultigrid)),
 ]

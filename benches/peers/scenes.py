@@ -9,11 +9,12 @@ from typing import Any
 import numba
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 Array = NDArray[np.float64]
 
 # The peers' own kernels, as sphgrid's name and dimension.
-CUBIC, WENDLAND = ("cubic", 3), ("wendland-c2", 2)
+CUBIC, FLAT_CUBIC, WENDLAND = ("cubic", 3), ("cubic", 2), ("wendland-c2", 2)
 Kernel = tuple[str, int]
 
 
@@ -45,11 +46,38 @@ def fine_grained(count: int, side: int) -> Gas:
     return Gas(position[order], np.exp(random.uniform(np.log(0.05), np.log(0.7), count)) / side, np.ones(count))
 
 
+def clustered_box(count: int, random: np.random.Generator) -> Gas:
+    """A periodic box in which 55% of the particles are in isothermal haloes, at 200 times the mean density."""
+    # Halo masses fall as 1 / rank, as they roughly do in a cosmological box.
+    weights = 1 / np.arange(1, 301)
+    members = random.multinomial(int(0.55 * count), weights / weights.sum())
+    halo_radii = np.repeat(np.cbrt(members / count / 200 / (4 / 3 * np.pi)), members)
+    directions = random.normal(size=(len(halo_radii), 3))
+    offsets = directions * (halo_radii * random.random(len(halo_radii)) / np.linalg.norm(directions, axis=1))[:, None]
+    in_haloes = np.repeat(random.random((len(members), 3)), members, axis=0) + offsets
+    position = np.vstack([in_haloes % 1, random.random((count - len(in_haloes), 3))])
+    position = position[np.lexsort(np.floor(8 * position).T)]
+    # SWIFT's Wendland C2 kernel holds 57 neighbours.
+    support = KDTree(position, boxsize=1).query(position, [58])[0][:, 0]
+    return Gas(position, support, np.ones(count))
+
+
+def production() -> Gas:
+    """A node's share of a large run: 4.1 million clustered particles, stored cell by cell, from 64 shifted boxes."""
+    random = np.random.default_rng(3)
+    small = clustered_box(64_000, random)
+    shifted = (small.position[:, random.permutation(3)] + random.integers(0, 8, 3) / 8 for _ in range(64))
+    position = np.vstack([(part % 1 + corner) / 4 for part, corner in zip(shifted, np.ndindex(4, 4, 4), strict=True)])
+    return Gas(position, np.tile(small.support / 4, 64), np.ones(len(position)))
+
+
 def column_profile(kernel: Kernel) -> Array:
     """The column density of a kernel of unit mass and support, at even steps from its centre to its edge."""
     radius = np.linspace(0, 1, 8193)
     if kernel == WENDLAND:
         return np.asarray(7 / np.pi * (1 - radius) ** 4 * (1 + 4 * radius))
+    if kernel == FLAT_CUBIC:
+        return np.asarray(80 / (7 * np.pi) * ((1 - radius) ** 3 - 4 * np.maximum(0.5 - radius, 0) ** 3))
     nodes, weights = np.polynomial.legendre.leggauss(200)
     depth = np.sqrt(1 - radius**2)
     q = np.minimum(np.hypot(radius[:, None], depth[:, None] * (nodes + 1) / 2), 1)

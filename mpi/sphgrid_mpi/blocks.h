@@ -35,11 +35,14 @@ static size_t range_cell(const cell_range *range, size_t offset, size_t cell[3])
     return offset;
 }
 
+/* A sky is one row of pixels. */
 static cell_range window_of(const sphgrid_view *view) {
     cell_range window;
     for (int axis = 0; axis < 3; axis++) {
         window.start[axis] = view->window_start[axis];
-        window.cells[axis] = view->window_cells[axis] ? view->window_cells[axis] : most(view->cells[axis], 1);
+        const int is_pixels = view->output == SPHGRID_SKY && axis == 0;
+        const size_t all = is_pixels ? 12 * view->nside * view->nside : most(view->cells[axis], 1);
+        window.cells[axis] = view->window_cells[axis] ? view->window_cells[axis] : all;
     }
     return window;
 }
@@ -65,7 +68,7 @@ static double block_cost(const cell_range *whole, const size_t count[3]) {
 }
 
 /* Finds the counts, where `wanted` leaves them free, with the smallest block. Returns 0 if the ranks are too few. */
-static int choose_blocks(block_grid *blocks, const cell_range *whole, const size_t wanted[3], size_t ranks) {
+static int choose_boxes(block_grid *blocks, const cell_range *whole, const size_t wanted[3], size_t ranks) {
     size_t count[3], best[3] = {0, 0, 0};
     const size_t last_z = least(wanted[2] ? wanted[2] : whole->cells[2], ranks);
     for (count[2] = most(wanted[2], 1); count[2] <= last_z; count[2]++) {
@@ -87,9 +90,26 @@ static int choose_blocks(block_grid *blocks, const cell_range *whole, const size
     return 1;
 }
 
+/* A sky's ranges are those of SWIFT's light cones: the length is rounded down, and the last one takes what is left. */
+static int choose_ranges(block_grid *blocks, const cell_range *whole, const size_t wanted[3], size_t ranks) {
+    const size_t count = least(wanted[0] ? wanted[0] : ranks, whole->cells[0]);
+    *blocks = (block_grid){*whole, {whole->cells[0] / count, 1, 1}, {count, 1, 1}};
+    return wanted[0] <= ranks;
+}
+
+/* Returns 0 if the ranks are too few. */
+static int choose_blocks(block_grid *blocks, const sphgrid_view *view, const size_t wanted[3], size_t ranks) {
+    const cell_range whole = window_of(view);
+    if (view->output == SPHGRID_SKY) return choose_ranges(blocks, &whole, wanted, ranks);
+    // Each owner of some of a particle's channels would weigh its footprint again, so spectra stay whole by default.
+    const int keeps_spectra = view->output == SPHGRID_CUBE && wanted[2] == 0 && (wanted[0] == 0 || wanted[1] == 0);
+    const size_t counts[3] = {wanted[0], wanted[1], keeps_spectra ? 1 : wanted[2]};
+    return choose_boxes(blocks, &whole, counts, ranks);
+}
+
 /* Which block along one axis holds a cell. */
 static size_t block_along(const block_grid *blocks, int axis, size_t cell) {
-    return (cell - blocks->whole.start[axis]) / blocks->width[axis];
+    return least((cell - blocks->whole.start[axis]) / blocks->width[axis], blocks->count[axis] - 1);
 }
 
 static int block_owner(const block_grid *blocks, size_t x, size_t y, size_t z) {
@@ -102,9 +122,9 @@ static cell_range block_of_rank(const block_grid *blocks, int rank) {
     cell_range block;
     size_t rest = (size_t)rank;
     for (int axis = 0; axis < 3; axis++) {
-        const size_t before = rest % blocks->count[axis] * blocks->width[axis];
+        const size_t place = rest % blocks->count[axis], before = place * blocks->width[axis];
         block.start[axis] = blocks->whole.start[axis] + before;
-        block.cells[axis] = least(blocks->width[axis], blocks->whole.cells[axis] - before);
+        block.cells[axis] = place + 1 < blocks->count[axis] ? blocks->width[axis] : blocks->whole.cells[axis] - before;
         rest /= blocks->count[axis];
     }
     return rest ? none : block;

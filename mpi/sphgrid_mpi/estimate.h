@@ -3,10 +3,8 @@
 #define SPHGRID_MPI_ESTIMATE_H
 
 #include "deposit.h"
+#include "load.h"
 #include "tiles.h"
-
-/* The core's estimators skip a particle beyond this, and take a wall beyond it as not given. */
-#define FARTHEST 1e60
 
 static void read_estimator(mpi_job *job, const sphgrid_estimator *estimator) {
     read_struct(job, &job->estimator, sizeof job->estimator, estimator);
@@ -25,77 +23,6 @@ static void check_estimate(mpi_job *job) {
     void *workspace = allocate(job, bytes, 1);
     succeeds(job, sphgrid_estimate(&view, &job->settings, &job->estimator, &none, NULL, 0, workspace, bytes, NULL));
     free(workspace);
-}
-
-/* The walls that the caller gave, with EVERYWHERE for the others. */
-static space_box given_walls(const mpi_job *job) {
-    space_box walls;
-    for (int axis = 0; axis < 3; axis++) {
-        const double *lower = &job->estimator.walls_lower[axis], *upper = &job->estimator.walls_upper[axis];
-        const int has_walls = is_tessellation(job) && job->view.period[axis] == 0 && (*lower != 0 || *upper != 0);
-        walls.lower[axis] = has_walls && is_finite(lower) && *lower >= -FARTHEST ? *lower : -EVERYWHERE;
-        walls.upper[axis] = has_walls && is_finite(upper) && *upper <= FARTHEST ? *upper : EVERYWHERE;
-    }
-    return walls;
-}
-
-typedef struct {
-    record_list *records;
-    estimate_counts *counts;
-    space_box walls;
-    size_t next_index;
-} particle_loader;
-
-static void load_particle(void *context, const sphgrid_visit *copy) {
-    particle_loader *loader = context;
-    const mpi_job *job = loader->records->job;
-    if (copy->index < loader->next_index) return;
-    loader->next_index = copy->index + 1;
-
-    int is_too_far = 0, is_outside = 0;
-    for (int axis = 0; axis < 3; axis++) {
-        const double x = copy->position[axis];
-        is_too_far |= fabs(x) > FARTHEST;
-        is_outside |= x < loader->walls.lower[axis] || x > loader->walls.upper[axis];
-    }
-    if (is_too_far || is_outside) {
-        count_skipped(&loader->counts->common, 1, job->first_index + copy->index);
-        loader->counts->outside += !is_too_far;
-        return;
-    }
-    double record[WIDEST_RECORD];
-    fill_record(job, record, copy);
-    append_records(loader->records, record, 1);
-}
-
-/*
- * One periodic cell, which every particle is in. It has the size of the view's own cells, since that sets the largest
- * amount that the core takes.
- */
-static sphgrid_view view_of_everything(const sphgrid_view *view) {
-    const int axes = view->output == SPHGRID_VOLUME ? 3 : 2;
-    sphgrid_view all = {.size = sizeof all, .output = axes == 3 ? SPHGRID_VOLUME : SPHGRID_PROJECTION};
-    for (int axis = 0; axis < axes; axis++) {
-        all.cells[axis] = 1;
-        all.upper[axis] = all.period[axis] = cell_width(view, axis);
-    }
-    return all;
-}
-
-/* Copies the usable particles, in view or not, and counts the others. The core reads the columns and masks. */
-static void load_particles(record_list *records, estimate_counts *counts) {
-    mpi_job *job = records->job;
-    void *scratch = allocate(job, SPHGRID_SURVEY_BYTES, 1);
-    if (!scratch) return;
-    const sphgrid_view view = view_of_everything(&job->view);
-    const sphgrid_settings settings = {.size = sizeof settings, .method = SPHGRID_NGP, .field_count = job->fields};
-    particle_loader loader = {records, counts, given_walls(job), 0};
-    sphgrid_report report = {.size = sizeof report};
-    succeeds(job, sphgrid_survey(&view, &settings, &job->particles, 0, job->particles.count, load_particle, &loader,
-                                 scratch, SPHGRID_SURVEY_BYTES, &report));
-    counts->common.masked = report.masked;
-    count_skipped(&counts->common, report.skipped, job->first_index + report.first_skipped);
-    free(scratch);
 }
 
 /* Collective. Finds the particles' number and extent, and puts the walls that were not given at the outermost. */
@@ -160,6 +87,7 @@ static void estimate(mpi_job *job, double *grid, estimate_counts *counts) {
     rank_domain domain = {.job = job, .records = {.job = job}};
     check_estimate(job);
     load_particles(&domain.records, counts);
+    if (has_lines(job)) load_lines(&domain.records);
     if (all_succeed(job)) measure_extent(&domain);
     if (all_succeed(job)) move_to_domains(&domain.records, domain.total);
     if (all_succeed(job)) find_sizes(&domain);

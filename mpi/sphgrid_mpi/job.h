@@ -134,7 +134,7 @@ static void job_read_layout(mpi_job *job, const sphgrid_mpi_layout *layout, cons
 
     job->whole = window_of(&job->view);
     if (ours->kind == SPHGRID_MPI_BLOCKS) {
-        const int fits = choose_blocks(&job->blocks, &job->whole, ours->blocks, (size_t)job->ranks);
+        const int fits = choose_blocks(&job->blocks, &job->view, ours->blocks, (size_t)job->ranks);
         if (require(job, fits, SPHGRID_MPI_ERROR_LAYOUT)) job->own = block_of_rank(&job->blocks, job->rank);
     } else if (ours->kind == SPHGRID_MPI_ALL || job->rank == ours->root) {
         job->own = job->whole;

@@ -28,8 +28,11 @@ static void format_npy_header(const mpi_job *job, char header[NPY_HEADER_BYTES])
     char *end = header + sizeof preamble;
     end += sprintf(end, "{'descr': '%cf8', 'fortran_order': False, 'shape': (", byte_order);
     if (job->fields > 1) end += sprintf(end, "%zu, ", job->fields);
-    if (job->view.output == SPHGRID_VOLUME) end += sprintf(end, "%zu, ", job->whole.cells[2]);
-    end += sprintf(end, "%zu, %zu)}", job->whole.cells[1], job->whole.cells[0]);
+    const uint32_t output = job->view.output;
+    if (output == SPHGRID_VOLUME || output == SPHGRID_CUBE) end += sprintf(end, "%zu, ", job->whole.cells[2]);
+    if (output != SPHGRID_SKY) end += sprintf(end, "%zu, ", job->whole.cells[1]);
+    // A tuple of one needs its comma.
+    end += sprintf(end, "%zu%s)}", job->whole.cells[0], output == SPHGRID_SKY && job->fields == 1 ? "," : "");
     memset(end, ' ', (size_t)(header + NPY_HEADER_BYTES - end));
     header[NPY_HEADER_BYTES - 1] = '\n';
 }

@@ -4,16 +4,28 @@
 
 #include "job.h"
 
-/* A row starts with x, y and z. INDEX counts through all ranks, and is exact up to 2^53. */
-enum { SIZE = 3, INDEX = 4, AMOUNTS = 5, WIDEST_RECORD = AMOUNTS + SPHGRID_MAX_FIELDS };
+/*
+ * A row starts with x, y and z. INDEX counts through all ranks, and is exact up to 2^53. For a cube, the line's place
+ * and width follow the amounts.
+ */
+enum { SIZE = 3, INDEX = 4, AMOUNTS = 5, WIDEST_RECORD = AMOUNTS + SPHGRID_MAX_FIELDS + 2 };
 
-static size_t record_bytes(const mpi_job *job) { return (AMOUNTS + job->fields) * sizeof(double); }
+static int has_lines(const mpi_job *job) { return job->view.output == SPHGRID_CUBE; }
+
+static size_t line_column(const mpi_job *job) { return AMOUNTS + job->fields; }
+
+static size_t record_columns(const mpi_job *job) { return line_column(job) + (has_lines(job) ? 2 : 0); }
+
+static size_t record_bytes(const mpi_job *job) { return record_columns(job) * sizeof(double); }
 
 static void fill_record(const mpi_job *job, double *record, const sphgrid_visit *copy) {
     memcpy(record, copy->position, sizeof copy->position);
     record[SIZE] = copy->h;
     record[INDEX] = (double)(job->first_index + copy->index);
     for (size_t field = 0; field < job->fields; field++) record[AMOUNTS + field] = copy->amount[field];
+    if (!has_lines(job)) return;
+    record[line_column(job)] = copy->line;
+    record[line_column(job) + 1] = copy->width;
 }
 
 /* The particles point at `fields`, which has room for SPHGRID_MAX_FIELDS. */
@@ -25,7 +37,7 @@ static sphgrid_particles as_particles(const mpi_job *job, const double *records,
         const sphgrid_column amount = sphgrid_column_f64(first + AMOUNTS + field, stride);
         fields[field] = (sphgrid_field){.value = amount, .without_mass = 1};
     }
-    return (sphgrid_particles){
+    sphgrid_particles particles = {
         .size = sizeof(sphgrid_particles),
         .count = count,
         .x = sphgrid_column_f64(first, stride),
@@ -35,6 +47,11 @@ static sphgrid_particles as_particles(const mpi_job *job, const double *records,
         .fields = fields,
         .field_count = job->fields,
     };
+    if (has_lines(job)) {
+        particles.line = sphgrid_column_f64(first + line_column(job), stride);
+        particles.width = sphgrid_column_f64(first + line_column(job) + 1, stride);
+    }
+    return particles;
 }
 
 typedef struct {
@@ -43,7 +60,7 @@ typedef struct {
     size_t count, capacity;
 } record_list;
 
-static double *record_at(const record_list *list, size_t i) { return list->rows + i * (AMOUNTS + list->job->fields); }
+static double *record_at(const record_list *list, size_t i) { return list->rows + i * record_columns(list->job); }
 
 static uint64_t serial_index(const record_list *list, uint64_t i) { return (uint64_t)record_at(list, i)[INDEX]; }
 
@@ -65,7 +82,7 @@ static void append_records(void *context, const void *records, size_t count) {
 
 static void swap_records(record_list *list, size_t a, size_t b) {
     double *first = record_at(list, a), *second = record_at(list, b);
-    for (size_t column = 0; column < AMOUNTS + list->job->fields; column++) {
+    for (size_t column = 0; column < record_columns(list->job); column++) {
         const double value = first[column];
         first[column] = second[column];
         second[column] = value;

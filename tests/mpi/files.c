@@ -17,6 +17,7 @@ static void use_path(const char *directory, const char *name) {
 static double value_at(size_t place) { return place / 100 % 3 == 1 ? 0 : 1 + (double)place; }
 
 static size_t side(const sphgrid_view *view, int axis) {
+    if (view->output == SPHGRID_SKY && axis == 0) return 12 * view->nside * view->nside;
     return view->window_cells[axis] ? view->window_cells[axis] : view->cells[axis] + !view->cells[axis];
 }
 
@@ -66,6 +67,10 @@ static void every_shape(uint32_t kind, size_t buffer_bytes) {
         {windowed(unit_volume(20, 10, 6, 0)), 1, 3 * 5 * 10, "(3, 5, 10)"},
         {unit_map(701, 3, 0), 1, 3 * 701, "(3, 701)"},
         {unit_volume(41, 23, 19, 0), 2, 2 * 19 * 23 * 41, "(2, 19, 23, 41)"},
+        {unit_cube(5, 4, 3, 0), 1, 3 * 4 * 5, "(3, 4, 5)"},
+        {camera_inside(7, 6, 0), 1, 6 * 7, "(6, 7)"},
+        {sky_inside(31, SPHGRID_RING, 0), 1, 11532, "(11532,)"},
+        {sky_inside(2, SPHGRID_NESTED, 0), 2, 2 * 48, "(2, 48)"},
         {unit_map(1, 2, 0), 2, 2 * 2 * 1, "(2, 2, 1)"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {

@@ -47,6 +47,18 @@ void test_layouts(void) {
     EXPECT(cells_of(&run, 2, 4) == 6 * 5 * 3 && run.start[2] == 6);
     EXPECT(cells_of(&run, 3, 4) == 6 * 5 * 1 && run.start[2] == 9);
 
+    // 3221225472 pixels are 9973 times 322994, and 6310 more.
+    run = new_trial("ranges of a sky", sky_inside(16384, SPHGRID_RING, 0), SPHGRID_MPI_BLOCKS);
+    EXPECT(cells_of(&run, 9971, 9973) == 322994 && run.start[0] == 9971 * (size_t)322994);
+    EXPECT(cells_of(&run, 9972, 9973) == 322994 + 6310 && run.start[0] + run.cells[0] == 3221225472u);
+    run.view.nside = 1;
+    EXPECT(cells_of(&run, 11, 20) == 1 && run.start[0] == 11 && cells_of(&run, 12, 20) == 0);
+
+    run = new_trial("whole spectra", unit_cube(8, 8, 1000, 0), SPHGRID_MPI_BLOCKS);
+    EXPECT(cells_of(&run, 3, 4) == 4 * 4 * 1000 && run.cells[2] == 1000);
+    run.layout.blocks[2] = 4;
+    EXPECT(cells_of(&run, 3, 4) == 8 * 8 * 250 && run.start[2] == 750);
+
     run = new_trial("root", unit_map(6, 5, 1), SPHGRID_MPI_ROOT);
     run.layout.root = 2;
     EXPECT(cells_of(&run, 2, 4) == 30 && cells_of(&run, 0, 4) == 0);

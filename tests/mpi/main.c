@@ -29,6 +29,8 @@ int main(int argc, char **argv) {
     if (ranks == 1) test_layouts();
     test_deposits();
     test_estimators();
+    test_skies_and_cameras();
+    test_cubes();
     test_random_trials();
     test_files(argv[1]);
     test_failures(argv[1]);

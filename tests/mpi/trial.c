@@ -23,15 +23,16 @@ cloud random_cloud(size_t count, double least_h, double greatest_h) {
         one->h = (float)(least_h * pow(greatest_h / least_h, uniform()));
         one->mass = (float)((0.5 + uniform()) / (double)count);
         one->heat = (float)(4 * uniform() - 1);
+        one->width = 0.1f * (float)((one - particles.all) % 4);
     }
     return particles;
 }
 
 void spoil(cloud *particles) {
     const size_t count = particles->count;
-    for (size_t i = count / 3; i < count; i += 17) particles->all[i] = (particle){{NAN, 0, 0}, -1, NAN, 0, 1};
-    particles->all[count * 3 / 5] = (particle){{0.5, INFINITY, 0.5}, 0.1f, 1, 1, 0};
-    particles->all[count - 2] = (particle){{0.5, 0.5, 0.5}, 0.1f, NAN, 1, 0};
+    for (size_t i = count / 3; i < count; i += 17) particles->all[i] = (particle){{NAN, 0, 0}, -1, NAN, 0, 0, 1};
+    particles->all[count * 3 / 5] = (particle){{0.5, INFINITY, 0.5}, 0.1f, 1, 1, 0, 0};
+    particles->all[count - 2] = (particle){{0.5, 0.5, 0.5}, 0.1f, NAN, 1, 0, 0};
 }
 
 const sphgrid_kernel *make_kernel(uint32_t shape, double support_per_h, double tolerance) {
@@ -57,6 +58,27 @@ sphgrid_view unit_map(size_t nx, size_t ny, double period) {
 sphgrid_view unit_volume(size_t nx, size_t ny, size_t nz, double period) {
     sphgrid_view view = with_depth(unit_map(nx, ny, period), SPHGRID_VOLUME, 0, 0, 1);
     view.cells[2] = nz;
+    return view;
+}
+
+sphgrid_view sky_inside(size_t nside, uint32_t order, double period) {
+    return (sphgrid_view){sizeof(sphgrid_view), .output = SPHGRID_SKY, .period = {period, period, period},
+                          .observer = {0.45, 0.5, 0.6}, .shell = {0.05, 0.9}, .nside = nside, .pixel_order = order};
+}
+
+sphgrid_view camera_inside(size_t nx, size_t ny, double period) {
+    sphgrid_view view = {sizeof view, .cells = {nx, ny}, .period = {period, period, period}, .shell = {0, 1.2}};
+    const double position[3] = {0.4, 0.3, 0.7}, target[3] = {0.6, 0.9, 0.1}, up[3] = {0, 0, 1};
+    EXPECT(sphgrid_view_camera(&view, position, target, up, 1.7) == SPHGRID_OK);
+    return view;
+}
+
+sphgrid_view unit_cube(size_t nx, size_t ny, size_t channels, double period) {
+    sphgrid_view view = unit_map(nx, ny, period);
+    view.output = SPHGRID_CUBE;
+    view.cells[2] = channels;
+    view.channel_edges[0] = -0.7;
+    view.channel_edges[1] = 1.5;
     return view;
 }
 
@@ -115,6 +137,15 @@ static void take_particles(trial *run, const particle *first, size_t count) {
         .fields = run->fields,
         .field_count = run->settings.field_count,
     };
+    if (run->view.output != SPHGRID_CUBE) return;
+    run->particles.width = sphgrid_column_f32(count ? &first->width : NULL, stride);
+    if (run->has_velocity) {
+        run->particles.vx = run->particles.y;
+        run->particles.vy = run->particles.z;
+        run->particles.vz = run->particles.x;
+    } else {
+        run->particles.line = run->fields[1].value;
+    }
 }
 
 static size_t share_start(size_t count, int of_rank, int of_ranks, sharing shared) {

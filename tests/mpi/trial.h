@@ -20,7 +20,7 @@ extern char trial_name[200];
 
 typedef struct {
     double x[3];
-    float h, mass, heat;
+    float h, mass, heat, width;
     int8_t dead;
 } particle;
 
@@ -46,6 +46,8 @@ typedef struct {
     /* With a size of 0, the trial is a plain deposit. */
     sphgrid_estimator estimator;
     sphgrid_field fields[2];
+    /* In a cube the heat is the line's place, unless the position serves as a velocity. */
+    int has_velocity;
     /* This rank's. */
     sphgrid_particles particles;
     size_t start[3], cells[3], length;
@@ -64,6 +66,11 @@ const sphgrid_kernel *usual_kernel(void);
 /* Views of the unit box. */
 sphgrid_view unit_map(size_t nx, size_t ny, double period);
 sphgrid_view unit_volume(size_t nx, size_t ny, size_t nz, double period);
+/* From near the middle of the box. With a period, the shell holds several copies of it. */
+sphgrid_view sky_inside(size_t nside, uint32_t order, double period);
+sphgrid_view camera_inside(size_t nx, size_t ny, double period);
+/* Its channels cover only some of the lines. */
+sphgrid_view unit_cube(size_t nx, size_t ny, size_t channels, double period);
 sphgrid_view tilted(sphgrid_view view);
 sphgrid_view with_depth(sphgrid_view view, uint32_t output, uint32_t depth, double lower, double upper);
 sphgrid_view windowed(sphgrid_view view);
@@ -82,6 +89,8 @@ sphgrid_status expect_serial(trial *run, const cloud *particles, sharing shared)
 void test_layouts(void);
 void test_deposits(void);
 void test_estimators(void);
+void test_skies_and_cameras(void);
+void test_cubes(void);
 void test_random_trials(void);
 void test_files(const char *directory);
 void test_failures(const char *directory);

@@ -8,6 +8,7 @@
 #   make snapshot_map  the program that maps HDF5 snapshots
 #   make test          the Rust and C tests
 #   make test-all      also the tests that need more tools (.ci/run lists them)
+#   make test-aarch64  the tests for 64-bit Arm, under qemu
 #   make lint          formatters and linters
 #   make header        regenerates include/sphgrid.h and include/sphgrid.f90
 #   make validation    regenerates the figures and tables of docs/validation.md

@@ -9,7 +9,8 @@ TEST_HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h tests/c/*
 C_TESTS := $(patsubst tests/c/%.c,$(TESTS)/%,$(wildcard tests/c/*.c)) \
 	$(addprefix $(TESTS)/,rust_library_first rust_library_last abi_kept abi_current)
 HOST_MATHS := $(addprefix $(TESTS)/host_maths_,alone.txt static.txt shared.txt)
-C_COMMANDS := $(C_TESTS) "sh tests/abi/only_grown.sh" \
+# EMULATOR runs the programs of a build for another processor.
+C_COMMANDS := $(foreach program,$(C_TESTS),"$(strip $(EMULATOR) $(program))") "sh tests/abi/only_grown.sh" \
 	$(foreach kind,static shared,"cmp $(TESTS)/host_maths_alone.txt $(TESTS)/host_maths_$(kind).txt")
 ifneq ($(shell uname -s),Darwin)
 C_COMMANDS += "sh tests/c/linking/symbols.sh $(BUILD)"
@@ -50,11 +51,11 @@ $(TESTS)/host_maths_static.txt: MATHS_WITH = -DWITH_SPHGRID $(TEST_SUPPORT)
 $(TESTS)/host_maths_shared.txt: MATHS_WITH = -DWITH_SPHGRID $(TESTS)/scenes.o $(LINK_SHARED)
 $(HOST_MATHS): %.txt: tests/c/linking/host_maths.c $(TEST_SUPPORT) $(SHARED_LIB)
 	$(COMPILE_C) -fno-builtin -pthread $(LDFLAGS) -o $* $< $(MATHS_WITH) -lm
-	$* > $@
+	$(EMULATOR) $* > $@
 
 $(TESTS)/libneighbour.a: tests/c/linking/neighbour.rs
 	@mkdir -p $(@D)
-	$(RUSTC) --edition 2024 -O $(if $(WERROR),-D warnings) --crate-type staticlib -o $@ $<
+	$(RUSTC) $(addprefix --target ,$(CARGO_BUILD_TARGET)) --edition 2024 -O $(if $(WERROR),-D warnings) --crate-type staticlib -o $@ $<
 $(TESTS)/rust_library_first: tests/c/linking/two_rust_libraries.c $(TESTS)/libneighbour.a $(TEST_SUPPORT)
 	$(LINK_TEST) $^ -ldl -lm
 $(TESTS)/rust_library_last: tests/c/linking/two_rust_libraries.c $(TEST_SUPPORT) $(TESTS)/libneighbour.a

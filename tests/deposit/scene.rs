@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use sphgrid::{Backend, Column, Depth, Kernel, KernelSpec, Method, Particles, Report, Settings, Shape, View};
 
-use crate::support::Random;
+use crate::support::{Random, thinning};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Gas {
@@ -46,7 +46,8 @@ pub fn rubbish(bytes: usize) -> Vec<u8> {
 
 /// Every back end that this processor has.
 pub fn backends() -> impl Iterator<Item = Backend> {
-    Backend::ALL[1..].iter().copied().filter(|backend| backend.in_use().is_ok())
+    let named = if thinning() > 1 { &[Backend::Best] } else { &Backend::ALL[1..] };
+    named.iter().copied().filter(|backend| backend.in_use().is_ok())
 }
 
 pub fn build(spec: KernelSpec<'_>) -> &'static Kernel<'static> {

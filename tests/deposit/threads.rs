@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use sphgrid::{Block, Column, Error, Executor, Field, Method, Settings, Task, Tasks, View, rotation_towards};
 
 use crate::scene::*;
-use crate::support::Threads;
+use crate::support::{Threads, thinning};
 
 /// Claims many threads, runs some tasks backwards, and leaves the rest for the library to run.
 struct Wayward(usize);
@@ -29,7 +29,7 @@ fn assert_same_bits(view: View, method: Method<'_>, gas: &[Gas], what: &str) {
         let serial = reported(settings, length, &particles);
         assert!(peak(&serial.0) > 0.0);
         let executors: [&dyn Executor; 3] = [&Threads(2), &Wayward(5), &Wayward(40)];
-        for executor in executors {
+        for executor in executors.into_iter().step_by(thinning()) {
             assert!(
                 reported(settings.threads(executor), length, &particles) == serial,
                 "{what}, {} threads",
@@ -37,7 +37,7 @@ fn assert_same_bits(view: View, method: Method<'_>, gas: &[Gas], what: &str) {
             );
         }
         let size = settings.threads(&Wayward(9)).workspace_size().unwrap();
-        for bytes in [size.minimum, size.minimum + size.best / 7] {
+        for bytes in [size.minimum, size.minimum + size.best / 7].into_iter().step_by(thinning()) {
             let mut grid = vec![0.0; length];
             let report = settings.threads(&Wayward(9)).deposit(&particles, &mut grid, &mut rubbish(bytes)).unwrap();
             assert!((grid, report) == serial, "{what} in {bytes} bytes");

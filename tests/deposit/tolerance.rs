@@ -8,7 +8,7 @@ use sphgrid::{Depth, Error, Kernel, KernelSpec, Method, Settings, Shape, View};
 
 use crate::oracle::{Formula, Oracle, SHAPES};
 use crate::scene::*;
-use crate::support::Random;
+use crate::support::{Random, thinning};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
@@ -136,9 +136,9 @@ fn sweep(name: &str, kernel: &Kernel<'_>, oracle: &Oracle, kind: Kind, tolerance
 
 fn sweep_shapes(dim: u32, kind: Kind, tolerances: &[f64]) {
     let mut random = Random(u64::from(dim) + 10 * kind as u64);
-    for (name, shape, formula) in SHAPES {
+    for (index, (name, shape, formula)) in SHAPES.into_iter().enumerate() {
         let oracle = Oracle::new(formula, dim);
-        for &tolerance in tolerances {
+        for &tolerance in tolerances.iter().skip((index + kind as usize) % thinning()).step_by(thinning()) {
             let kernel = build(KernelSpec::new(shape, 1.0).kernel_dim(dim).tolerance(tolerance));
             sweep(&format!("{name} {dim}D"), kernel, &oracle, kind, tolerance, &mut random);
         }

@@ -6,6 +6,11 @@ use std::thread;
 
 use sphgrid::{Executor, Task, Tasks};
 
+/// Under emulation, the long tests take one case in this many.
+pub fn thinning() -> usize {
+    std::env::var("SPHGRID_THIN").map_or(1, |step| step.parse().unwrap())
+}
+
 /// SplitMix64.
 pub struct Random(pub u64);
 

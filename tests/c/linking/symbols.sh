@@ -21,6 +21,10 @@ declared=$(sed -n 's/^[a-z][a-z_ ]*[ *]\(sphgrid_[a-z0-9_]*\)(.*/\1/p' include/s
 [ -n "$declared" ] || fail "found no function in the header"
 # abort is the panic handler's, which no input reaches. The last four come from the C compiler's start-up files.
 allowed='abort|bcmp|memcmp|memcpy|memmove|memset'
+# On 64-bit Arm, the C compiler's own library chooses the atomic instructions that the processor has.
+if readelf -h "$shared" | grep -q AArch64; then
+    allowed="$allowed|__aarch64_(cas|swp|ldadd|ldset|ldclr)[0-9]+_[a-z_]+|__getauxval"
+fi
 allowed_in_shared="$allowed|__cxa_finalize|__gmon_start__|_ITM_registerTMCloneTable|_ITM_deregisterTMCloneTable"
 
 check() {

@@ -320,13 +320,20 @@ static void name_the_failed_scene(void) {
     if (running) fprintf(stderr, "in the scene \"%s\"\n", running);
 }
 
-size_t scene_count(void) { return 2 * sizeof scenes / sizeof *scenes; }
+/* Under emulation the tour takes one scene in SPHGRID_THIN. An odd number keeps both back ends. */
+static size_t thinning(void) {
+    const char *text = getenv("SPHGRID_THIN");
+    return text ? (size_t)atoi(text) : 1;
+}
 
-const char *scene_name(size_t index) { return scenes[index / 2].name; }
+size_t scene_count(void) { return (2 * sizeof scenes / sizeof *scenes + thinning() - 1) / thinning(); }
+
+const char *scene_name(size_t index) { return scenes[index * thinning() / 2].name; }
 
 double *scene_run(size_t index, host how, size_t *length) {
     static int registered;
     if (!registered) registered = atexit(name_the_failed_scene) == 0;
+    index *= thinning();
     stage on = {.what = scenes[index / 2], .how = how};
     running = on.what.name;
     if (how.length_unit == 0) on.how.length_unit = on.how.mass_unit = 1;

@@ -57,8 +57,18 @@ routes!(
     SolidStamp,
     /// A kernel that a slab cuts, in a cube that has no room for its level.
     ByQuadrature,
-    /// The exact method in f64.
+    /// A whole projection in f64, from a mass table.
     Precise,
+    /// The same for a slice, a clipped slab or the layers of a volume.
+    PreciseSolid,
+    /// Either of those on a coarse level.
+    PreciseCoarse,
+    /// A layer too large to be held at once.
+    PreciseInPanels,
+    /// A layer at a kernel's pole that is fainter than the table's error.
+    PreciseCap,
+    /// A projection in f64, pixel by pixel.
+    ByFlux,
     /// Small particles seen from a point, one in each lane.
     Swept,
     /// A particle on a sky's own pixels, from a few points in each.

@@ -4,6 +4,7 @@ mod calibrate;
 mod corner;
 mod eigen;
 mod flux;
+mod mass_table;
 mod polygon;
 mod radial;
 mod round;
@@ -21,6 +22,8 @@ use calibrate::Errors;
 pub(crate) use calibrate::Recipe;
 pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use eigen::{Eigen, NODES};
+use mass_table::Ladders;
+pub(crate) use mass_table::{Edge, Ladder, MassTable, edge_factors, weighted_sum};
 pub(crate) use radial::{Profiles, integrate};
 pub(crate) use round::{CORE_CELLS, Disc, MOST_CORES, Round, RoundSizes, Split, moments};
 use separable::Terms;
@@ -78,7 +81,8 @@ impl<'a> KernelSpec<'a> {
         // The margins admit a tolerance that has passed through f32.
         require(within(self.tolerance, 0.999_999e-7, 1.000_001e-2), Error::Tolerance)?;
         require((2..=1024).contains(&self.subsamples), Error::Subsamples)?;
-        Need::UNALIGNED.and::<Tables>(1).and::<f64>(self.subsamples * self.subsamples).and::<u8>(bench_bytes()?).bytes()
+        let need = Need::UNALIGNED.and::<Tables>(1).and::<f64>(self.subsamples * self.subsamples);
+        Ladders::need(need.and::<u8>(bench_bytes()?), self.dim, self.tolerance).bytes()
     }
 
     /// Builds the table in `memory`, at any alignment, and measures its error.
@@ -113,12 +117,15 @@ impl<'a> KernelSpec<'a> {
         let has_samples = tables.build_samples(tolerance);
         let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
+        let wanted = [flat.coarse.is_none(), self.dim == 3 && (flat.coarse.is_none() || solid.coarse.is_none())];
+        let ladders = Ladders::build(&tables.profiles, wanted, [self.tolerance, tolerance], &mut arena)?;
         fill_blit(blit, self.subsamples, &tables.profiles);
 
         let errors = [
             flat.error,
             round.map_or(0.0, |(_, error)| error),
             flux_error,
+            ladders.error(),
             dot_error.unwrap_or(0.0),
             if solid.coarse.is_some() { solid.error } else { 0.0 },
         ];
@@ -132,6 +139,7 @@ impl<'a> KernelSpec<'a> {
             error: table_error + errors.into_iter().fold(0.0, max),
             flat,
             solid,
+            ladders,
             round: round.map(|(sizes, _)| sizes),
             has_samples,
             has_dots: dot_error.is_some(),
@@ -156,8 +164,10 @@ pub struct Kernel<'a> {
     error: f64,
     /// For whole projections.
     pub(crate) flat: Recipe,
-    /// For slices, volumes and clipped slabs. Without coarse levels, the tolerance is out of reach.
+    /// For slices, volumes and clipped slabs. Without coarse levels, they need the ladders.
     pub(crate) solid: Recipe,
+    /// For the precise route.
+    pub(crate) ladders: Ladders<'a>,
     /// For large projections on square cells, if those can meet the tolerance.
     pub(crate) round: Option<RoundSizes>,
     /// Whether each of the tables' `samples` is good enough.

@@ -8,7 +8,7 @@ use core::arch::x86_64::*;
 use core::mem::transmute;
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{Eight, LANES, Lanes, Vector};
+use super::{Eight, LANES, Lanes, Octet, Vector};
 
 /// Whether the processor has AVX2 and FMA, and the operating system saves their registers.
 #[allow(unused_unsafe, reason = "CPUID is unsafe in the oldest supported Rust")]
@@ -241,6 +241,27 @@ impl Vector for Avx2 {
     fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64 {
         // SAFETY: see the module's note.
         unsafe { _mm_cvtsd_f64(_mm_fmadd_sd(_mm_set_sd(scale), _mm_set_sd(f64::from(weight)), _mm_set_sd(cell))) }
+    }
+
+    #[inline(always)]
+    fn plus_times(sum: Octet, factor: f64, values: Octet) -> Octet {
+        // SAFETY: see the module's note. An octet is two vectors.
+        unsafe {
+            let ([a, b, c, d], factor) = (transmute::<[Octet; 2], [__m256d; 4]>([sum, values]), _mm256_set1_pd(factor));
+            transmute([_mm256_add_pd(a, _mm256_mul_pd(factor, c)), _mm256_add_pd(b, _mm256_mul_pd(factor, d))])
+        }
+    }
+
+    #[inline(always)]
+    fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
+        // SAFETY: see the module's note. An octet is two vectors.
+        unsafe {
+            let ([a, b, c, d], gap) = (transmute::<[Octet; 2], [__m256d; 4]>([values, rooms]), _mm256_set1_pd(gap));
+            transmute([
+                _mm256_and_pd(_mm256_max_pd(a, _mm256_setzero_pd()), _mm256_cmp_pd::<_CMP_LT_OQ>(gap, c)),
+                _mm256_and_pd(_mm256_max_pd(b, _mm256_setzero_pd()), _mm256_cmp_pd::<_CMP_LT_OQ>(gap, d)),
+            ])
+        }
     }
 
     #[inline(always)]

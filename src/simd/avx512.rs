@@ -5,10 +5,11 @@
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::*;
+use core::mem::transmute;
 use core::ops::{Add, Div, Mul, Sub};
 
 use super::avx2::Avx2;
-use super::{LANES, Lanes, Vector};
+use super::{LANES, Lanes, Octet, Vector};
 
 /// Whether the processor has AVX-512 F, DQ, BW and VL, and the operating system saves their registers. Ask only once
 /// AVX2 is known to be available.
@@ -116,6 +117,25 @@ impl Vector for Avx512 {
     #[inline(always)]
     fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64 {
         Avx2::plus_scaled(cell, weight, scale)
+    }
+
+    #[inline(always)]
+    fn plus_times(sum: Octet, factor: f64, values: Octet) -> Octet {
+        // SAFETY: see the module's note. An octet is one vector.
+        unsafe {
+            let [sum, values] = transmute::<[Octet; 2], [__m512d; 2]>([sum, values]);
+            transmute(_mm512_add_pd(sum, _mm512_mul_pd(_mm512_set1_pd(factor), values)))
+        }
+    }
+
+    #[inline(always)]
+    fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
+        // SAFETY: see the module's note. An octet is one vector.
+        unsafe {
+            let [values, rooms] = transmute::<[Octet; 2], [__m512d; 2]>([values, rooms]);
+            let is_within = _mm512_cmp_pd_mask::<_CMP_LT_OQ>(_mm512_set1_pd(gap), rooms);
+            transmute(_mm512_maskz_max_pd(is_within, values, _mm512_setzero_pd()))
+        }
     }
 
     #[inline(always)]

@@ -33,6 +33,10 @@ pub(crate) const LANES: usize = 8;
 /// One vector in memory.
 pub(crate) type Lanes = [f32; LANES];
 
+/// The f64 values that are worked side by side.
+pub(crate) const OCTET: usize = 8;
+pub(crate) type Octet = [f64; OCTET];
+
 /// Every method, and all generic code that calls one, must be `#[inline(always)]`: only code inlined into
 /// [`Vector::compiled`] gets the back end's instructions.
 pub(crate) trait Vector:
@@ -100,6 +104,18 @@ pub(crate) trait Vector:
     fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64;
     /// The same for four cells, with the same rounding.
     fn add_scaled(cells: &mut [f64; 4], weights: &[f32; 4], scale: f64);
+
+    /// `sum + factor * values`, with the product rounded on every back end. The compiler does not find these vectors
+    /// by itself.
+    #[inline(always)]
+    fn plus_times(sum: Octet, factor: f64, values: Octet) -> Octet {
+        core::array::from_fn(|lane| sum[lane] + factor * values[lane])
+    }
+    /// `values` where they are positive and `gap < rooms`, else 0.
+    #[inline(always)]
+    fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
+        core::array::from_fn(|lane| if (values[lane] > 0.0) & (gap < rooms[lane]) { values[lane] } else { 0.0 })
+    }
 }
 
 /// The square root. On x86-64 `libm` spells it as an SSE instruction, which stalls for many cycles amid AVX code.
@@ -168,6 +184,9 @@ mod tests {
                     .map(|(cell, weight)| V::plus_scaled(cell, weight, 1.1))
             );
             assert_eq!(V::plus_scaled(1.0, 3.0, 0.5), 2.5);
+            let (p, q) = (a.map(f64::from), b.map(f64::from));
+            assert_eq!(V::plus_times(p, 0.1, q), from_fn(|i| p[i] + 0.1 * q[i]));
+            assert_eq!(V::positive_within(p, 0.5, q), [0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 64.0]);
 
             // (1 + e)(1 - e) - 1 is -e^2, which is lost if the product is rounded.
             let (e, fine) = (f32::EPSILON, f64::EPSILON / 4.0);

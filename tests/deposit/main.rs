@@ -11,4 +11,5 @@ mod scene;
 #[path = "../support/mod.rs"]
 mod support;
 mod threads;
+mod tight;
 mod tolerance;

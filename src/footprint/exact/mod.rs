@@ -6,7 +6,7 @@
 //! | a projection a few pixels in radius | `small/` |
 //! | a larger projection on square pixels | `round.rs` |
 //! | any other projection, or part of a slice, a clipped slab or a volume | `separable.rs` |
-//! | beyond what f32 can meet | `precise.rs` |
+//! | beyond what f32 can meet | `precise/` |
 
 mod axis;
 mod by_quadrature;
@@ -25,6 +25,7 @@ mod trial;
 pub(crate) use trial::{Drawing, LARGEST_TRIAL};
 
 use self::dots::Dots;
+use self::precise::Precise;
 use self::round::RoundStamps;
 use self::separable::SeparableStamps;
 use self::sizes::{BY_CELL, DOTS, ROUND, SEPARABLE, SMALL, Sizes, Sorted};
@@ -32,6 +33,7 @@ use self::small::SmallStamps;
 use super::cartesian::{Copies, Cost, Particle, cells_within};
 use super::sampled;
 use crate::driver::LONGEST_LIST;
+use crate::error::require;
 use crate::grid::{Canvas, LEVELS, Level, Levels, Patch};
 use crate::kernel::spline::{Coarse, LARGEST_THRESHOLD, prefilter};
 use crate::kernel::{CORE_CELLS, RoundSizes};
@@ -42,7 +44,7 @@ use crate::view::{Frame, Output, Reach};
 use crate::workspace::{Arena, Need};
 use crate::{Error, Kernel};
 
-/// Without coarse levels, a support of more cells than this takes the precise route.
+/// Without coarse levels, no support of more cells than this is drawn in f32.
 const LARGEST_UNLEVELLED: f64 = 64.0;
 /// Below this radius in cells, small stamps are faster than round ones.
 const ROUND_FROM: f64 = 9.0;
@@ -54,6 +56,8 @@ pub(super) struct Exact<'a> {
     dots: Option<Dots<'a>>,
     /// Set if large stamps are round.
     round: Option<RoundSizes>,
+    /// Set if it takes the place of separable stamps.
+    precise: Option<Precise<'a>>,
     /// The least support radius in coarse cells, or 0 without levels.
     threshold: f64,
     /// The prefilter's parameters, for separable stamps on coarse levels.
@@ -81,8 +85,12 @@ impl<'a> Exact<'a> {
                 Some(Coarse { threshold: max(1.1 * flat.threshold, solid.threshold), ..solid })
             }
             (Output::Slice | Output::Volume, _, Some(solid)) => Some(solid),
-            _ => return Err(Error::ToleranceOutOfReach),
+            _ => None,
         };
+        let precise = Precise::new(kernel, frame).filter(|_| coarse.is_none());
+        require(coarse.is_some() || precise.is_some() || !frame.is_solid(), Error::ToleranceOutOfReach)?;
+        let precise_threshold = precise.map(|precise| precise.threshold()).filter(|&threshold| threshold > 0.0);
+        let coarse = coarse.or(precise_threshold.map(|threshold| Coarse { threshold, ..Coarse::default() }));
         let levels = Levels::new(frame, coarse.is_some())?.within_bound(frame, fields);
         let Coarse { threshold, boost } = coarse.unwrap_or_default();
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
@@ -94,12 +102,12 @@ impl<'a> Exact<'a> {
         let (has_all_levels, beyond_levels) =
             (levels.count() == LEVELS, 0.999 * power_of_two(levels.count().min(LEVELS - 1) as i32));
         let finest = max(frame.scale[0], frame.scale[1]);
+        let ranked = (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64, false) > 0);
+        let largest_ranked = 0.5 * ranked.count() as f64 / finest;
         let (largest_stamp, radius_per_scale) = match threshold > 0.0 {
             true => (threshold / levels.pace * beyond_levels, 2.0 * at_seam / levels.pace),
             false => {
-                let ranked =
-                    (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64, false) > 0);
-                let support = 0.5 * ranked.count() as f64 / finest;
+                let support = precise.map_or(largest_ranked, |precise| precise.largest_unlevelled() / finest);
                 (support, support)
             }
         };
@@ -111,13 +119,18 @@ impl<'a> Exact<'a> {
             aligned,
             half_cells: 2.0 * finest,
             has_dots: dots.is_some(),
-            small_below: min(min(round_from, small::LARGEST_RADIUS) / finest, largest_stamp),
+            small_below: min(min(round_from, small::LARGEST_RADIUS) / finest, min(largest_ranked, largest_stamp)),
             is_round: round.is_some(),
             round_from: min(round_from, 1e3) / finest,
             largest_stamp,
         };
-        let (largest_radius, is_solid) = (radius_per_scale * levels.finest_pace, frame.is_solid());
-        Ok((Self { kernel, dots, round, threshold, boost, sizes, largest_radius, is_solid, has_all_levels }, levels))
+        // Along z, a level's cells can be twice as fine as along its coarsest axis.
+        let finest_pace = if precise.is_some() && frame.axes() == 3 { 2.0 * levels.pace } else { levels.finest_pace };
+        let (largest_radius, is_solid) = (radius_per_scale * finest_pace, frame.is_solid());
+        Ok((
+            Self { kernel, dots, round, precise, threshold, boost, sizes, largest_radius, is_solid, has_all_levels },
+            levels,
+        ))
     }
 
     /// Refinement spreads a coarse footprint by two of its cells along each axis.
@@ -136,11 +149,15 @@ impl<'a> Exact<'a> {
     pub(super) fn need(&self, need: Need) -> Need {
         let (need, radius) = (need.and::<Sorted>(1), self.largest_radius);
         let with_round = if self.round.is_some() { round::need(need, radius) } else { need };
-        dots::need(need).or(small::need(need)).or(with_round).or(separable::need(need, radius))
+        let rest = self.precise.map_or_else(|| separable::need(need, radius), |precise| precise.need(need, radius));
+        dots::need(need).or(small::need(need)).or(with_round).or(rest)
     }
 
     /// The cost of a stamp, or else of a copy that is drawn cell by cell.
     pub(super) fn cost(&self, is_stamp: bool) -> Cost {
+        if let (Some(precise), true) = (&self.precise, is_stamp) {
+            return precise.cost();
+        }
         match is_stamp {
             true if self.is_solid => Cost { setup: 300.0, per_cell: 0.8 },
             true => Cost { setup: 40.0, per_cell: if self.round.is_some() { 0.35 } else { 0.6 } },
@@ -204,8 +221,15 @@ impl<'a> Exact<'a> {
             SmallStamps { kernel, frame, scale: [1.0; 3], taps: [None; 3] }.draw::<V>(copies, list, scratch, patch);
         }
         for index in 0..levels.count() {
-            if sorted.list(SEPARABLE + index..SEPARABLE + index + 1).is_some() {
-                self.draw_separable::<V>(frame, (index, levels.get(index)), copies, sorted, scratch, canvas);
+            match (sorted.list(SEPARABLE + index..SEPARABLE + index + 1), &self.precise) {
+                (Some(list), Some(precise)) => {
+                    let scratch = &mut precise.scratch(scratch, self.largest_radius);
+                    precise.draw::<V>((frame, levels.get(index)), copies, list, &mut canvas.patch(index), scratch);
+                }
+                (Some(_), None) => {
+                    self.draw_separable::<V>(frame, (index, levels.get(index)), copies, sorted, scratch, canvas);
+                }
+                (None, _) => {}
             }
             if let Some(list) = sorted.list(ROUND + index..ROUND + index + 1) {
                 self.draw_round::<V>(frame, index, copies, list, scratch, canvas);
@@ -286,8 +310,8 @@ impl<'a> Exact<'a> {
                 by_quadrature::draw(&self.kernel.tables.profiles, frame, copy, patch);
             }
             false => {
-                Route::Precise.count();
-                precise::draw(&self.kernel.tables.profiles, frame, copy, patch);
+                Route::ByFlux.count();
+                precise::by_flux::draw(&self.kernel.tables.profiles, frame, copy, patch);
             }
         }
     }

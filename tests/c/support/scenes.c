@@ -24,6 +24,7 @@ static const scene scenes[] = {
     {.name = "tilted periodic slab", .geometry = TILTED_PERIODIC, .depth = SPHGRID_DEPTH_CLIP},
     {.name = "window", .geometry = WINDOWED, .shape = SPHGRID_GAUSSIAN},
     {.name = "tight tolerance", .tolerance = 1e-7},
+    {.name = "tight volume", .output = SPHGRID_VOLUME, .tolerance = 1e-5},
     {.name = "2D kernel", .kernel_dim = 2, .shape = SPHGRID_WENDLAND_C6},
     {.name = "custom kernel", .shape = SPHGRID_CUSTOM},
     {.name = "merged chunks", .call = CHUNKS},

@@ -1,4 +1,4 @@
-//! Projections in f64, pixel by pixel, for tolerances beyond the separable tables.
+//! Projections in f64, pixel by pixel, for kernels too rough for any table.
 
 use crate::footprint::cartesian::{Particle, cells_within};
 use crate::grid::Patch;
@@ -6,7 +6,7 @@ use crate::kernel::Profiles;
 use crate::math::max;
 use crate::view::Frame;
 
-pub(super) fn draw(profiles: &Profiles, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
+pub(in crate::footprint::exact) fn draw(profiles: &Profiles, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
     let radius = [0, 1].map(|axis| max(copy.support * frame.scale[axis], 1e-100));
     let width = radius.map(|radius| 1.0 / radius);
     let edges = |axis: usize, cell: i64| [cell, cell + 1].map(|edge| (edge as f64 - copy.at[axis]) * width[axis]);

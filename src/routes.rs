@@ -77,17 +77,33 @@ routes!(
     Lattice,
     /// A particle seen from a point, in f64.
     PreciseFromPoint,
+    /// A Voronoi cell's volume in each grid cell.
+    VoronoiOverlap,
+    /// Its area in each pixel of a slice.
+    VoronoiSection,
+    /// A Voronoi cell within one grid cell.
+    VoronoiNearest,
+    /// Equal shares for the grid points in a Voronoi cell.
+    VoronoiPoints,
+    /// Cloud in cell, for a Voronoi cell without a grid point.
+    VoronoiCloud,
 );
 
 #[cfg(feature = "count-routes")]
 static COUNTS: [core::sync::atomic::AtomicUsize; NAMES.len()] =
     [const { core::sync::atomic::AtomicUsize::new(0) }; NAMES.len()];
 
+/// Counting starts when the counts are first taken, so that benchmarks, which share the tests' features, do not pay.
+#[cfg(feature = "count-routes")]
+static IS_COUNTING: core::sync::atomic::AtomicBool = core::sync::atomic::AtomicBool::new(false);
+
 impl Route {
     #[inline(always)]
     pub(crate) fn count(self) {
         #[cfg(feature = "count-routes")]
-        COUNTS[self as usize].fetch_add(1, core::sync::atomic::Ordering::Relaxed);
+        if IS_COUNTING.load(core::sync::atomic::Ordering::Relaxed) {
+            COUNTS[self as usize].fetch_add(1, core::sync::atomic::Ordering::Relaxed);
+        }
     }
 }
 
@@ -95,5 +111,6 @@ impl Route {
 #[cfg(feature = "count-routes")]
 #[doc(hidden)]
 pub fn take_route_counts() -> impl Iterator<Item = (&'static str, usize)> {
+    IS_COUNTING.store(true, core::sync::atomic::Ordering::Relaxed);
     NAMES.iter().zip(&COUNTS).map(|(name, count)| (*name, count.swap(0, core::sync::atomic::Ordering::Relaxed)))
 }

@@ -1,5 +1,6 @@
 //! Back ends by name.
 
+use approx::abs_diff_eq;
 use sphgrid::{Backend, Column, Error, KernelSpec, Method, Particles, Settings, Shape, View};
 
 /// The density of particles of many sizes, or the refusal and what it left of the output.
@@ -29,7 +30,10 @@ fn a_back_end_agrees_with_the_portable_one_or_is_refused() {
             let (result, grid) = deposit(view, method, backend);
             match backend.in_use() {
                 Ok(in_use) => {
-                    assert!(grid.iter().zip(&portable).all(|(a, b)| (a - b).abs() <= 1e-4 * peak), "{backend:?}");
+                    assert!(
+                        grid.iter().zip(&portable).all(|(a, b)| abs_diff_eq!(a, b, epsilon = 1e-4 * peak)),
+                        "{backend:?}"
+                    );
                     assert!((result, grid) == (Ok(()), deposit(view, method, in_use).1), "{backend:?}");
                 }
                 Err(error) => {

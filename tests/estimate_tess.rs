@@ -4,6 +4,7 @@ mod estimate_support;
 
 use std::array::from_fn;
 
+use approx::assert_abs_diff_eq;
 use estimate_support::half_spaces::{HalfSpace, area, cell, dot, minus, shifts, slab, volume};
 use estimate_support::*;
 use sphgrid::{Column, Depth, Error, Estimator, Field, View, rotation_towards};
@@ -110,7 +111,7 @@ fn mass_is_kept_and_resolutions_and_windows_agree() {
         assert_each_near(&grid(estimator, &view.window([17, 2, 6], [7, 5, 3]), &points), &want, 1e-10);
     }
 
-    // The fine map is wider than one patch.
+    // The fine map is wider than one rectangle of pixels.
     let fine = grid(tess(), &unit_map([1200, 40]).periodic(WRAP), &points[..400]);
     let mut binned = vec![0.0; 12 * 10];
     for (pixel, density) in fine.iter().enumerate() {
@@ -124,7 +125,8 @@ fn cells_end_at_the_walls_and_cover_any_number_of_pixels() {
     let found = grid(tess(), &View::projection([1500, 30], [-1.0; 2], [2.0; 2]), &[[0.3; 3]]);
     for (pixel, &density) in found.iter().enumerate() {
         let is_inside = (500..1000).contains(&(pixel % 1500)) && (10..20).contains(&(pixel / 1500));
-        assert!((density - f64::from(is_inside)).abs() < 1e-11 && density >= 0.0);
+        assert_abs_diff_eq!(density, f64::from(is_inside), epsilon = 1e-11);
+        assert!(density >= 0.0);
     }
     let zoom = View::projection([8; 2], [0.5; 2], [0.5 + 1e-6; 2]);
     for estimator in [tess(), by_points()] {
@@ -146,11 +148,25 @@ fn slabs_add_up_whatever_their_ends() {
 }
 
 #[test]
-fn many_copies_of_the_box_outlast_a_round() {
+fn many_copies_of_the_box_overflow_a_list() {
     let (points, boxes) = (uniform(5, 5), View::projection([60, 60], [-10.0; 2], [10.0; 2]).periodic(WRAP));
     let one = grid(tess(), &unit_map([3, 3]).periodic(WRAP), &points);
     let want: Vec<f64> = (0..3600).map(|pixel| one[pixel % 3 + 3 * (pixel / 60 % 3)]).collect();
     assert_each_near(&grid(tess(), &boxes, &points), &want, 1e-11);
+}
+
+/// Nearly every point on a sphere gives the cell at its centre a face.
+#[test]
+fn a_cell_of_nearly_max_faces_is_drawn_with_all_its_copies() {
+    let (mut points, mut mass) = (on_sphere(1500, 0.3, 10), vec![0.0; 1500]);
+    points.push([0.5; 3]);
+    mass.push(1.0);
+    let (boxes, particles) = (View::volume([16; 3], [0.0; 3], [2.0; 3]), particles(&points).mass(Column::new(&mass)));
+    let overgrown = |faces| reported_grid(tess().max_faces(faces), &boxes, &particles, (1501, 1)).1.overgrown;
+    assert_eq!((overgrown(1450), overgrown(1500)), (1, 0));
+    let (found, report) = reported_grid(tess().max_faces(1500), &boxes.periodic(WRAP), &particles, (1501, 1));
+    report.check().unwrap();
+    assert_near(&[mean(&found)], &[1.0], 1e-12);
 }
 
 #[test]
@@ -246,6 +262,21 @@ fn grid_points_get_equal_shares_or_cloud_in_cell() {
 fn grid_points_on_faces_are_counted_once() {
     let points: Vec<Vector> = lattice(5).iter().map(|at| at.map(|x| x + 0.05)).collect();
     assert_near(&grid(by_points(), &unit_volume([10; 3]).periodic(WRAP), &points), &[125.0; 1000], 1e-12);
+}
+
+#[test]
+fn the_workspace_is_as_documented() {
+    for (count, threads) in [(10, 1), (1_000_000, 1), (1_000_000, 2), (100_000_000, 128)] {
+        let executor = Threads(threads);
+        let estimator = tess().threads(&executor);
+        assert!(estimator.search_workspace_size(count).unwrap().best <= 44 * count + 230_000 * threads);
+        let size = |view: View| estimator.workspace_size(&view, 1, count).unwrap();
+        assert!(size(unit_map([32; 2])).minimum <= 36 * count + 3_000_000);
+        for view in [unit_map([4096; 2]), unit_volume([512; 3])] {
+            assert!(size(view).minimum <= 36 * count + 40_000_000);
+            assert!(size(view).best <= 36 * count + (105 + threads) * 1_000_000);
+        }
+    }
 }
 
 #[test]

@@ -1,11 +1,12 @@
 //! Densities from positions alone.
 
 use core::ffi::c_void;
+use core::mem::MaybeUninit;
 use core::ops::Range;
 
 use super::kernel::open_kernel;
 use super::particles::{sphgrid_column, sphgrid_particles, with_particles};
-use super::pointers::{Growing, addresses, read_struct, require_apart, slice_mut, write, write_struct};
+use super::pointers::{Growing, addresses, read_struct, require_apart, slice_mut, unset, write, write_struct};
 use super::settings::{HostThreads, SPHGRID_EXACT, read_backend, sphgrid_settings};
 use super::status::{sphgrid_status, status};
 use super::view::{read_view, sphgrid_view};
@@ -13,6 +14,7 @@ use crate::error::require;
 use crate::estimate::{Rule, Size};
 use crate::math::at_most;
 use crate::view::Frame;
+use crate::workspace::{Reusable, Unset};
 use crate::{Error, EstimateReport, Estimator, Particles, Report, View, WorkspaceSize};
 
 /// Estimator (the default): the settings' kernel, with a support that reaches to the neighbours-th nearest other
@@ -118,10 +120,10 @@ pub unsafe extern "C" fn sphgrid_estimate_workspace_size(
             sizes.into_iter().filter(|(out, _)| !out.is_null()).try_for_each(|(out, bytes)| write(out, bytes))
         };
         give(WorkspaceSize { minimum: 0, best: 0 })?;
-        let job = Job::read(settings, estimator, !view.is_null())?;
+        let estimate = Estimate::read(settings, estimator, !view.is_null())?;
         give(match view.is_null() {
-            true => job.estimator(0)?.search_workspace_size(count)?,
-            false => job.estimator(0)?.workspace_size(&read_view(view)?, job.fields, count)?,
+            true => estimate.estimator(0)?.search_workspace_size(count)?,
+            false => estimate.estimator(0)?.workspace_size(&read_view(view)?, estimate.fields, count)?,
         })
     })
 }
@@ -147,10 +149,12 @@ pub unsafe extern "C" fn sphgrid_estimate(
     // SAFETY: see the module's note.
     unsafe {
         reporting(report, || {
-            let (view, job) = (read_view(view)?, Job::read(settings, estimator, true)?);
-            job.run(particles, (grid, grid_length), (workspace, workspace_bytes), |particles, grid, workspace| {
-                require(particles.fields.len() == job.fields, Error::Fields)?;
-                job.estimator(particles.count)?.deposit(&view, particles, grid, workspace)
+            let (view, estimate) = (read_view(view)?, Estimate::read(settings, estimator, true)?);
+            estimate.run(particles, (grid, grid_length), (workspace, workspace_bytes), |particles, grid, workspace| {
+                require(particles.fields.len() == estimate.fields, Error::Fields)?;
+                // A deposit adds to its grid, so the caller has set it.
+                let grid = slice_mut(grid.as_mut_ptr().cast(), grid.len())?;
+                estimate.estimator(particles.count)?.deposit_in(&view, particles, grid, workspace)
             })
         })
     }
@@ -249,18 +253,24 @@ unsafe fn measure(
     // SAFETY: see the module's note.
     unsafe {
         reporting(report, || {
-            let (view, job) = (read_view(view)?, Job::read(settings, estimator, false)?);
+            let (view, estimate) = (read_view(view)?, Estimate::read(settings, estimator, false)?);
             let turned = View::volume([1; 3], [0.0; 3], [1.0; 3]).rotated(view.rotation, [0.0; 3]);
-            let size = of_cell.unwrap_or(job.serial.support(Frame::new(&turned)?.rotation)?);
-            job.run(particles, output, workspace, |particles, output, workspace| {
-                job.estimator(particles.count)?.measure(size, particles, view.period, output, workspace)
+            let size = of_cell.unwrap_or(estimate.serial.support(Frame::new(&turned)?.rotation)?);
+            estimate.run(particles, output, workspace, |particles, output, workspace| {
+                estimate.estimator(particles.count)?.measure(
+                    size,
+                    particles,
+                    view.period,
+                    Unset::new(output),
+                    workspace,
+                )
             })
         })
     }
 }
 
 /// A caller's settings and estimator, translated.
-struct Job<'a> {
+struct Estimate<'a> {
     /// Without the threads, which must first be given a place to live, and the volumes, whose number comes later.
     serial: Estimator<'a>,
     cell_volumes: sphgrid_column,
@@ -270,7 +280,7 @@ struct Job<'a> {
     table: Range<usize>,
 }
 
-impl Job<'_> {
+impl Estimate<'_> {
     unsafe fn read(
         settings: *const sphgrid_settings,
         estimator: *const sphgrid_estimator,
@@ -300,13 +310,13 @@ impl Job<'_> {
         Ok(volumes.map_or(estimator, |volumes| estimator.cell_volumes(volumes)))
     }
 
-    /// Calls `work` with the particles, the output and the workspace. An empty output may be null.
+    /// Calls `work` with the particles, the output and the workspace, which may both be unset. An empty output may be null.
     unsafe fn run(
         &self,
         particles: *const sphgrid_particles,
         (output, length): (*mut f64, usize),
         (workspace, bytes): (*mut c_void, usize),
-        work: impl FnOnce(&Particles<'_>, &mut [f64], &mut [u8]) -> Result<EstimateReport, Error>,
+        work: impl FnOnce(&Particles<'_>, &mut [MaybeUninit<f64>], Reusable<'_>) -> Result<EstimateReport, Error>,
     ) -> Result<EstimateReport, Error> {
         let output = if length == 0 { core::ptr::dangling_mut() } else { output };
         let (results, scratch) = (addresses(output, length)?, addresses(workspace.cast::<u8>(), bytes)?);
@@ -315,7 +325,7 @@ impl Job<'_> {
         require_apart(&scratch, &self.table)?;
         // SAFETY: see the module's note. The buffers are apart.
         unsafe {
-            let (output, workspace) = (slice_mut(output, length)?, slice_mut(workspace.cast(), bytes)?);
+            let (output, workspace) = (unset(output, length)?, Reusable::unset(unset(workspace.cast(), bytes)?));
             with_particles(particles, |particles| work(particles, output, workspace))
         }
     }

@@ -3,14 +3,14 @@
 use crate::math::{max, min};
 use crate::workspace::plain;
 
-pub(crate) type Vector = [f64; 3];
+pub(crate) type Vec3 = [f64; 3];
 
 plain!(
     /// An axis-aligned box, closed on both sides.
     #[derive(Clone, Copy, Debug, PartialEq)]
     pub(crate) struct Bounds {
-        pub lower: Vector,
-        pub upper: Vector,
+        pub lower: Vec3,
+        pub upper: Vec3,
     }
 );
 
@@ -19,12 +19,12 @@ impl Bounds {
     pub const ENDLESS: Self = Self { lower: Self::EMPTY.upper, upper: Self::EMPTY.lower };
 
     #[inline]
-    pub fn around(positions: impl Iterator<Item = Vector>) -> Self {
+    pub fn around(positions: impl Iterator<Item = Vec3>) -> Self {
         positions.fold(Self::EMPTY, |bounds, at| bounds.union(Self { lower: at, upper: at }))
     }
 
     #[inline]
-    pub fn cube(centre: Vector, half_side: f64) -> Self {
+    pub fn cube(centre: Vec3, half_side: f64) -> Self {
         Self { lower: axes(|axis| centre[axis] - half_side), upper: axes(|axis| centre[axis] + half_side) }
     }
 
@@ -43,18 +43,18 @@ impl Bounds {
         }
     }
 
-    pub fn contains(self, at: Vector) -> bool {
+    pub fn contains(self, at: Vec3) -> bool {
         (0..3).all(|axis| self.lower[axis] <= at[axis] && at[axis] <= self.upper[axis])
     }
 
     /// The farthest that the box extends from the origin along each axis.
-    pub fn reach(self) -> Vector {
+    pub fn reach(self) -> Vec3 {
         axes(|axis| max(-self.lower[axis], self.upper[axis]))
     }
 
     /// The same box in coordinates whose origin is `origin`.
     #[inline]
-    pub fn seen_from(self, origin: Vector) -> Self {
+    pub fn seen_from(self, origin: Vec3) -> Self {
         Self { lower: difference(self.lower, origin), upper: difference(self.upper, origin) }
     }
 }
@@ -65,7 +65,7 @@ pub(super) fn axes<T>(mut along: impl FnMut(usize) -> T) -> [T; 3] {
 }
 
 #[inline(always)]
-pub(super) fn difference(a: Vector, b: Vector) -> Vector {
+pub(super) fn difference(a: Vec3, b: Vec3) -> Vec3 {
     axes(|axis| a[axis] - b[axis])
 }
 
@@ -77,16 +77,16 @@ pub(super) fn fraction(part: f64, whole: f64) -> f64 {
 
 /// The point `share` of the way from `from` to `to`.
 #[inline(always)]
-pub(super) fn between(from: Vector, to: Vector, share: f64) -> Vector {
+pub(super) fn between(from: Vec3, to: Vec3, share: f64) -> Vec3 {
     axes(|axis| from[axis] + share * (to[axis] - from[axis]))
 }
 
 /// The positions of the set bits of a mask. Picking from a mask beats a branch for each item, and also beats packing
 /// as one goes, where each load must wait for the address of the store before it.
 #[derive(Clone, Copy)]
-pub(super) struct Slots(pub u32);
+pub(super) struct SetBits(pub u32);
 
-impl Iterator for Slots {
+impl Iterator for SetBits {
     type Item = usize;
 
     #[inline(always)]

@@ -1,28 +1,28 @@
 //! Maps and volumes from an estimator.
 
 use super::domain::Domain;
-use super::tess::{Layers, Target};
+use super::tess::Tessellation;
 use super::{EstimateReport, Estimator, Rule, larger};
 use crate::error::require;
 use crate::view::{Frame, LARGEST_AMOUNT};
-use crate::workspace::{Arena, Need};
+use crate::workspace::{Chunks, Need, Reusable, Unset, for_each, task_length};
 use crate::{Block, Column, Error, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
 
 /// How an estimator fills a grid.
 #[expect(clippy::large_enum_variant, reason = "there is one, on the stack")]
-enum Route<'a> {
+enum Spreading<'a> {
     /// Neighbour distances, and then the ordinary deposit, which takes h times this ratio as the support.
     Supports(Settings<'a>, f64),
-    Cells(Target<'a>),
+    Cells(Tessellation<'a>),
 }
 
 impl Estimator<'_> {
     /// The workspace for a [`deposit`](Self::deposit) of `count` particles, ghosts included, with `fields` fields.
     pub fn workspace_size(&self, view: &View, fields: usize, count: usize) -> Result<WorkspaceSize, Error> {
         let (frame, max_faces) = (frame_of(view)?, self.checked_max_faces()?);
-        match self.route(view, frame.as_ref(), fields)? {
-            Route::Cells(target) => target.workspace_size(max_faces, count, self.executor),
-            Route::Supports(settings, _) => {
+        match self.spreading(view, frame.as_ref(), fields)? {
+            Spreading::Cells(cells) => cells.workspace_size(count, self.executor),
+            Spreading::Supports(settings, _) => {
                 let search = self.support(None)?.workspace_size(max_faces, count, self.executor)?;
                 let shared = larger(search, settings.workspace_size()?);
                 let with_supports = |bytes| Need::UNALIGNED.and::<f64>(count).and::<u8>(bytes).bytes();
@@ -42,31 +42,44 @@ impl Estimator<'_> {
         grid: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
+        self.deposit_in(view, particles, grid, Reusable::new(workspace))
+    }
+
+    pub(crate) fn deposit_in(
+        &self,
+        view: &View,
+        particles: &Particles<'_>,
+        grid: &mut [f64],
+        mut workspace: Reusable<'_>,
+    ) -> Result<EstimateReport, Error> {
         let (frame, fields) = (frame_of(view)?, particles.fields.len());
         require(workspace.len() >= self.workspace_size(view, fields, particles.count)?.minimum, Error::Workspace)?;
         require(grid.is_empty() || Some(grid.len()) == view.cell_count()?.checked_mul(fields), Error::GridSize)?;
         let input = self.input(particles, Some(frame.as_ref().map_or(LARGEST_AMOUNT, Frame::largest_amount)))?;
-        match self.route(view, frame.as_ref(), fields)? {
-            Route::Cells(target) => {
-                target.deposit(&input, Domain::new(self, view.period, true)?, self.executor, grid, workspace)
+        let mut arena = workspace.arena();
+        match self.spreading(view, frame.as_ref(), fields)? {
+            Spreading::Cells(mut cells) => {
+                cells.deposit(&input, Domain::new(self, view.period, true)?, self.executor, grid, arena)
             }
-            Route::Supports(settings, support_per_h) => {
-                let mut arena = Arena::new(workspace);
-                let h = arena.take(input.owned)?;
-                let rest = arena.take(arena.remaining() / 64 * 64)?;
+            Spreading::Supports(settings, support_per_h) => {
+                let (supports, mut rest) = (Unset::take(&mut arena, input.owned)?, Reusable::rest_of(arena)?);
                 let domain = Domain::new(self, view.period, false)?;
-                let rotation = frame.as_ref().and_then(|frame| frame.rotation);
-                let mut report = self.support(rotation)?.measure(&input, domain, self.executor, h, rest)?;
+                let size = self.support(frame.as_ref().and_then(|frame| frame.rotation))?;
+                let (h, mut report) = size.measure(&input, domain, self.executor, supports, rest.arena())?;
                 if report.uncertain == 0 && !grid.is_empty() {
-                    h.iter_mut().for_each(|support| *support /= support_per_h);
-                    report.particles = with_h(particles, h, |particles| settings.deposit(particles, grid, rest))?;
+                    let each = task_length(self.executor, h.len());
+                    for_each(self.executor, Chunks::new(h, each), |_, h| {
+                        h.iter_mut().for_each(|h| *h /= support_per_h)
+                    });
+                    let mut scatter = settings.begin_in(grid, rest.arena())?;
+                    report.particles = with_h(particles, h, |particles| scatter.add(particles))?;
                 }
                 Ok(report)
             }
         }
     }
 
-    fn route<'s>(&'s self, view: &View, frame: Option<&'s Frame>, fields: usize) -> Result<Route<'s>, Error> {
+    fn spreading<'s>(&'s self, view: &View, frame: Option<&'s Frame>, fields: usize) -> Result<Spreading<'s>, Error> {
         require((1..=MAX_FIELDS).contains(&fields), Error::Fields)?;
         require(self.cell_volumes.is_none() || matches!(self.rule, Rule::Tess | Rule::TessPoints), Error::CellVolumes)?;
         let (method, support_per_h) = match self.rule {
@@ -77,11 +90,12 @@ impl Estimator<'_> {
             Rule::Tess | Rule::TessPoints => {
                 require(view.channel_edges.is_none(), Error::CubeEstimator)?;
                 let (frame, by_points) = (frame.ok_or(Error::MethodFromPoint)?, self.rule == Rule::TessPoints);
-                return Ok(Route::Cells(Target { frame, layers: Layers::new(view, frame), fields, by_points }));
+                return Tessellation::new(view, frame, fields, self.checked_max_faces()?, by_points)
+                    .map(Spreading::Cells);
             }
         };
         let settings = Settings::new(*view, method).fields(fields).backend(self.backend);
-        Ok(Route::Supports(self.executor.map_or(settings, |executor| settings.threads(executor)), support_per_h))
+        Ok(Spreading::Supports(self.executor.map_or(settings, |executor| settings.threads(executor)), support_per_h))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The space that the particles fill, and how much of it the caller has handed over.
 
-use super::bounds::{Bounds, Vector, axes};
+use super::bounds::{Bounds, Vec3, axes};
 use super::{EstimateReport, Estimator};
 use crate::Error;
 use crate::error::require;
@@ -8,7 +8,7 @@ use crate::math::{at_most, clamp, max, min, round, within};
 use crate::view::wrapped;
 
 /// The largest coordinate. The fourth power of a length must not overflow.
-pub(super) const FARTHEST: f64 = 1e60;
+pub(super) const LARGEST_COORDINATE: f64 = 1e60;
 /// Stands for "everywhere" in a known or needed box.
 const EVERYWHERE: f64 = 1e100;
 
@@ -16,7 +16,7 @@ const EVERYWHERE: f64 = 1e100;
 #[derive(Clone, Copy)]
 pub(super) struct Domain {
     /// Infinite on open axes.
-    pub period: Vector,
+    pub period: Vec3,
     /// Infinite on periodic axes, and where the caller leaves a wall to the outermost particle.
     pub walls: Bounds,
     /// Every particle within this box is present.
@@ -28,8 +28,9 @@ pub(super) struct Domain {
 
 impl Domain {
     /// Only a tessellation has walls.
-    pub fn new(estimator: &Estimator<'_>, period: Vector, has_walls: bool) -> Result<Self, Error> {
-        let is_period = |&period: &f64| at_most(period, 0.0) || within(period, 1.0 / FARTHEST, FARTHEST);
+    pub fn new(estimator: &Estimator<'_>, period: Vec3, has_walls: bool) -> Result<Self, Error> {
+        let is_period =
+            |&period: &f64| at_most(period, 0.0) || within(period, 1.0 / LARGEST_COORDINATE, LARGEST_COORDINATE);
         require(period.iter().all(is_period), Error::Period)?;
         let period = period.map(|period| if period > 0.0 { period } else { f64::INFINITY });
 
@@ -39,7 +40,7 @@ impl Domain {
             require(ends.iter().all(|&end| at_most(end, f64::INFINITY)), Error::Walls)?;
             // Hosts built with -ffast-math write DBL_MAX for infinity.
             [walls.lower[axis], walls.upper[axis]] =
-                ends.map(|end| if at_most(end, FARTHEST) { end } else { f64::INFINITY.copysign(end) });
+                ends.map(|end| if at_most(end, LARGEST_COORDINATE) { end } else { f64::INFINITY.copysign(end) });
             require(walls.lower[axis] < walls.upper[axis], Error::Walls)?;
         }
 
@@ -70,19 +71,20 @@ impl Domain {
     }
 
     /// The position in `[0, period)` on periodic axes.
-    pub fn wrap(&self, position: Vector) -> Vector {
+    pub fn wrap(&self, position: Vec3) -> Vec3 {
         axes(|axis| {
             // The compiler may work out both sides of the choice, and an infinite period would trap.
-            let period = min(self.period[axis], FARTHEST);
+            let period = min(self.period[axis], LARGEST_COORDINATE);
             if self.period[axis].is_finite() { wrapped(position[axis], period, 1.0 / period) } else { position[axis] }
         })
     }
 
     /// The step that takes a position on a wall just inside, so that a half-open grid that ends there still holds it.
-    pub fn off_the_walls(&self, position: Vector) -> Vector {
+    pub fn off_the_walls(&self, position: Vec3) -> Vec3 {
         let Bounds { lower, upper } = self.walls.seen_from(position);
         axes(|axis| {
-            let margin = 8.0 * f64::EPSILON * (position[axis].abs() + min(upper[axis] - lower[axis], FARTHEST));
+            let margin =
+                8.0 * f64::EPSILON * (position[axis].abs() + min(upper[axis] - lower[axis], LARGEST_COORDINATE));
             if self.period[axis].is_finite() {
                 0.0
             } else {
@@ -93,13 +95,13 @@ impl Domain {
 
     /// Counts a result as uncertain, and says so, if a missing particle could lie in `influence`, which is relative
     /// to `origin`.
-    pub fn doubts(&self, origin: Vector, influence: impl FnOnce() -> Bounds, report: &mut EstimateReport) -> bool {
+    pub fn doubts(&self, origin: Vec3, influence: impl FnOnce() -> Bounds, report: &mut EstimateReport) -> bool {
         let needed = if self.is_partial { self.missing(origin, influence()) } else { None };
         needed.map(|needed| report.add_uncertain(needed)).is_some()
     }
 
     /// The box to be known, unless it is known already.
-    fn missing(&self, origin: Vector, influence: Bounds) -> Option<Bounds> {
+    fn missing(&self, origin: Vec3, influence: Bounds) -> Option<Bounds> {
         let (mut needed, mut is_known) = (self.known, true);
         for (axis, origin) in origin.into_iter().enumerate() {
             let (period, lower, upper) = (self.period[axis], self.known.lower[axis], self.known.upper[axis]);

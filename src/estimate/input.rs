@@ -4,12 +4,12 @@ use core::ops::Range;
 
 use super::EstimateReport;
 use super::bounds::axes;
-use super::domain::{Domain, FARTHEST};
-use super::tree::{Group, Point, Tree};
+use super::domain::{Domain, LARGEST_COORDINATE};
+use super::tree::{Point, Siblings, Slices, Tree};
 use super::workers::Workers;
 use crate::math::{at_most, within};
 use crate::particles::{BATCH, Batch, Limits};
-use crate::workspace::{Arena, Chunks, Need};
+use crate::workspace::{Arena, Need, Unset};
 use crate::{Column, Error, Particles};
 
 /// The caller's particles, of which the first `owned` are not ghosts.
@@ -43,17 +43,20 @@ fn is_volume(volume: f64) -> bool {
 
 /// Room for a tree.
 pub(super) struct TreeMemory<'a> {
-    points: &'a mut [Point],
-    groups: &'a mut [Group],
+    points: Unset<'a, Point>,
+    boxes: Unset<'a, Siblings>,
 }
 
 impl<'a> TreeMemory<'a> {
     pub fn need(need: Need, particles: usize) -> Need {
-        need.and::<Point>(particles).and::<Group>(Tree::groups_needed(particles))
+        need.and::<Point>(particles).and::<Siblings>(Tree::siblings_needed(particles))
     }
 
     pub fn new(arena: &mut Arena<'a>, particles: usize) -> Result<Self, Error> {
-        Ok(Self { points: arena.take(particles)?, groups: arena.take(Tree::groups_needed(particles))? })
+        Ok(Self {
+            points: Unset::take(arena, particles)?,
+            boxes: Unset::take(arena, Tree::siblings_needed(particles))?,
+        })
     }
 
     /// Builds the tree of the live and valid particles, and counts the others in `report`.
@@ -64,25 +67,37 @@ impl<'a> TreeMemory<'a> {
         workers: &mut Workers<'_>,
         report: &mut EstimateReport,
     ) -> Result<Tree<'a>, Error> {
-        let share = workers.share(self.points.len());
-        workers.run_counting(Chunks::new(self.points, share), report, |task, points, mut arena, report| {
-            let batch = arena.take_one()?;
-            let (start, end) = (task * share, task * share + points.len());
-            let first_ghost = input.owned.clamp(start, end);
-            let owned = load(input, start..first_ghost, domain, batch, points, report);
-            // A bad ghost is for its owner to report.
-            let mut unreported = *report;
-            Ok(owned + load(input, first_ghost..end, domain, batch, &mut points[owned..], &mut unreported))
-        })?;
-        let mut count = 0;
-        for (start, loaded) in (0..self.points.len()).step_by(share).zip(workers.counts()) {
-            if count < start {
-                self.points.copy_within(start..start + loaded, count);
-            }
-            count += loaded;
-        }
-        Ok(Tree::build(&mut self.points[..count], self.groups, workers.executor))
+        let points = self.points.filled(Point::default(), workers.executor);
+        let count = load_all(input, domain, workers, points, report)?;
+        let boxes = self.boxes.filled(Siblings::default(), workers.executor);
+        Ok(Tree::build(&mut points[..count], boxes, workers.executor))
     }
+}
+
+/// Copies the usable particles to the front of `points`, and returns their number.
+#[inline(never)]
+fn load_all(
+    input: &Input<'_>,
+    domain: &Domain,
+    workers: &mut Workers<'_>,
+    points: &mut [Point],
+    report: &mut EstimateReport,
+) -> Result<usize, Error> {
+    let mut slices = Slices::new(points.len(), 1);
+    slices.add(0, points);
+    let length = slices.length;
+    workers.run(slices.parts(), report, |task, slice, mut arena, report| {
+        let (slice, batch) = (&mut slice[0], &mut arena.sized(1)[0]);
+        let (start, end) = (task * length, task * length + slice.points.len());
+        let first_ghost = input.owned.clamp(start, end);
+        let owned = load(input, start..first_ghost, domain, batch, slice.points, report);
+        // A bad ghost is for its owner to report.
+        let mut unreported = *report;
+        slice.front = owned + load(input, first_ghost..end, domain, batch, &mut slice.points[owned..], &mut unreported);
+    })?;
+    let mut count = [0];
+    slices.join(&mut count, workers.executor);
+    Ok(count[0])
 }
 
 /// Copies the usable particles of `range` to the front of `points`, and returns their number.
@@ -100,7 +115,8 @@ fn load(
         for i in 0..batch.len() {
             // Adding zero makes all zeros alike, flushed ones too, so the tree's order cannot depend on the batches.
             let (position, index) = (axes(|axis| batch.position[axis][i] + 0.0), batch.index[i] as u64);
-            if position.iter().any(|x| x.abs() > FARTHEST) || !input.cell_volume(index).is_none_or(is_volume) {
+            if position.iter().any(|x| x.abs() > LARGEST_COORDINATE) || !input.cell_volume(index).is_none_or(is_volume)
+            {
                 report.particles.skip(index);
             } else if !domain.walls.contains(position) {
                 report.particles.skip(index);

@@ -1,7 +1,7 @@
 //! The ways of measuring the squared distance from one particle to points and to boxes.
 
-use super::bounds::{Vector, axes, difference};
-use super::tree::{Group, WIDE};
+use super::bounds::{Vec3, axes, difference};
+use super::tree::{SIBLINGS, Siblings};
 use crate::math::{dot, max, min};
 
 /// A squared length, from the separations along the axes.
@@ -9,11 +9,11 @@ pub(super) trait Norm: Copy + Sync {
     /// Whether the length depends on the signs of the separations.
     const SIGNED: bool = false;
 
-    fn squared(self, separation: Vector) -> f64;
+    fn squared(self, separation: Vec3) -> f64;
 
     /// A lower bound on the squared length of every separation that is at least `gaps` in size on each axis.
     #[inline(always)]
-    fn at_least(self, gaps: Vector) -> f64 {
+    fn at_least(self, gaps: Vec3) -> f64 {
         self.squared(gaps)
     }
 
@@ -26,45 +26,45 @@ pub(super) trait Norm: Copy + Sync {
 
 /// The Euclidean norm.
 #[derive(Clone, Copy)]
-pub(super) struct Sphere;
+pub(super) struct Euclidean;
 
-impl Norm for Sphere {
+impl Norm for Euclidean {
     #[inline(always)]
-    fn squared(self, separation: Vector) -> f64 {
+    fn squared(self, separation: Vec3) -> f64 {
         dot(separation, separation)
     }
 }
 
 /// The Chebyshev norm: the half side of an axis-aligned cube.
 #[derive(Clone, Copy)]
-pub(super) struct Cube;
+pub(super) struct Chebyshev;
 
-impl Norm for Cube {
+impl Norm for Chebyshev {
     #[inline(always)]
-    fn squared(self, [x, y, z]: Vector) -> f64 {
+    fn squared(self, [x, y, z]: Vec3) -> f64 {
         max(max(x * x, y * y), z * z)
     }
 }
 
 /// The half side of a cube whose axes are the rows of a rotation.
 #[derive(Clone, Copy)]
-pub(super) struct TiltedCube(pub [Vector; 3]);
+pub(super) struct TiltedChebyshev(pub [Vec3; 3]);
 
-impl TiltedCube {
+impl TiltedChebyshev {
     /// A cube's half diagonal over its half side, with room for a rotation that is only nearly orthonormal.
     const DIAGONAL: f64 = 1.733;
 }
 
-impl Norm for TiltedCube {
+impl Norm for TiltedChebyshev {
     const SIGNED: bool = true;
 
     #[inline(always)]
-    fn squared(self, separation: Vector) -> f64 {
-        Cube.squared(axes(|axis| dot(self.0[axis], separation)))
+    fn squared(self, separation: Vec3) -> f64 {
+        Chebyshev.squared(axes(|axis| dot(self.0[axis], separation)))
     }
 
     #[inline(always)]
-    fn at_least(self, gaps: Vector) -> f64 {
+    fn at_least(self, gaps: Vec3) -> f64 {
         dot(gaps, gaps) * (1.0 / (Self::DIAGONAL * Self::DIAGONAL))
     }
 
@@ -78,21 +78,21 @@ impl Norm for TiltedCube {
 #[derive(Clone, Copy)]
 pub(super) struct Metric<N, const WRAP: bool> {
     pub norm: N,
-    pub origin: Vector,
+    pub origin: Vec3,
     /// Infinite on open axes.
-    pub period: Vector,
+    pub period: Vec3,
 }
 
 impl<N: Norm> Metric<N, false> {
     #[inline(always)]
-    pub fn open(norm: N, origin: Vector) -> Self {
+    pub fn open(norm: N, origin: Vec3) -> Self {
         Self { norm, origin, period: [f64::INFINITY; 3] }
     }
 }
 
 impl<N: Norm, const WRAP: bool> Metric<N, WRAP> {
     #[inline(always)]
-    pub fn point_distance(&self, position: Vector) -> f64 {
+    pub fn point_distance(&self, position: Vec3) -> f64 {
         let direct = difference(position, self.origin);
         if !WRAP {
             return self.norm.squared(direct);
@@ -109,12 +109,12 @@ impl<N: Norm, const WRAP: bool> Metric<N, WRAP> {
 
     /// Rounding is monotonic and the steps are those of `point_distance`, so no point is nearer than its box.
     #[inline(always)]
-    pub fn box_distances(&self, group: &Group) -> [f64; WIDE] {
-        let mut distances = [0.0; WIDE];
+    pub fn box_distances(&self, siblings: &Siblings) -> [f64; SIBLINGS] {
+        let mut distances = [0.0; SIBLINGS];
         for (slot, distance) in distances.iter_mut().enumerate() {
             *distance = self.norm.at_least(axes(|axis| {
-                let below = group.lower[axis][slot] - self.origin[axis];
-                let above = self.origin[axis] - group.upper[axis][slot];
+                let below = siblings.lower[axis][slot] - self.origin[axis];
+                let above = self.origin[axis] - siblings.upper[axis][slot];
                 let gap = max(max(below, above), 0.0);
                 if WRAP { min(gap, self.period[axis] + min(below, above)) } else { gap }
             }));

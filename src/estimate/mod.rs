@@ -20,7 +20,7 @@ mod workers;
 
 use core::fmt;
 
-use bounds::{Bounds, Vector};
+use bounds::{Bounds, Vec3};
 use domain::Domain;
 use input::Input;
 pub use report::EstimateReport;
@@ -28,6 +28,7 @@ pub(crate) use sizes::Size;
 
 use crate::error::require;
 use crate::particles::Limits;
+use crate::workspace::{Reusable, Unset};
 use crate::{Backend, Column, Error, Executor, Kernel, Particles, WorkspaceSize};
 
 /// The largest `max_faces`, with which edge numbers still fit 32 bits.
@@ -87,7 +88,9 @@ impl fmt::Debug for Estimator<'_> {
 }
 
 impl<'a> Estimator<'a> {
+    /// The usual number in SPH. Its counting noise, 1 / sqrt(32), is under 20%.
     pub(crate) const NEIGHBOURS: usize = 32;
+    /// A usual cell has 15 faces. Only one that faces a sharp-edged sheet or ball has more than this.
     pub(crate) const MAX_FACES: usize = 1024;
 
     pub(crate) fn new(rule: Rule, neighbours: usize) -> Self {
@@ -204,7 +207,7 @@ impl<'a> Estimator<'a> {
         distances: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        self.measure(self.support(None)?, particles, period, distances, workspace)
+        self.measure(self.support(None)?, particles, period, Unset::over(distances), Reusable::new(workspace))
     }
 
     /// Gives the volume of each particle's Voronoi cell. Particles at the same place share theirs equally.
@@ -217,7 +220,7 @@ impl<'a> Estimator<'a> {
         volumes: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        self.measure(Size::Volume, particles, period, volumes, workspace)
+        self.measure(Size::Volume, particles, period, Unset::over(volumes), Reusable::new(workspace))
     }
 
     /// Gives the distance from each particle to the farthest vertex of its Voronoi cell. No particle beyond twice that
@@ -232,7 +235,7 @@ impl<'a> Estimator<'a> {
         radii: &mut [f64],
         workspace: &mut [u8],
     ) -> Result<EstimateReport, Error> {
-        self.measure(Size::CellRadius, particles, period, radii, workspace)
+        self.measure(Size::CellRadius, particles, period, Unset::over(radii), Reusable::new(workspace))
     }
 
     /// One size for each particle.
@@ -240,16 +243,20 @@ impl<'a> Estimator<'a> {
         &self,
         size: Size,
         particles: &Particles<'_>,
-        period: Vector,
-        out: &mut [f64],
-        workspace: &mut [u8],
+        period: Vec3,
+        out: Unset<'_, f64>,
+        mut workspace: Reusable<'_>,
     ) -> Result<EstimateReport, Error> {
         let domain = Domain::new(self, period, matches!(size, Size::Volume | Size::CellRadius))?;
-        size.measure(&self.input(particles, None)?, domain, self.executor, out, workspace)
+        let input = self.input(particles, None)?;
+        require(out.len() == input.owned, Error::ResultSize)?;
+        let needed = size.workspace_size(domain.max_faces, particles.count, self.executor)?;
+        require(workspace.len() >= needed.minimum, Error::Workspace)?;
+        size.measure(&input, domain, self.executor, out, workspace.arena()).map(|(_, report)| report)
     }
 
     /// The size that is a particle's support in a view with this rotation.
-    pub(crate) fn support(&self, rotation: Option<[Vector; 3]>) -> Result<Size, Error> {
+    pub(crate) fn support(&self, rotation: Option<[Vec3; 3]>) -> Result<Size, Error> {
         require(self.neighbours > 0, Error::Neighbours)?;
         Ok(match self.rule {
             Rule::Acic => Size::HalfSide(self.neighbours, rotation),

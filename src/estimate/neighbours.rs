@@ -1,8 +1,8 @@
 //! The distance from a particle to its k-th nearest neighbour.
 
-use super::bounds::Vector;
+use super::bounds::Vec3;
 use super::metric::{Metric, Norm};
-use super::tree::{Group, LEAF, Point, Tree, Visitor, WIDE, sift};
+use super::tree::{LEAF, Point, SIBLINGS, Siblings, Tree, Visitor, select_in_leaf};
 use crate::math::{max, sqrt};
 
 /// Searches around one particle after another. It is fastest in tree order, where each answer predicts the next.
@@ -10,7 +10,7 @@ pub(super) struct NeighbourSearch<'a, N> {
     tree: &'a Tree<'a>,
     norm: N,
     /// Infinite on open axes.
-    period: Vector,
+    period: Vec3,
     /// Where the wanted distance stands among all of them, the particle's own zero being number 0.
     rank: usize,
     found: &'a mut [u64],
@@ -18,7 +18,8 @@ pub(super) struct NeighbourSearch<'a, N> {
     previous: f64,
 }
 
-/// The scratch entries that a search for the `neighbours`-th neighbour needs.
+/// The scratch entries that a search for the `neighbours`-th neighbour needs. With three times as many, a good guess
+/// needs only one selection.
 pub(super) fn scratch_needed(neighbours: usize) -> usize {
     neighbours.saturating_mul(3).saturating_add(2 * LEAF)
 }
@@ -27,19 +28,19 @@ impl<'a, N: Norm> NeighbourSearch<'a, N> {
     /// A squared radius this much above the last one nearly always holds enough neighbours, and few to spare.
     const MARGIN: f64 = 1.3;
 
-    pub fn new(tree: &'a Tree<'a>, norm: N, period: Vector, neighbours: usize, scratch: &'a mut [u64]) -> Self {
+    pub fn new(tree: &'a Tree<'a>, norm: N, period: Vec3, neighbours: usize, scratch: &'a mut [u64]) -> Self {
         Self { tree, norm, period, rank: neighbours, found: scratch, previous: f64::INFINITY }
     }
 
     /// The distance to the k-th nearest other point, which is infinite if the tree has too few.
-    pub fn distance(&mut self, origin: Vector) -> f64 {
+    pub fn distance(&mut self, origin: Vec3) -> f64 {
         let guess = max(self.previous * Self::MARGIN, f64::MIN_POSITIVE);
         let squared = [guess, 2.0 * guess, f64::INFINITY].into_iter().find_map(|limit| self.within(origin, limit));
         self.previous = squared.unwrap_or(f64::INFINITY);
         sqrt(self.previous)
     }
 
-    fn within(&mut self, origin: Vector, limit: f64) -> Option<f64> {
+    fn within(&mut self, origin: Vec3, limit: f64) -> Option<f64> {
         let reach = self.norm.reach(sqrt(limit));
         let extent = self.tree.bounds.seen_from(origin).reach();
         if (0..3).any(|axis| self.period[axis] - extent[axis] < reach) {
@@ -84,8 +85,8 @@ impl<N: Norm, const WRAP: bool> Nearest<'_, N, WRAP> {
 
 impl<N: Norm, const WRAP: bool> Visitor for Nearest<'_, N, WRAP> {
     #[inline(always)]
-    fn gaps(&self, group: &Group) -> [f64; WIDE] {
-        self.metric.box_distances(group)
+    fn gaps(&self, siblings: &Siblings) -> [f64; SIBLINGS] {
+        self.metric.box_distances(siblings)
     }
 
     #[inline(always)]
@@ -95,7 +96,8 @@ impl<N: Norm, const WRAP: bool> Visitor for Nearest<'_, N, WRAP> {
 
     #[inline(always)]
     fn visit_leaf(&mut self, points: &[Point]) {
-        let (distances, near) = sift(points, |at| self.metric.point_distance(at), |distance| distance < self.limit);
+        let (distances, near) =
+            select_in_leaf(points, |at| self.metric.point_distance(at), |distance| distance < self.limit);
         let mut count = self.count;
         for slot in near {
             self.found[count] = distances[slot % LEAF].to_bits();
@@ -105,7 +107,7 @@ impl<N: Norm, const WRAP: bool> Visitor for Nearest<'_, N, WRAP> {
         self.make_room();
     }
 
-    fn visit_coincident(&mut self, position: Vector, count: usize) {
+    fn visit_coincident(&mut self, position: Vec3, count: usize) {
         let distance = self.metric.point_distance(position);
         for _ in 0..count {
             if distance >= self.limit {

@@ -4,13 +4,13 @@
 //! side each vertex is on and puts new ones on existing edges, so the surface stays closed whatever rounding decides.
 //! That is why lattices and cospherical points need no special case.
 
-use super::bounds::{Bounds, Slots, Vector, axes, between, difference, fraction};
-use crate::Error;
+use super::bounds::{Bounds, SetBits, Vec3, axes, between, difference, fraction};
 use crate::math::{cross, dot, max};
 use crate::workspace::{Arena, Need};
 
-/// Vertices are tested this many at a time. The last block is padded with copies of a real vertex.
-pub(super) const BLOCK: usize = 4;
+/// Vertices are tested this many at a time, which fills two of the narrowest vector registers. Copies of a real vertex
+/// pad the last few.
+pub(super) const VERTICES_AT_ONCE: usize = 4;
 
 /// An edge leaving a vertex: `4 * vertex + (0, 1 or 2)`.
 pub(super) type Edge = u32;
@@ -44,24 +44,30 @@ impl<'a> Polyhedron<'a> {
         2 * faces
     }
 
-    /// A cut adds up to one vertex for each face before it removes any, and a voxel's six planes add faces.
-    fn capacity(faces: usize) -> usize {
-        (Self::most_vertices(faces) + faces + 32).next_multiple_of(BLOCK)
+    /// The vertices to make room for while a cell is built. A cut adds up to one for each face before it removes any.
+    /// The spare ones are for the padding, and for six more planes when the cell is held against a window.
+    pub fn room_for_cell(faces: usize) -> usize {
+        (Self::most_vertices(faces) + faces + 32).next_multiple_of(VERTICES_AT_ONCE)
     }
 
-    pub fn need(need: Need, faces: usize) -> Need {
-        need.and::<f64>(4 * Self::capacity(faces)).and::<u32>(6 * Self::capacity(faces))
+    /// The room with which [`Self::keep_between`] cannot overflow, whichever way rounding falls. A cut of V vertices
+    /// crosses at most all 1.5 V edges and leaves at most 2 V vertices, so the second needs at most 5 V.
+    pub fn room_for_slab(faces: usize) -> usize {
+        (5 * Self::most_vertices(faces) + VERTICES_AT_ONCE).next_multiple_of(VERTICES_AT_ONCE)
     }
 
-    /// An empty polyhedron with room for `faces` faces.
-    pub fn new(arena: &mut Arena<'a>, faces: usize) -> Result<Self, Error> {
-        let capacity = Self::capacity(faces);
-        let (x, numbers) = arena.take(4 * capacity)?.split_at_mut(capacity);
-        let (y, numbers) = numbers.split_at_mut(capacity);
-        let (z, heights) = numbers.split_at_mut(capacity);
-        let (twins, links) = arena.take(6 * capacity)?.split_at_mut(4 * capacity);
-        let (list, crossed) = links.split_at_mut(capacity);
-        Ok(Self { count: 0, coordinates: [x, y, z], heights, twins, list, crossed })
+    pub fn need(need: Need, room: usize) -> Need {
+        need.and::<f64>(4 * room).and::<u32>(6 * room)
+    }
+
+    /// An empty polyhedron with room for this many vertices.
+    pub fn new(arena: &mut Arena<'a>, room: usize) -> Self {
+        let (x, numbers) = arena.sized(4 * room).split_at_mut(room);
+        let (y, numbers) = numbers.split_at_mut(room);
+        let (z, heights) = numbers.split_at_mut(room);
+        let (twins, links) = arena.sized(6 * room).split_at_mut(4 * room);
+        let (list, crossed) = links.split_at_mut(room);
+        Self { count: 0, coordinates: [x, y, z], heights, twins, list, crossed }
     }
 
     pub fn len(&self) -> usize {
@@ -69,35 +75,37 @@ impl<'a> Polyhedron<'a> {
     }
 
     #[inline(always)]
-    pub fn vertex(&self, index: usize) -> Vector {
+    pub fn vertex(&self, index: usize) -> Vec3 {
         axes(|axis| self.coordinates[axis][index])
     }
 
     #[inline(always)]
-    fn set_vertex(&mut self, index: usize, position: Vector) {
+    fn set_vertex(&mut self, index: usize, position: Vec3) {
         for (coordinates, value) in self.coordinates.iter_mut().zip(position) {
             coordinates[index] = value;
         }
     }
 
     #[inline(always)]
-    pub fn vertices(&self) -> impl Iterator<Item = Vector> {
+    pub fn vertices(&self) -> impl Iterator<Item = Vec3> {
         let [x, y, z] = axes(|axis| &self.coordinates[axis][..self.count]);
         x.iter().zip(y).zip(z).map(|((&x, &y), &z)| [x, y, z])
     }
 
-    /// The three edges of each vertex, and a spare entry.
-    pub fn edges(&self) -> &[Edge] {
-        &self.twins[..4 * self.count]
+    /// The three edges of each vertex and a spare entry, two at a time.
+    pub fn edges(&self) -> impl Iterator<Item = [Edge; 2]> {
+        self.twins[..4 * self.count].as_chunks().0.iter().copied()
     }
 
     /// Becomes the polyhedron whose [`Self::vertices`] and [`Self::edges`] these were, or a linear map of it.
-    pub fn load(&mut self, vertices: impl Iterator<Item = Vector>, edges: &[Edge]) {
-        for (index, position) in vertices.enumerate() {
-            self.set_vertex(index, position);
+    pub fn load(&mut self, vertices: impl Iterator<Item = Vec3>, edges: impl Iterator<Item = [Edge; 2]>) {
+        let mut count = 0;
+        for position in vertices {
+            self.set_vertex(count, position);
+            count += 1;
         }
-        self.twins[..edges.len()].copy_from_slice(edges);
-        self.resize(edges.len() / 4);
+        self.twins.as_chunks_mut().0.iter_mut().zip(edges).for_each(|(twins, pair)| *twins = pair);
+        self.resize(count);
     }
 
     pub fn set_box(&mut self, bounds: Bounds) {
@@ -120,18 +128,18 @@ impl<'a> Polyhedron<'a> {
         self.count = count;
         for coordinates in &mut self.coordinates {
             let first = coordinates[0];
-            coordinates[count..count + BLOCK].copy_from_slice(&[first; BLOCK]);
+            coordinates[count..count + VERTICES_AT_ONCE].copy_from_slice(&[first; VERTICES_AT_ONCE]);
         }
     }
 
     /// The largest value of `function` over the vertices.
     #[inline(always)]
-    pub fn largest(&self, function: impl Fn(Vector) -> f64) -> f64 {
-        let padded = self.count.next_multiple_of(BLOCK);
-        let [x, y, z] = axes(|axis| self.coordinates[axis][..padded].chunks_exact(BLOCK));
-        let mut largest = [f64::NEG_INFINITY; BLOCK];
+    pub fn largest(&self, function: impl Fn(Vec3) -> f64) -> f64 {
+        let padded = self.count.next_multiple_of(VERTICES_AT_ONCE);
+        let [x, y, z] = axes(|axis| self.coordinates[axis][..padded].chunks_exact(VERTICES_AT_ONCE));
+        let mut largest = [f64::NEG_INFINITY; VERTICES_AT_ONCE];
         for ((x, y), z) in x.zip(y).zip(z) {
-            for lane in 0..BLOCK {
+            for lane in 0..VERTICES_AT_ONCE {
                 largest[lane] = max(largest[lane], function([x[lane], y[lane], z[lane]]));
             }
         }
@@ -147,7 +155,7 @@ impl<'a> Polyhedron<'a> {
     /// Cuts off the part where `normal . x > offset`, and says whether there was one. Vertices up to `slack` above
     /// the plane count as on it, so that a plane which only touches does not splinter a corner.
     #[inline(always)]
-    pub fn clip(&mut self, normal: Vector, offset: f64, slack: f64) -> Result<bool, Overflow> {
+    pub fn clip(&mut self, normal: Vec3, offset: f64, slack: f64) -> Result<bool, Overflow> {
         if self.largest(|vertex| dot(vertex, normal)) - offset > slack {
             self.cut(normal, offset, slack).map(|()| true)
         } else {
@@ -162,21 +170,22 @@ impl<'a> Polyhedron<'a> {
         self.clip(unit.map(|component| -component), -low, 0.0).map(drop)
     }
 
-    fn cut(&mut self, normal: Vector, offset: f64, slack: f64) -> Result<(), Overflow> {
+    fn cut(&mut self, normal: Vec3, offset: f64, slack: f64) -> Result<(), Overflow> {
         let old = self.count;
-        let padded = old.next_multiple_of(BLOCK);
-        let [x, y, z] = axes(|axis| self.coordinates[axis][..padded].chunks_exact(BLOCK));
-        for (((x, y), z), heights) in x.zip(y).zip(z).zip(self.heights.chunks_exact_mut(BLOCK)) {
-            let block: [f64; BLOCK] = core::array::from_fn(|lane| dot([x[lane], y[lane], z[lane]], normal) - offset);
-            heights.copy_from_slice(&block);
+        let padded = old.next_multiple_of(VERTICES_AT_ONCE);
+        let [x, y, z] = axes(|axis| self.coordinates[axis][..padded].chunks_exact(VERTICES_AT_ONCE));
+        for (((x, y), z), heights) in x.zip(y).zip(z).zip(self.heights.chunks_exact_mut(VERTICES_AT_ONCE)) {
+            let found: [f64; VERTICES_AT_ONCE] =
+                core::array::from_fn(|lane| dot([x[lane], y[lane], z[lane]], normal) - offset);
+            heights.copy_from_slice(&found);
         }
 
         let heights = &self.heights[..old];
-        let room = self.crossed.len() - BLOCK - old;
+        let room = self.crossed.len() - VERTICES_AT_ONCE - old;
         let (mut removed, mut crossed) = (0, 0);
-        for (block, above) in heights.chunks(32).enumerate() {
+        for (mask_number, above) in heights.chunks(32).enumerate() {
             let mask = above.iter().rev().fold(0, |mask, &height| 2 * mask + u32::from(height > slack));
-            for vertex in Slots(mask).map(|slot| 32 * block + slot) {
+            for vertex in SetBits(mask).map(|slot| 32 * mask_number + slot) {
                 let twins = &self.twins[4 * vertex..][..3];
                 let stays = axes(|slot| heights[twins[slot] as usize / 4] <= slack);
                 self.list[removed] = vertex as u32;
@@ -280,13 +289,13 @@ impl Face<'_> {
     }
 
     #[inline(always)]
-    pub fn corner(&self, index: usize) -> Vector {
+    pub fn corner(&self, index: usize) -> Vec3 {
         axes(|axis| self.coordinates[axis][self.corners[index] as usize])
     }
 
     /// The sides, each from one corner to the next.
     #[inline(always)]
-    pub fn sides(&self) -> impl Iterator<Item = (Vector, Vector)> {
+    pub fn sides(&self) -> impl Iterator<Item = (Vec3, Vec3)> {
         let mut previous = self.corner(self.len() - 1);
         (0..self.len()).map(move |index| {
             let next = self.corner(index);
@@ -297,9 +306,9 @@ impl Face<'_> {
     /// Calls `visit` with the ends of the line where the plane at `z` meets this face. The lines of all faces join
     /// exactly, and run anticlockwise seen from above.
     #[inline(always)]
-    pub fn section(&self, z: f64, mut visit: impl FnMut(Vector, Vector)) {
+    pub fn section(&self, z: f64, mut visit: impl FnMut(Vec3, Vec3)) {
         // Both faces of an edge interpolate from its lower end, and so get the same point.
-        let meet = |low: Vector, high: Vector| between(low, high, fraction(z - low[2], high[2] - low[2]));
+        let meet = |low: Vec3, high: Vec3| between(low, high, fraction(z - low[2], high[2] - low[2]));
         let mut waiting = None;
         for (from, to) in self.sides().filter(|(from, to)| (from[2] > z) != (to[2] > z)) {
             let rising = to[2] > z;
@@ -314,7 +323,7 @@ impl Face<'_> {
 
     /// The outward normal times twice the area.
     #[inline(always)]
-    pub fn double_area(&self) -> Vector {
+    pub fn double_area(&self) -> Vec3 {
         let first = self.corner(0);
         let (mut sum, mut previous) = ([0.0; 3], [0.0; 3]);
         for index in 1..self.len() {

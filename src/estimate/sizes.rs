@@ -1,40 +1,38 @@
 //! One number for each particle: the distance to its k-th neighbour, or the size of its Voronoi cell.
 
 use super::EstimateReport;
-use super::bounds::{Bounds, Vector};
+use super::bounds::{Bounds, Vec3};
 use super::domain::Domain;
 use super::input::{Input, TreeMemory};
-use super::metric::{Cube, Norm, Sphere, TiltedCube};
+use super::metric::{Chebyshev, Euclidean, Norm, TiltedChebyshev};
 use super::neighbours::{NeighbourSearch, scratch_needed};
 use super::polyhedron::Polyhedron;
 use super::tree::{Point, Tree};
 use super::voronoi::{Built, CellBuilder, NO_GUESS};
-use super::workers::Workers;
+use super::workers::{POINTS_TOGETHER, Staffing};
 use crate::error::require;
 use crate::math::{max, sqrt};
-use crate::workspace::{Arena, Chunks, Need};
+use crate::workspace::{AnyOrder, Arena, Chunks, Need, Unset, for_each, task_length};
 use crate::{Error, Executor, WorkspaceSize};
-
-/// Tasks take points in runs of this many, each of which starts afresh. So no result depends on the task it is in.
-const RUN: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Size {
     /// The radius of the sphere that reaches this many other particles.
     Radius(usize),
     /// The half side of such a cube, whose axes are the rows of the rotation if there is one.
-    HalfSide(usize, Option<[Vector; 3]>),
+    HalfSide(usize, Option<[Vec3; 3]>),
     Volume,
     /// The distance to the farthest vertex of the Voronoi cell.
     CellRadius,
 }
 
 impl Size {
-    fn scratch(self, max_faces: usize, particles: usize) -> Need {
-        match self {
+    fn staffing(self, max_faces: usize, particles: usize, executor: Option<&dyn Executor>) -> Result<Staffing, Error> {
+        let scratch = match self {
             Self::Radius(k) | Self::HalfSide(k, _) => Need::ALIGNED.and::<u64>(scratch_needed(k.min(particles))),
-            Self::Volume | Self::CellRadius => Polyhedron::need(Need::ALIGNED, max_faces),
-        }
+            Self::Volume | Self::CellRadius => Polyhedron::need(Need::ALIGNED, Polyhedron::room_for_cell(max_faces)),
+        };
+        Staffing::new(scratch, particles, executor)
     }
 
     pub(super) fn workspace_size(
@@ -44,25 +42,21 @@ impl Size {
         executor: Option<&dyn Executor>,
     ) -> Result<WorkspaceSize, Error> {
         let shared = TreeMemory::need(Need::UNALIGNED, particles).and::<f64>(particles);
-        Workers::workspace_size(shared, self.scratch(max_faces, particles), executor, particles.div_ceil(RUN))
+        self.staffing(max_faces, particles, executor)?.workspace_size(shared)
     }
 
-    /// Fills `out` in input order, with NaN for particles that have no result.
-    pub(super) fn measure(
+    /// Fills `out` in input order, with NaN for particles that have no result. An error leaves it untouched.
+    pub(super) fn measure<'out>(
         self,
         input: &Input<'_>,
         mut domain: Domain,
         executor: Option<&dyn Executor>,
-        out: &mut [f64],
-        workspace: &mut [u8],
-    ) -> Result<EstimateReport, Error> {
+        out: Unset<'out, f64>,
+        mut arena: Arena<'_>,
+    ) -> Result<(&'out mut [f64], EstimateReport), Error> {
         let count = input.particles.count;
-        require(out.len() == input.owned, Error::ResultSize)?;
-        require(workspace.len() >= self.workspace_size(domain.max_faces, count, executor)?.minimum, Error::Workspace)?;
-        let mut arena = Arena::new(workspace);
-        let (memory, sizes) = (TreeMemory::new(&mut arena, count)?, arena.take(count)?);
-        let mut workers =
-            Workers::new(&mut arena, self.scratch(domain.max_faces, count), executor, count.div_ceil(RUN))?;
+        let (memory, sizes) = (TreeMemory::new(&mut arena, count)?, Unset::take(&mut arena, count)?);
+        let mut workers = self.staffing(domain.max_faces, count, executor)?.carve(arena, executor)?;
         let mut report = EstimateReport::new(domain.known);
         let tree = memory.fill(input, &domain, &mut workers, &mut report)?;
         match self {
@@ -73,35 +67,36 @@ impl Size {
             }
         }
 
-        let share = workers.share(tree.points.len()).next_multiple_of(RUN);
-        let parts = Chunks::new(&mut sizes[..tree.points.len()], share);
-        workers.run(parts, &mut report, |task, sizes, arena, report| {
+        let (executor, share) = (workers.executor, workers.share(tree.points.len()));
+        let sizes = &mut sizes.filled(f64::NAN, executor)[..tree.points.len()];
+        workers.run(Chunks::new(sizes, share), &mut report, |task, sizes, arena, report| {
             let points = &tree.points[task * share..];
-            let task = Task { tree: &tree, domain: &domain, input, points, sizes, report };
+            let stretch = Stretch { tree: &tree, domain: &domain, input, points, sizes, report };
             match self {
-                Self::Radius(k) => task.distances(Sphere, k, arena),
-                Self::HalfSide(k, None) => task.distances(Cube, k, arena),
-                Self::HalfSide(k, Some(rotation)) => task.distances(TiltedCube(rotation), k, arena),
-                Self::Volume => task.cells(arena, |cell, built| match built.overgrown {
+                Self::Radius(k) => stretch.distances(Euclidean, k, arena),
+                Self::HalfSide(k, None) => stretch.distances(Chebyshev, k, arena),
+                Self::HalfSide(k, Some(rotation)) => stretch.distances(TiltedChebyshev(rotation), k, arena),
+                Self::Volume => stretch.cells(arena, |cell, built| match built.overgrown {
                     true => f64::NAN,
                     false => max(cell.volume(), 0.0) / built.sharing as f64,
                 }),
-                Self::CellRadius => task.cells(arena, |cell, _| sqrt(cell.radius_squared())),
+                Self::CellRadius => stretch.cells(arena, |cell, _| sqrt(cell.radius_squared())),
             }
         })?;
 
-        out.fill(f64::NAN);
-        for (point, &size) in tree.points.iter().zip(&*sizes) {
-            if let Some(out) = out.get_mut(point.index as usize) {
-                *out = size;
+        let out = out.filled(f64::NAN, executor);
+        let (in_input_order, each) = (AnyOrder::new(out), task_length(executor, sizes.len()));
+        for_each(executor, Chunks::new(sizes, each), |task, sizes| {
+            for (point, &size) in tree.points[task * each..].iter().zip(&*sizes) {
+                in_input_order.set(point.index as usize, size);
             }
-        }
-        Ok(report)
+        });
+        Ok((out, report))
     }
 }
 
-/// Measures a stretch of the tree's points.
-struct Task<'a> {
+/// The consecutive points of the tree that one task measures.
+struct Stretch<'a> {
     tree: &'a Tree<'a>,
     domain: &'a Domain,
     input: &'a Input<'a>,
@@ -110,10 +105,10 @@ struct Task<'a> {
     report: &'a mut EstimateReport,
 }
 
-impl Task<'_> {
-    fn distances(self, norm: impl Norm, neighbours: usize, mut arena: Arena<'_>) -> Result<(), Error> {
+impl Stretch<'_> {
+    fn distances(self, norm: impl Norm, neighbours: usize, mut arena: Arena<'_>) {
         let neighbours = neighbours.min(self.tree.points.len());
-        let scratch = arena.take(scratch_needed(neighbours))?;
+        let scratch = arena.sized(scratch_needed(neighbours));
         let mut search = NeighbourSearch::new(self.tree, norm, self.domain.period, neighbours, scratch);
         for (point, size) in self.points.iter().zip(self.sizes).filter(|(point, _)| self.input.owns(point)) {
             let distance = search.distance(point.position);
@@ -121,12 +116,13 @@ impl Task<'_> {
             self.report.particles.deposited += 1;
             *size = if distance.is_finite() { distance } else { f64::NAN };
         }
-        Ok(())
     }
 
-    fn cells(self, mut arena: Arena<'_>, measure: impl Fn(&mut Polyhedron<'_>, Built) -> f64) -> Result<(), Error> {
-        let mut builder = CellBuilder::new(self.tree, self.domain, Polyhedron::new(&mut arena, self.domain.max_faces)?);
-        for (points, sizes) in self.points.chunks(RUN).zip(self.sizes.chunks_mut(RUN)) {
+    fn cells(self, mut arena: Arena<'_>, measure: impl Fn(&mut Polyhedron<'_>, Built) -> f64) {
+        let cell = Polyhedron::new(&mut arena, Polyhedron::room_for_cell(self.domain.max_faces));
+        let mut builder = CellBuilder::new(self.tree, self.domain, cell);
+        // The guess changes a cell's rounding. It starts afresh wherever a task could start, so the tasks change no bit.
+        for (points, sizes) in self.points.chunks(POINTS_TOGETHER).zip(self.sizes.chunks_mut(POINTS_TOGETHER)) {
             builder.guess = NO_GUESS;
             for (point, size) in points.iter().zip(sizes).filter(|(point, _)| self.input.owns(point)) {
                 let built = builder.build(point.position, self.input.cell_volume(point.index), self.report);
@@ -139,6 +135,5 @@ impl Task<'_> {
                 *size = measure(&mut builder.cell, built);
             }
         }
-        Ok(())
     }
 }

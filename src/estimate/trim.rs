@@ -4,7 +4,7 @@
 //! and the best guess at it is the part nearest the point: the intersection with a ball of radius r, where r is such
 //! that the volume V(r) is the true one.
 
-use super::bounds::{Bounds, Vector, fraction};
+use super::bounds::{Bounds, Vec3, fraction};
 use super::polyhedron::{Overflow, Polyhedron};
 use crate::math::{max, min, sqrt};
 
@@ -21,7 +21,7 @@ const MOST_STEPS: usize = 200;
 const BOUNDLESS: f64 = 1e200;
 
 /// The ball is a regular dodecahedron with faces at r. These are their normals, with the opposites left out.
-const NORMALS: [Vector; 6] = {
+const NORMALS: [Vec3; 6] = {
     let (a, b) = (0.525_731_112_119_133_6, 0.850_650_808_352_039_9);
     [[0.0, a, b], [0.0, -a, b], [a, b, 0.0], [-a, b, 0.0], [b, 0.0, a], [b, 0.0, -a]]
 };

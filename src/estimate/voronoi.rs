@@ -4,18 +4,18 @@
 //! finds every other point that is nearer to some vertex than the particle is. Coordinates are relative to the particle.
 
 use super::EstimateReport;
-use super::bounds::{Bounds, Slots, Vector, axes, difference};
+use super::bounds::{Bounds, SetBits, Vec3, axes, difference};
 use super::domain::Domain;
-use super::metric::{Metric, Norm, Sphere};
+use super::metric::{Euclidean, Metric, Norm};
 use super::polyhedron::{Overflow, Polyhedron};
-use super::tree::{Group, LEAF, Point, Tree, Visitor, WIDE, sift};
+use super::tree::{LEAF, Point, SIBLINGS, Siblings, Tree, Visitor, select_in_leaf};
 use super::trim::trim;
 use crate::math::{dot, max, min, sqrt};
 
-/// The first walk aims for this many neighbours.
+/// The first walk aims for this many neighbours: about twice the faces of a usual cell, which nearly all lie among them.
 const FIRST_NEIGHBOURS: usize = 28;
-/// Room for the first walk's finds.
-const ROOM: usize = 64;
+/// Room for the first walk's finds: twice the aim, as a power of two so that a slot fits in the last bits of a key.
+const MOST_FOUND: usize = 64;
 /// Vertices carry the rounding of the first box, so it is at most this many times the distance to the neighbours. A
 /// cell that reaches its sides starts again from a box this many times larger.
 const BOX_RATIO: f64 = 64.0;
@@ -57,7 +57,7 @@ impl<'a> CellBuilder<'a> {
 
     /// Builds the cell of the tree's point at `origin`, and trims it if it is far larger than `true_volume`. An
     /// uncertain cell is counted in `doubts`.
-    pub fn build(&mut self, origin: Vector, true_volume: Option<f64>, doubts: &mut EstimateReport) -> Built {
+    pub fn build(&mut self, origin: Vec3, true_volume: Option<f64>, doubts: &mut EstimateReport) -> Built {
         let (sharing, mut outcome) = self.build_whole(origin);
         // The whole cell decides whether to trim, so all of it must be certain.
         let uncertain = self.domain.doubts(origin, || self.influence(), doubts);
@@ -71,9 +71,10 @@ impl<'a> CellBuilder<'a> {
     }
 
     /// Builds the untrimmed cell. Gives the number of particles that share it, and whether every cut was made.
-    fn build_whole(&mut self, origin: Vector) -> (usize, Result<(), Overflow>) {
+    fn build_whole(&mut self, origin: Vec3) -> (usize, Result<(), Overflow>) {
         let mut first = FirstNeighbours::new(origin, self.guess);
         self.tree.walk(&mut first);
+        // With so few cuts the cell would stay large, and the second walk would cost more than another first one.
         if first.count < FIRST_NEIGHBOURS / 3 && self.guess < NO_GUESS {
             first = FirstNeighbours::new(origin, NO_GUESS);
             self.tree.walk(&mut first);
@@ -96,6 +97,7 @@ impl<'a> CellBuilder<'a> {
                 self.cell.set_box(Bounds::cube([0.0; 3], 0.0));
             }
             let radius = sqrt(self.cell.radius_squared());
+            // A cell that touches the box has a radius of at least its half side. The margin is for rounding.
             if half_side < widest && radius > 0.75 * half_side {
                 (half_side, has_grown) = (half_side * BOX_RATIO, true);
             } else if radius < SPECK * half_side && half_side > SMALLEST_BOX && !has_grown {
@@ -121,7 +123,7 @@ impl<'a> CellBuilder<'a> {
         let (cell, shift) = (&mut self.cell, [0.0; 3]);
         let mut cutter = Cutter { cell, origin, shift, done: 0.0, limit: shell, rounding, outcome: Ok(()) };
         for &slot in &first.order[..first.count] {
-            cutter.cut(first.offsets[usize::from(slot) % ROOM]);
+            cutter.cut(first.offsets[usize::from(slot) % MOST_FOUND]);
         }
         let mut done = 0.0;
         loop {
@@ -147,11 +149,11 @@ impl<'a> CellBuilder<'a> {
 /// The shifts of the copies of `bounds` that come within `reach` of `origin`, starting with none. A cell lies within
 /// half a period of its particle, so no farther copy can cut it.
 #[inline(always)]
-fn adjacent_copies(bounds: Bounds, period: Vector, origin: Vector, reach: f64) -> impl Iterator<Item = Vector> {
+fn adjacent_copies(bounds: Bounds, period: Vec3, origin: Vec3, reach: f64) -> impl Iterator<Item = Vec3> {
     let along = move |axis: usize| {
         let below = (period[axis] - bounds.upper[axis]) + origin[axis] < reach;
         let above = (period[axis] - origin[axis]) + bounds.lower[axis] < reach;
-        Slots(1 | u32::from(below) << 1 | u32::from(above) << 2)
+        SetBits(1 | u32::from(below) << 1 | u32::from(above) << 2)
             .map(move |side| [0.0, -period[axis], period[axis]][side])
     };
     along(2).flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])))
@@ -159,28 +161,28 @@ fn adjacent_copies(bounds: Bounds, period: Vector, origin: Vector, reach: f64) -
 
 /// Every point nearer than `limit`, which shrinks when there are too many. Periodic copies are left to the second walk.
 struct FirstNeighbours {
-    metric: Metric<Sphere, false>,
+    metric: Metric<Euclidean, false>,
     limit: f64,
     count: usize,
-    offsets: [Vector; ROOM],
-    order: [u8; ROOM],
+    offsets: [Vec3; MOST_FOUND],
+    order: [u8; MOST_FOUND],
     /// Points at the origin itself, the particle among them.
     coincident: usize,
 }
 
 impl FirstNeighbours {
-    fn new(origin: Vector, limit: f64) -> Self {
-        let metric = Metric::open(Sphere, origin);
-        Self { metric, limit, count: 0, offsets: [[0.0; 3]; ROOM], order: [0; ROOM], coincident: 0 }
+    fn new(origin: Vec3, limit: f64) -> Self {
+        let metric = Metric::open(Euclidean, origin);
+        Self { metric, limit, count: 0, offsets: [[0.0; 3]; MOST_FOUND], order: [0; MOST_FOUND], coincident: 0 }
     }
 
     /// Fills `order`, nearest first to about five digits, by counting ranks.
     fn sort(&mut self) {
-        let mut keys = [i32::MAX; ROOM];
+        let mut keys = [i32::MAX; MOST_FOUND];
         for (slot, &offset) in self.offsets[..self.count].iter().enumerate() {
-            keys[slot] = ((dot(offset, offset).to_bits() >> 32) as i32 & !(ROOM as i32 - 1)) | slot as i32;
+            keys[slot] = ((dot(offset, offset).to_bits() >> 32) as i32 & !(MOST_FOUND as i32 - 1)) | slot as i32;
         }
-        for (block, own) in keys.chunks_exact(16).take(self.count.div_ceil(16)).enumerate() {
+        for (sixteenth, own) in keys.chunks_exact(16).take(self.count.div_ceil(16)).enumerate() {
             let mut ranks = [0; 16];
             for &key in &keys[..self.count] {
                 for lane in 0..16 {
@@ -189,7 +191,7 @@ impl FirstNeighbours {
             }
             // Spare keys all rank just after the last real one, and `make_room` leaves that place free.
             for (lane, rank) in ranks.into_iter().enumerate() {
-                self.order[rank as usize % ROOM] = (16 * block + lane) as u8;
+                self.order[rank as usize % MOST_FOUND] = (16 * sixteenth + lane) as u8;
             }
         }
     }
@@ -199,25 +201,25 @@ impl FirstNeighbours {
         dot(offset, offset)
     }
 
-    /// The squared radius that would have held about [`FIRST_NEIGHBOURS`].
+    /// The squared radius that would have held about [`FIRST_NEIGHBOURS`]. If too few were found, it holds 40% more.
     fn next_guess(&self) -> f64 {
         if self.count > FIRST_NEIGHBOURS { self.squared_distance(FIRST_NEIGHBOURS) } else { 1.25 * self.limit }
     }
 
     #[inline(always)]
-    fn add(&mut self, position: Vector, copies: usize) {
+    fn add(&mut self, position: Vec3, copies: usize) {
         let offset = difference(position, self.metric.origin);
         if dot(offset, offset) < f64::MIN_POSITIVE {
             self.coincident += copies;
         } else {
-            self.offsets[self.count % ROOM] = offset;
+            self.offsets[self.count % MOST_FOUND] = offset;
             self.count += 1;
         }
     }
 
     #[inline(always)]
     fn make_room(&mut self) {
-        if self.count + LEAF >= ROOM {
+        if self.count + LEAF >= MOST_FOUND {
             self.keep_nearest();
         }
     }
@@ -236,8 +238,8 @@ impl FirstNeighbours {
 
 impl Visitor for FirstNeighbours {
     #[inline(always)]
-    fn gaps(&self, group: &Group) -> [f64; WIDE] {
-        self.metric.box_distances(group)
+    fn gaps(&self, siblings: &Siblings) -> [f64; SIBLINGS] {
+        self.metric.box_distances(siblings)
     }
 
     #[inline(always)]
@@ -247,14 +249,14 @@ impl Visitor for FirstNeighbours {
 
     #[inline(always)]
     fn visit_leaf(&mut self, points: &[Point]) {
-        let (_, near) = sift(points, |at| self.metric.point_distance(at), |distance| distance < self.limit);
+        let (_, near) = select_in_leaf(points, |at| self.metric.point_distance(at), |distance| distance < self.limit);
         for slot in near {
             self.add(points[slot].position, 1);
         }
         self.make_room();
     }
 
-    fn visit_coincident(&mut self, position: Vector, count: usize) {
+    fn visit_coincident(&mut self, position: Vec3, count: usize) {
         self.add(position, count);
         self.make_room();
     }
@@ -263,24 +265,24 @@ impl Visitor for FirstNeighbours {
 /// Cuts the cell by the points of one periodic copy of the tree.
 struct Cutter<'a, 'b> {
     cell: &'a mut Polyhedron<'b>,
-    origin: Vector,
-    shift: Vector,
+    origin: Vec3,
+    shift: Vec3,
     /// Points nearer than this squared distance have had their turn.
     done: f64,
     /// No point beyond twice the farthest vertex can cut. This is at most that distance squared, and 0 after an overflow.
     limit: f64,
-    rounding: Vector,
+    rounding: Vec3,
     outcome: Result<(), Overflow>,
 }
 
 impl Cutter<'_, '_> {
     #[inline(always)]
-    fn offset(&self, position: Vector) -> Vector {
+    fn offset(&self, position: Vec3) -> Vec3 {
         axes(|axis| (position[axis] + self.shift[axis]) - self.origin[axis])
     }
 
     #[inline(always)]
-    fn cut(&mut self, offset: Vector) -> bool {
+    fn cut(&mut self, offset: Vec3) -> bool {
         let slack = dot(self.rounding, offset.map(f64::abs));
         self.cell.clip(offset, 0.5 * dot(offset, offset), slack).unwrap_or_else(|overflow| {
             self.outcome = Err(overflow);
@@ -296,11 +298,11 @@ impl Cutter<'_, '_> {
 
 impl Visitor for Cutter<'_, '_> {
     #[inline(always)]
-    fn gaps(&self, group: &Group) -> [f64; WIDE] {
+    fn gaps(&self, siblings: &Siblings) -> [f64; SIBLINGS] {
         core::array::from_fn(|slot| {
-            let Bounds { lower, upper } = group.get(slot);
+            let Bounds { lower, upper } = siblings.get(slot);
             let (lower, upper) = (self.offset(lower), self.offset(upper));
-            Sphere.squared(axes(|axis| max(max(lower[axis], -upper[axis]), 0.0)))
+            Euclidean.squared(axes(|axis| max(max(lower[axis], -upper[axis]), 0.0)))
         })
     }
 
@@ -322,8 +324,8 @@ impl Visitor for Cutter<'_, '_> {
 
     #[inline(always)]
     fn visit_leaf(&mut self, points: &[Point]) {
-        let distance = |at| Sphere.squared(self.offset(at));
-        let (_, near) = sift(points, distance, |distance| (distance >= self.done) & (distance < self.limit));
+        let distance = |at| Euclidean.squared(self.offset(at));
+        let (_, near) = select_in_leaf(points, distance, |distance| (distance >= self.done) & (distance < self.limit));
         let mut changed = false;
         for slot in near {
             changed |= self.cut(self.offset(points[slot].position));
@@ -333,7 +335,7 @@ impl Visitor for Cutter<'_, '_> {
         }
     }
 
-    fn visit_coincident(&mut self, position: Vector, _count: usize) {
+    fn visit_coincident(&mut self, position: Vec3, _count: usize) {
         self.visit_leaf(&[Point { position, index: 0 }]);
     }
 }

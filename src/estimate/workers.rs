@@ -2,86 +2,75 @@
 
 use super::EstimateReport;
 use super::bounds::Bounds;
+use super::tree::MOST_SLICES;
 use crate::particles::Batch;
-use crate::workspace::{Arena, Chunks, Need, Parts, plain, try_for_each};
+use crate::workspace::{Arena, Buffers, Chunks, Need, Parts, in_order};
 use crate::{Error, Executor, WorkspaceSize};
 
-/// Tasks for each thread, and some more, which even out the differences between them.
-const TASKS_PER_THREAD: usize = 4;
-const SPARE_TASKS: usize = 24;
-const FAILED: u64 = u64::MAX;
+/// With this many tasks each, the threads wait for about 3% of a round at its end.
+const TASKS_PER_WORKER: usize = 32;
+/// A task takes a multiple of this many points. The first has no neighbour's radius to start from, and costs double.
+pub(super) const POINTS_TOGETHER: usize = 64;
+/// Searching around this many points takes half a millisecond, which repays waking a thread.
+const LEAST_POINTS_PER_WORKER: usize = 256;
+/// More threads than this get no scratch memory, and wait.
+const MOST_WORKERS: usize = 1024;
 
-plain!(
-    /// What a task hands back.
-    struct Outcome {
-        report: EstimateReport,
-        /// What it counted, or `FAILED`.
-        count: u64,
-    }
-);
-
-/// Scratch memory for each of several tasks.
-pub(super) struct Workers<'a> {
-    pub executor: Option<&'a dyn Executor>,
-    outcomes: &'a mut [Outcome],
-    scratch: &'a mut [u8],
+/// What the workers of a job need.
+#[derive(Clone, Copy)]
+pub(super) struct Staffing {
+    particles: usize,
+    /// Each worker's scratch memory.
+    bytes_each: usize,
+    /// How many could be kept busy.
+    wanted: usize,
 }
 
-impl<'a> Workers<'a> {
-    fn wanted(executor: Option<&dyn Executor>, tasks: usize) -> usize {
-        match executor.map_or(1, Executor::threads) {
-            0 | 1 => 1,
-            threads => threads.saturating_mul(TASKS_PER_THREAD).saturating_add(SPARE_TASKS).min(tasks.max(1)),
-        }
+impl Staffing {
+    /// Every worker has `scratch`, and can also load particles.
+    pub fn new(scratch: Need, particles: usize, executor: Option<&dyn Executor>) -> Result<Self, Error> {
+        let bytes_each = scratch.bytes()?.max(Need::ALIGNED.and::<Batch>(1).bytes()?);
+        let wanted = executor.map_or(1, Executor::threads).min(particles.div_ceil(LEAST_POINTS_PER_WORKER));
+        Ok(Self { particles, bytes_each, wanted: wanted.clamp(1, MOST_WORKERS) })
     }
 
-    /// Every task can also load particles.
-    fn bytes_each(scratch: Need) -> Result<usize, Error> {
-        Ok(scratch.bytes()?.max(Need::ALIGNED.and::<Batch>(1).bytes()?))
+    fn tasks(self, workers: usize) -> usize {
+        (workers * TASKS_PER_WORKER).max(MOST_SLICES).min(self.particles.div_ceil(POINTS_TOGETHER)).max(1)
     }
 
-    fn need(need: Need, tasks: usize, each: usize) -> Need {
-        need.and::<Outcome>(tasks).and::<u8>(tasks.saturating_mul(each))
+    fn bytes(self, before: Need, workers: usize) -> Result<usize, Error> {
+        Buffers::need(before.and::<EstimateReport>(self.tasks(workers)), workers, self.bytes_each).bytes()
     }
 
-    /// The size of a workspace that holds `shared`, and `scratch` for each task.
-    pub fn workspace_size(
-        shared: Need,
-        scratch: Need,
-        executor: Option<&dyn Executor>,
-        tasks: usize,
-    ) -> Result<WorkspaceSize, Error> {
-        let each = Self::bytes_each(scratch)?;
-        let bytes = |tasks| Self::need(shared, tasks, each).bytes();
-        Ok(WorkspaceSize { minimum: bytes(1)?, best: bytes(Self::wanted(executor, tasks))? })
+    /// The size of a workspace that holds `before` and the workers.
+    pub fn workspace_size(self, before: Need) -> Result<WorkspaceSize, Error> {
+        Ok(WorkspaceSize { minimum: self.bytes(before, 1)?, best: self.bytes(before, self.wanted)? })
     }
 
-    /// Takes what is left of the arena, for up to `tasks` tasks.
-    pub fn new(
-        arena: &mut Arena<'a>,
-        scratch: Need,
-        executor: Option<&'a dyn Executor>,
-        tasks: usize,
-    ) -> Result<Self, Error> {
-        let each = Self::bytes_each(scratch)?;
-        let fits =
-            |&tasks: &usize| Self::need(Need::ALIGNED, tasks, each).bytes().is_ok_and(|n| n <= arena.remaining());
-        let most = Self::wanted(executor, tasks).min(arena.remaining() / each);
-        let tasks = (1..=most).rev().find(fits).ok_or(Error::Workspace)?;
-        Ok(Self {
-            executor: executor.filter(|executor| executor.threads() > 1),
-            outcomes: arena.take(tasks)?,
-            scratch: arena.take(tasks * each)?,
+    /// As many workers as fit in the arena.
+    pub fn carve<'a>(self, mut arena: Arena<'a>, executor: Option<&'a dyn Executor>) -> Result<Workers<'a>, Error> {
+        let fits = |&workers: &usize| self.bytes(Need::ALIGNED, workers).is_ok_and(|bytes| bytes <= arena.remaining());
+        let workers = (1..=self.wanted).rev().find(fits).ok_or(Error::Workspace)?;
+        Ok(Workers {
+            executor: executor.filter(|_| self.wanted > 1),
+            reports: arena.take(self.tasks(workers))?,
+            scratch: Buffers::new(&mut arena, workers, self.bytes_each)?,
         })
     }
+}
 
-    pub fn counts(&self) -> impl Iterator<Item = usize> {
-        self.outcomes.iter().map(|outcome| outcome.count as usize)
-    }
+pub(super) struct Workers<'a> {
+    pub executor: Option<&'a dyn Executor>,
+    /// One for each task.
+    reports: &'a mut [EstimateReport],
+    /// One buffer for each task that can run at once.
+    scratch: Buffers<'a>,
+}
 
-    /// How many of `items` each task takes.
-    pub fn share(&self, items: usize) -> usize {
-        items.div_ceil(self.outcomes.len()).max(1)
+impl Workers<'_> {
+    /// How many of `points` each task takes.
+    pub fn share(&self, points: usize) -> usize {
+        points.div_ceil(self.reports.len()).max(1).next_multiple_of(POINTS_TOGETHER)
     }
 
     /// Runs `work` on each of the parts, of which there is at most one for each task, and adds up their reports.
@@ -89,29 +78,17 @@ impl<'a> Workers<'a> {
         &mut self,
         parts: P,
         report: &mut EstimateReport,
-        work: impl Fn(usize, P::Part, Arena<'_>, &mut EstimateReport) -> Result<(), Error> + Sync,
+        work: impl Fn(usize, P::Part, Arena<'_>, &mut EstimateReport) + Sync,
     ) -> Result<(), Error> {
-        self.run_counting(parts, report, |task, part, arena, report| work(task, part, arena, report).map(|()| 0))
-    }
-
-    /// Like `run`, for work that leaves a number for [`Self::counts`].
-    pub fn run_counting<P: Parts>(
-        &mut self,
-        parts: P,
-        report: &mut EstimateReport,
-        work: impl Fn(usize, P::Part, Arena<'_>, &mut EstimateReport) -> Result<usize, Error> + Sync,
-    ) -> Result<(), Error> {
-        let (tasks, each) = (parts.count(), self.scratch.len() / self.outcomes.len());
-        let own = (Chunks::new(self.outcomes, 1), Chunks::new(self.scratch, each));
-        try_for_each(self.executor, (parts, own), |task, (part, (outcome, scratch))| {
+        let reports = &mut self.reports[..parts.count()];
+        let task = |index, (part, kept): (P::Part, &mut [EstimateReport]), scratch: &mut [u8]| {
             let mut report = EstimateReport::new(Bounds::EMPTY);
-            let count = work(task, part, Arena::new(scratch), &mut report).map_or(FAILED, |count| count as u64);
-            outcome[0] = Outcome { report, count };
-        })?;
-        self.outcomes[..tasks].iter().try_for_each(|outcome| {
-            report.absorb(&outcome.report);
-            // A task can only fail for want of scratch.
-            if outcome.count == FAILED { Err(Error::Workspace) } else { Ok(()) }
-        })
+            work(index, part, Arena::new(scratch), &mut report);
+            kept[0] = report;
+        };
+        let executor = self.executor.filter(|_| self.scratch.len() > 1);
+        in_order(executor, &self.scratch, (parts, Chunks::new(reports, 1)), || true, task)?;
+        reports.iter().for_each(|part| report.absorb(part));
+        Ok(())
     }
 }

@@ -2,19 +2,19 @@
 
 mod arena;
 mod buffers;
-mod field_chunks;
 mod pages;
 mod parts;
 mod pool;
 mod stack;
+mod unset;
 
 pub(crate) use arena::{Arena, Need, Plain, Reader, cast, plain};
 pub(crate) use buffers::Buffers;
-pub(crate) use field_chunks::FieldChunks;
 pub(crate) use pages::touch_pages;
-pub(crate) use parts::{Chunks, Parts, for_each, in_order, task_length, try_for_each};
+pub(crate) use parts::{Chunks, Parts, for_each, in_order, task_length};
 pub(crate) use pool::Pool;
 pub(crate) use stack::Stack;
+pub(crate) use unset::{AnyOrder, Reusable, Unset};
 
 /// How many bytes of workspace a job needs. Neither figure depends on the buffer's alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -22,21 +22,10 @@ pub(crate) unsafe trait Parts: Sync {
     unsafe fn part(&self, index: usize) -> Self::Part;
 }
 
-/// Runs `work` once on every part: on the host's threads if there are any, else in order. Fails if they lose a task.
-pub(crate) fn try_for_each<P: Parts>(
-    executor: Option<&dyn Executor>,
-    parts: P,
-    work: impl Fn(usize, P::Part) + Sync,
-) -> Result<(), Error> {
-    // SAFETY: a round hands out each index below the count at most once.
-    let task = |index| work(index, unsafe { parts.part(index) });
-    let round = Round::new(parts.count(), &task);
-    executor.filter(|_| parts.count() > 1).map_or_else(|| round.run_rest(), |executor| round.run_on(executor))
-}
-
-/// The same for work that calls no code of the host's. The calling thread makes up for lost tasks.
+/// Runs `work` once on every part: on the host's threads if there are any, else in order. It must call no code of the
+/// host's. The calling thread makes up for lost tasks.
 pub(crate) fn for_each<P: Parts>(executor: Option<&dyn Executor>, parts: P, work: impl Fn(usize, P::Part) + Sync) {
-    // SAFETY: as above.
+    // SAFETY: a round hands out each index below the count at most once.
     let task = |index| work(index, unsafe { parts.part(index) });
     let round = Round::new(parts.count(), &task);
     if executor.filter(|_| parts.count() > 1).is_none_or(|executor| round.run_on(executor).is_err()) {

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use approx::assert_abs_diff_eq;
 use sphgrid::Shape;
 
 pub type Formula = fn(f64) -> f64;
@@ -83,9 +84,9 @@ impl Oracle {
 #[test]
 fn the_oracle_has_the_closed_forms_of_the_cubic_spline() {
     let oracle = Oracle::new(SHAPES[0].2, 3);
-    assert!((oracle.density(0.0) - 8.0 / PI).abs() < 1e-12);
-    assert!((oracle.column(0.0) - 6.0 / PI).abs() < 1e-10);
+    assert_abs_diff_eq!(oracle.density(0.0), 8.0 / PI, epsilon = 1e-12);
+    assert_abs_diff_eq!(oracle.column(0.0), 6.0 / PI, epsilon = 1e-10);
     // A thirtieth of the mass lies beyond half the support.
-    assert!((oracle.mass([0.5, 1.0], [-1.0, 1.0], None, 100.0) - 1.0 / 30.0).abs() < 1e-9);
-    assert!((oracle.mass([-1.0, 1.0], [-1.0, 1.0], Some([0.5, 2.0]), 20.0) - 1.0 / 30.0).abs() < 1e-7);
+    assert_abs_diff_eq!(oracle.mass([0.5, 1.0], [-1.0, 1.0], None, 100.0), 1.0 / 30.0, epsilon = 1e-9);
+    assert_abs_diff_eq!(oracle.mass([-1.0, 1.0], [-1.0, 1.0], Some([0.5, 2.0]), 20.0), 1.0 / 30.0, epsilon = 1e-7);
 }

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::thread;
 
+use approx::{assert_relative_eq, relative_eq};
 use rayon::ThreadPoolBuilder;
 use sphgrid::{
     Block, Column, Depth, Error, Estimator, Grid, KernelTable, Measure, Method, ParticleSet, Particles, PixelOrder,
@@ -66,7 +67,7 @@ fn threads_share_one_plan() {
         thread::spawn(move || plan.deposit(&ParticleSet::new(&positions).h(&h).mass(mass)).unwrap())
     };
     for (mass, thread) in [1.0, 2.0, 3.0].map(|mass| (mass, start(mass))) {
-        assert!((mean_of(thread.join().unwrap().values()) / (3000.0 * mass) - 1.0).abs() < 1e-6);
+        assert_relative_eq!(mean_of(thread.join().unwrap().values()), 3000.0 * mass, max_relative = 1e-6);
     }
 }
 
@@ -93,7 +94,7 @@ fn a_slice_through_a_particle_and_its_centre_sample() {
     let particle = ParticleSet::new(&[[5.0, 6.0, 7.0]]).h(1.0).mass(1.0);
     let region = Region::slice([1, 1], [5.0, 6.0, 7.0], [1.0; 2]);
     let peak = Plan::new(region, Spread::centre(cubic())).unwrap().deposit(&particle).unwrap()[[0, 0, 0]];
-    assert!((peak * std::f64::consts::PI / 8.0 - 1.0).abs() < 1e-4, "{peak}");
+    assert_relative_eq!(peak, 8.0 / std::f64::consts::PI, max_relative = 1e-4);
 }
 
 #[test]
@@ -102,7 +103,7 @@ fn every_estimator_keeps_the_mass() {
     for spread in [Spread::sph(16, cubic()), Estimator::acic(16).into(), Estimator::tess().into()] {
         let plan = Plan::new(unit_map([16, 16]), spread).unwrap().threads(Rayon);
         let grid = plan.deposit(&ParticleSet::new(&positions).mass(2.0)).unwrap();
-        assert!((mean_of(grid.values()) / 600.0 - 1.0).abs() < 1e-6, "{plan:?}");
+        assert!(relative_eq!(mean_of(grid.values()), 600.0, max_relative = 1e-6), "{plan:?}");
     }
     assert_eq!(Plan::new(unit_map([16, 16]), Estimator::sph(16)).err(), Some(Error::Kernel));
 }

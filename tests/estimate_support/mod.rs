@@ -7,6 +7,7 @@ mod support;
 
 use std::array::from_fn;
 
+use approx::abs_diff_eq;
 use sphgrid::{Column, EstimateReport, Estimator, Particles, View};
 pub use support::*;
 
@@ -118,7 +119,7 @@ pub fn mean(values: &[f64]) -> f64 {
 pub fn assert_each_near(got: &[f64], want: &[f64], tolerance: f64) {
     assert_eq!(got.len(), want.len());
     for (index, (got, want)) in got.iter().zip(want).enumerate() {
-        assert!((got - want).abs() <= tolerance * want.abs(), "value {index} is {got:e}, not {want:e}");
+        assert!(abs_diff_eq!(got, want, epsilon = tolerance * want.abs()), "value {index} is {got:e}, not {want:e}");
     }
 }
 
@@ -128,6 +129,6 @@ pub fn assert_near(got: &[f64], want: &[f64], tolerance: f64) {
     let peak = want.iter().fold(0.0, |peak, value| value.abs().max(peak));
     assert!(got.len() == want.len() && peak > 0.0);
     for (index, (got, want)) in got.iter().zip(want).enumerate() {
-        assert!((got - want).abs() <= tolerance * peak, "value {index} is {got:e}, not {want:e}");
+        assert!(abs_diff_eq!(got, want, epsilon = tolerance * peak), "value {index} is {got:e}, not {want:e}");
     }
 }

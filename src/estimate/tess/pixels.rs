@@ -6,22 +6,22 @@
 
 use core::ops::Range;
 
-use crate::estimate::bounds::{Bounds, Vector, between, fraction};
+use crate::estimate::bounds::{Bounds, Vec3, between, fraction};
 use crate::estimate::polyhedron::{Face, Polyhedron};
 use crate::math::{cell_of, max, min};
 
 /// Sums for the pixels `columns` by `rows`, x fastest.
-pub(super) struct Patch<'a> {
+pub(super) struct Pixels<'a> {
     sums: &'a mut [f64],
     columns: Range<usize>,
     rows: Range<usize>,
     /// The particle's place in the grid.
-    origin: Vector,
+    origin: Vec3,
 }
 
-impl<'a> Patch<'a> {
+impl<'a> Pixels<'a> {
     /// Starts from zero in the front of `scratch`.
-    pub fn new(scratch: &'a mut [f64], columns: Range<usize>, rows: Range<usize>, origin: Vector) -> Self {
+    pub fn new(scratch: &'a mut [f64], columns: Range<usize>, rows: Range<usize>, origin: Vec3) -> Self {
         let sums = &mut scratch[..columns.len() * rows.len()];
         sums.fill(0.0);
         Self { sums, columns, rows, origin }
@@ -79,7 +79,7 @@ impl<'a> Patch<'a> {
 
     /// Adds the integral of z over a plane polygon, which is negative if its sides run clockwise.
     #[inline(always)]
-    fn add_polygon<I: Iterator<Item = (Vector, Vector)>>(&mut self, sides: impl Fn() -> I) {
+    fn add_polygon<I: Iterator<Item = (Vec3, Vec3)>>(&mut self, sides: impl Fn() -> I) {
         let Bounds { lower, upper } = Bounds::around(sides().map(|(from, _)| from));
         let (width, left) = (self.columns.len(), self.columns.start as f64 - self.origin[0]);
         for row in cells_reached(lower[1] + self.origin[1], upper[1] + self.origin[1], &self.rows) {
@@ -88,7 +88,7 @@ impl<'a> Patch<'a> {
 
             // The part within the row, as a fan of triangles from its first corner.
             let (mut apex, mut previous, mut corners) = ([0.0; 3], [0.0; 3], 0);
-            let mut add_corner = |corner: Vector| {
+            let mut add_corner = |corner: Vec3| {
                 match corners {
                     0 => apex = corner,
                     1 => {}
@@ -97,6 +97,10 @@ impl<'a> Patch<'a> {
                 previous = corner;
                 corners += 1;
             };
+            if lower[1] >= bottom && upper[1] <= top {
+                sides().for_each(|(_, to)| add_corner(to));
+                continue;
+            }
             for (from, to) in sides() {
                 if max(from[1], to[1]) < bottom || min(from[1], to[1]) > top {
                     continue;
@@ -122,7 +126,7 @@ pub(super) fn cells_reached(low: f64, high: f64, within: &Range<usize>) -> Range
 
 /// Adds the integral of z over a triangle to a row of pixels that starts at x = `left`.
 #[inline]
-fn add_triangle(sums: &mut [f64], left: f64, [a, b, c]: [Vector; 3]) {
+fn add_triangle(sums: &mut [f64], left: f64, [a, b, c]: [Vec3; 3]) {
     let area = 0.5 * ((b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1]));
     let heights = a[2] + b[2] + c[2];
     let total = area * heights * (1.0 / 3.0);
@@ -178,7 +182,7 @@ fn points_between(low: f64, high: f64, within: &Range<i64>) -> Range<i64> {
 /// `column` is the first point after the crossing.
 fn for_each_crossing(
     cell: &mut Polyhedron,
-    origin: Vector,
+    origin: Vec3,
     layers: Range<i64>,
     rows: Range<i64>,
     mut visit: impl FnMut(i64, i64, i64),
@@ -203,7 +207,7 @@ fn for_each_crossing(
 }
 
 /// The number of points of the endless grid that are inside `cell`.
-pub(super) fn points_inside(cell: &mut Polyhedron, origin: Vector) -> i64 {
+pub(super) fn points_inside(cell: &mut Polyhedron, origin: Vec3) -> i64 {
     let mut count = 0_i64;
     for_each_crossing(cell, origin, i64::MIN..i64::MAX, i64::MIN..i64::MAX, |_, column, step| {
         count = count.wrapping_sub(column.wrapping_mul(step));

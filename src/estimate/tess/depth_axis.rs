@@ -7,17 +7,17 @@ use crate::math::{at_most, clamp, max, round, sqrt};
 use crate::view::{Frame, Output};
 
 /// Beyond every layer that a position can have.
-const ENDLESS: i64 = 1 << 52;
+const FARTHEST_LAYER: i64 = 1 << 52;
 
 /// The third coordinate is `(z - anchor) * scale` for the frame's grid coordinate z, so that layer k is from k to k + 1.
-pub(in crate::estimate) struct Layers {
+pub(super) struct DepthAxis {
     pub anchor: f64,
     pub scale: f64,
     /// The layers in view.
     pub range: Range<i64>,
 }
 
-impl Layers {
+impl DepthAxis {
     /// A map's layers are about as thick as its pixels are wide, and fit its depth range or else the periodic box.
     pub fn new(view: &View, frame: &Frame) -> Self {
         let pixel = 1.0 / sqrt(frame.scale[0] * frame.scale[1]);
@@ -30,12 +30,12 @@ impl Layers {
                 let (scale, count) = fit(if frame.clipped { far - near } else { max(far - near, pixel) }, pixel);
                 // Counting from the end that is nearer to zero keeps the most digits.
                 let (anchor, range) = if near.abs() <= far.abs() { (near, 0..count) } else { (far, -count..0) };
-                Self { anchor, scale, range: if frame.clipped { range } else { -ENDLESS..ENDLESS } }
+                Self { anchor, scale, range: if frame.clipped { range } else { -FARTHEST_LAYER..FARTHEST_LAYER } }
             }
             Output::Projection => {
                 let crossed = (0..3).find(|&axis| view.period[axis] > 0.0 && view.rotation[2][axis].abs() > 0.5);
                 let (scale, _) = fit(crossed.map_or(pixel, |axis| view.period[axis]), pixel);
-                Self { anchor: 0.0, scale, range: -ENDLESS..ENDLESS }
+                Self { anchor: 0.0, scale, range: -FARTHEST_LAYER..FARTHEST_LAYER }
             }
         }
     }

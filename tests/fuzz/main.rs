@@ -50,6 +50,11 @@ fn estimates_of_degenerate_sets_keep_the_promises() {
 }
 
 #[test]
+fn cubes_of_extreme_lines_keep_the_promises() {
+    run(harness::cube, 1000);
+}
+
+#[test]
 fn kernels_of_any_spec_are_built_or_refused() {
     run(harness::kernel, 150);
 }

@@ -41,6 +41,10 @@ static const scene scenes[] = {
     {.name = "CIC", .method = SPHGRID_CIC, .output = SPHGRID_VOLUME},
     {.name = "TSC", .method = SPHGRID_TSC, .geometry = TILTED},
     {.name = "PCS", .method = SPHGRID_PCS, .output = SPHGRID_VOLUME, .geometry = OPEN},
+    {.name = "cube", .output = SPHGRID_CUBE},
+    {.name = "Doppler cube in a Hubble flow", .output = SPHGRID_CUBE, .geometry = TILTED},
+    {.name = "clipped cube in chunks", .call = CHUNKS, .output = SPHGRID_CUBE, .depth = SPHGRID_DEPTH_CLIP},
+    {.name = "CIC in bins", .method = SPHGRID_CIC, .output = SPHGRID_CUBE},
     {.name = "neighbour SPH", .call = ESTIMATE, .estimator = SPHGRID_ESTIMATE_SPH},
     {.name = "adaptive CIC", .call = ESTIMATE, .estimator = SPHGRID_ESTIMATE_ACIC, .output = SPHGRID_VOLUME},
     {.name = "Voronoi map", .call = ESTIMATE, .estimator = SPHGRID_ESTIMATE_TESS},
@@ -131,6 +135,19 @@ static void make_particles(stage *on) {
     }
 }
 
+/* Places of up to 8 and widths of up to 2, which all fit in the channels. */
+static void describe_lines(stage *on, const particle *slot) {
+    const sphgrid_column value = sphgrid_column_f32(&slot->value, sizeof *slot);
+    const sphgrid_column density = sphgrid_column_f32(&slot->density, sizeof *slot);
+    on->particles.width = on->what.method == SPHGRID_CIC ? sphgrid_column_constant(0) : density;
+    if (on->what.geometry == TILTED) {
+        on->particles.vx = value;
+        on->particles.vy = on->particles.vz = density;
+    } else {
+        on->particles.line = value;
+    }
+}
+
 /* The particles from `first` on. The second field over the first is the mean of value / density, between 2 and 3. */
 static void describe_particles(stage *on, size_t first, size_t count) {
     const particle *slot = on->slots + first;
@@ -149,6 +166,7 @@ static void describe_particles(stage *on, size_t first, size_t count) {
         .fields = on->fields,
         .field_count = FIELDS,
     };
+    if (on->what.output == SPHGRID_CUBE) describe_lines(on, slot);
 }
 
 static void make_view(stage *on) {
@@ -166,6 +184,11 @@ static void make_view(stage *on) {
     }
     if (what.output == SPHGRID_SLICE) view->lower[2] = view->upper[2] = unit / 4;
     if (what.output == SPHGRID_PROJECTION && what.depth == SPHGRID_DEPTH_CENTRE) view->lower[2] = view->upper[2] = 0;
+    if (what.output == SPHGRID_CUBE) {
+        memcpy(view->cells, (size_t[]){72, 21, 12}, sizeof view->cells);
+        memcpy(view->channel_edges, (double[]){-24, 24}, sizeof view->channel_edges);
+        view->hubble_flow = what.geometry == TILTED ? 2 / unit : 0;
+    }
     if (what.geometry == TILTED || what.geometry == TILTED_PERIODIC)
         CHECK_OK(sphgrid_view_rotate(view, (double[]){1, 2, 3}, (double[]){0, 0, 1}));
     if (what.geometry == WINDOWED) {
@@ -282,6 +305,8 @@ static void check_grid(const stage *on) {
     for (int axis = 0; axis < (on->what.output == SPHGRID_VOLUME ? 3 : 2); axis++)
         mass *= (on->view.upper[axis] - on->view.lower[axis]) / (double)on->view.cells[axis];
     if (on->what.output == SPHGRID_SLICE) mass *= on->how.length_unit;
+    if (on->what.output == SPHGRID_CUBE)
+        mass *= (on->view.channel_edges[1] - on->view.channel_edges[0]) / (double)on->view.cells[2];
 
     const int whole =
         on->what.output != SPHGRID_SLICE && on->what.geometry != WINDOWED && on->what.geometry != TILTED_PERIODIC;

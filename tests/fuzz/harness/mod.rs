@@ -5,6 +5,7 @@
 
 mod abi;
 mod call;
+mod cube;
 mod deposit;
 mod dice;
 mod estimate;
@@ -20,4 +21,5 @@ mod views;
 // Links the `sphgrid_*` symbols.
 use sphgrid as _;
 
+pub use self::cube::cube;
 pub use self::{deposit::deposit, dice::Dice, estimate::estimate, kernel::kernel, misuse::misuse, order::order};

@@ -119,7 +119,7 @@ impl Levels {
     ///
     /// Each level has every channel and a margin of pixels, so under a small or narrow sky they would outgrow the
     /// output. The particles that are then too large for any level have few pixels to be drawn on.
-    pub(crate) fn within_bound(mut self, frame: &Frame, fields: usize) -> Self {
+    pub(crate) fn keep_within_bound(&mut self, frame: &Frame, fields: usize) {
         /// 16 MB of the bound's 64, which the driver does not need.
         const SPARE: usize = 2_000_000;
         if frame.channels.is_some() {
@@ -129,7 +129,6 @@ impl Levels {
                 self.coarse_cells = self.levels[self.count].cells_before;
             }
         }
-        self
     }
 
     /// The levels of a view from a point: its output, and then the cells and the shifts of each of the others.

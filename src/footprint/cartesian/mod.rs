@@ -88,7 +88,8 @@ impl Footprint for Cartesian<'_> {
             scratch: self.exact.as_ref().map_or(scratch, |exact| exact.need(scratch)),
             copies: self.format.capacity(),
             words: self.format.capacity() * self.format.words(),
-            // A region is about as wide as the footprints in it. A coarse one also has boxes on finer levels.
+            // A region is about as wide as the footprints in it, and in a cube half as deep as a usual line. A coarse
+            // one also has boxes on finer levels.
             region: match (self.frame.output, self.frame.channels) {
                 (Output::Volume, _) => [[5, 4, 4]; 2],
                 (_, Some(_)) => [[4, 4, 2], [4, 4, 2]],

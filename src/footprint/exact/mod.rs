@@ -91,7 +91,8 @@ impl<'a> Exact<'a> {
         require(coarse.is_some() || precise.is_some() || !frame.is_solid(), Error::ToleranceOutOfReach)?;
         let precise_threshold = precise.map(|precise| precise.threshold()).filter(|&threshold| threshold > 0.0);
         let coarse = coarse.or(precise_threshold.map(|threshold| Coarse { threshold, ..Coarse::default() }));
-        let levels = Levels::new(frame, coarse.is_some())?.within_bound(frame, fields);
+        let mut levels = Levels::new(frame, coarse.is_some())?;
+        levels.keep_within_bound(frame, fields);
         let Coarse { threshold, boost } = coarse.unwrap_or_default();
         // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
         // across keep that error, which falls as the fourth power, within the promise on mass.

@@ -249,7 +249,7 @@ fn a_window_changes_no_weight() {
 
 #[test]
 fn back_ends_agree_and_periodic_mass_is_kept() {
-    let (kernel, gas) = (wendland(1e-5), [cloud(40, [1e-3, 0.3], 4), cloud(1, [0.9, 0.9], 5)].concat());
+    let (kernel, gas) = (wendland(1e-5), [cloud(40, [1e-3, 0.3], 4), cloud(1, [1.0, 1.0], 5)].concat());
     let mass: f64 = gas.iter().map(|p| p.mass).sum();
     // The largest particle is on a coarse level, whose cells do not divide the period.
     for (name, view) in [("map", unit_map([151, 99])), ("volume", unit_volume([12, 9, 151]))] {
@@ -261,5 +261,17 @@ fn back_ends_agree_and_periodic_mass_is_kept() {
             let grid = reported(settings, usual.len(), &particles(&gas)).0;
             assert_near(&grid, &usual, if name == "volume" { 1e-13 } else { 1e-6 }, name);
         }
+    }
+}
+
+/// There the errors of the table and of the levels add up, off the axes.
+#[test]
+fn the_smallest_coarse_footprints_meet_the_tolerance_near_a_splines_joint() {
+    let (oracle, kernel) = (Oracle::new(SHAPES[2].2, 3), build(KernelSpec::new(Shape::Quintic, 1.0).tolerance(1e-7)));
+    for cells_per_radius in 72..96 {
+        let side = 1.0 / f64::from(cells_per_radius);
+        let (lower, side) = ([3.5 * side, -29.5 * side, 0.0], [side, side, 0.0]);
+        let cells = Cells { kind: Kind::Projection, count: [16, 16, 1], lower, side };
+        assert!(cells.error(kernel, &oracle) <= 1e-7, "{cells:?}");
     }
 }

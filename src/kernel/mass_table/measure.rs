@@ -1,7 +1,7 @@
 //! Measures which footprints each table can serve, and from what size they can move to a coarser level.
 //!
-//! A round kernel is rough only at its centre and on spheres, such as its rim. A product spline follows a sphere worst
-//! where an axis crosses it, so every trial is a row of cells along x that passes close to the centre.
+//! A round kernel is rough only at its centre and on spheres, such as its rim. So every trial is a row of cells along x,
+//! and most pass close to the centre.
 
 use core::array::from_fn;
 
@@ -17,8 +17,12 @@ use crate::simd::Portable;
 /// large, and one that is cut from the rim is a large share of the whole. The sweep holds them against real footprints.
 const MARGIN_FOR_CELLS: f64 = 2.5;
 const MARGIN_FOR_POINTS: f64 = 1.2;
+/// A margin, and what is added to it over the radius: on few cells the error depends on where a joint cuts them.
+const MARGIN_FOR_LEVELS: [f64; 2] = [1.3, 8.0];
+/// Rows that cross the rim at a slant. On an axis it falls on a knot, which flatters a table.
+const FAR_ROWS: [f64; 4] = [0.17, 0.33, 0.46, 0.57];
 /// The range of thresholds. The largest is for the rim of a projected Gaussian at the tightest tolerance.
-const THRESHOLDS: [f64; 2] = [12.0, 768.0];
+const THRESHOLDS: [f64; 2] = [12.0, 1024.0];
 
 /// A number for each node along an axis.
 type Nodes = [f64; nodes(MOST_KNOTS)];
@@ -99,11 +103,11 @@ fn half_knot(table: &MassTable<'_>) -> f64 {
 fn point_error(table: &MassTable<'_>, profile: &Radial, axes: usize, allowed: f64) -> f64 {
     let (mut worst, mut peak) = (0.0, 1e-100);
     // Where a kernel is smooth, the errors along the axes add up, and may do so a few knots from the centre.
-    for y in (0..12).map(|step| f64::from(step) * half_knot(table)) {
-        let z = if axes == 3 { y } else { 0.0 };
+    let near = (0..12).map(|step| f64::from(step) * half_knot(table)).map(|y| [y, if axes == 3 { y } else { 0.0 }]);
+    for [y, z] in near.chain(FAR_ROWS.map(|y| [y, 0.0])) {
         let row = Row::new(table, [Across::At(y), Across::At(z)]);
         // A kink at the rim is missed most at the rim itself.
-        for x in places(0.0, table.knots).chain([1.0]) {
+        for x in places(0.0, table.knots).chain([sqrt(max(1.0 - y * y - z * z, 0.0))]) {
             let truth = profile.at(sqrt(x * x + y * y + z * z));
             (worst, peak) = (max(worst, (row.mean(x, 0.0) - truth).abs()), max(peak, truth));
         }
@@ -130,7 +134,8 @@ fn cell_error(table: &MassTable<'_>, finest: &MassTable<'_>, axes: usize, width:
         let wide = Across::Mean(-before, width);
         max(slide([wide, Across::At(0.0)], width), if axes == 3 { slide([wide; 2], 0.0) } else { 0.0 })
     });
-    MARGIN_FOR_CELLS * max(errors[0], errors[1]) / peak
+    let far = FAR_ROWS.map(|y| slide([Across::Mean(y, width), Across::At(0.0)], width));
+    MARGIN_FOR_CELLS * errors.into_iter().chain(far).fold(0.0, max) / peak
 }
 
 /// What the five coarse cells around a fine one, which is `shift` levels down, give it.
@@ -189,15 +194,15 @@ impl Coarse<'_> {
                 (worst, peak) = (max(worst, (value - wanted).abs()), max(peak, wanted));
             }
         }
-        MARGIN_FOR_POINTS * worst / peak
+        (MARGIN_FOR_LEVELS[0] + MARGIN_FOR_LEVELS[1] / radius) * worst / peak
     }
 
     /// The least threshold whose error is within `allowed`, with the prefilter's parameters and the error.
     fn least_threshold(&self, allowed: f64) -> Option<(f64, [f64; 2], f64)> {
         // Refining eightfold resolves the error of any coarser level, but the first has its own filter. With a whole
         // radius, an offset just above 0 cuts the most from the rim.
-        const TRIALS: [(u32, f64); 8] =
-            [(3, 0.5), (3, 0.01), (3, 0.25), (3, 0.4), (1, 0.5), (1, 0.01), (1, 0.25), (2, 0.1)];
+        const TRIALS: [(u32, f64); 10] =
+            [(3, 0.5), (3, 0.01), (3, 0.25), (3, 0.4), (3, 0.75), (1, 0.5), (1, 0.01), (1, 0.25), (1, 0.75), (2, 0.1)];
         let error = |radius: f64, boost: [f64; 2], trials: &[(u32, f64)]| {
             trials.iter().map(|&(shift, offset)| self.error(radius, boost, shift, offset)).fold(0.0, max)
         };
@@ -229,7 +234,8 @@ impl Ladder<'_> {
         for rung in (0..self.count).rev() {
             let table = self.tables[rung];
             let at_points = point_error(&table, profile, axes, allowed);
-            if at_points <= allowed {
+            // A small table errs in more places than are tried, and the next costs little more.
+            if at_points <= allowed * if rung > 0 { 0.7 } else { 1.0 } {
                 (served, self.error) = (f64::MAX, max(self.error, at_points));
             }
             // Cells of twice the support have the error of all larger ones, and those of a quarter knot that of points.
@@ -243,13 +249,16 @@ impl Ladder<'_> {
             }
             self.tables[rung].largest_radius = served;
             // Levels need most of the tolerance for themselves, so they take a finer table while there is one.
+            // Such a table's error is spread widely, and can add to theirs off the row that is tried. The finest errs
+            // only where the kernel is rough, which that row crosses.
+            let unseen = if rung > 0 { at_points } else { 0.0 };
             if self.threshold == 0.0
                 && at_points <= allowed * if rung > 0 { 0.3 } else { 0.9 }
                 && let Some((threshold, boost, error)) =
-                    (Coarse { profile, axes, table: &table }).least_threshold(allowed)
+                    (Coarse { profile, axes, table: &table }).least_threshold(allowed - unseen)
             {
                 (self.threshold, self.boost, self.on_levels) = (threshold, boost, rung);
-                self.error = max(self.error, error);
+                self.error = max(self.error, error + unseen);
             }
         }
         self

@@ -24,7 +24,7 @@ const LOOSEST: f64 = 0.999_999e-4;
 /// The density's table grows as one over the tolerance, and takes 3 MB at this one.
 const TIGHTEST_SOLID: f64 = 0.999_999e-5;
 /// The most knots of any table, which the tightest tolerance takes.
-const MOST_KNOTS: usize = 320;
+const MOST_KNOTS: usize = 384;
 /// The fewest knots that are worth a table, and so the most tables in a ladder.
 const FEWEST_KNOTS: usize = 6;
 const RUNGS: usize = (MOST_KNOTS / FEWEST_KNOTS).ilog2() as usize + 1;
@@ -71,11 +71,13 @@ pub(crate) struct Ladder<'a> {
 impl<'a> Ladder<'a> {
     /// The knots of the finest table, or 0 if there is none at this tolerance.
     fn finest_knots(axes: usize, tolerance: f64) -> usize {
-        // The sharpest built-in centre, the r^3 of Wendland C2, leaves an error of about 1.5 / K^3.
-        let knots = |factor: f64, step: usize| ((factor / libm::cbrt(tolerance)) as usize).next_multiple_of(step);
+        // The sharpest built-in centre, the r^3 of Wendland C2, leaves an error that falls as K^-3. The roughest rim,
+        // that of the projected Gaussian, leaves one that starts lower but falls as K^-1.5.
+        let root = libm::cbrt(tolerance);
+        let knots = |least: f64, step: usize| (least as usize).next_multiple_of(step).min(MOST_KNOTS);
         match axes {
-            2 if within(tolerance, 1e-8, LOOSEST) => knots(1.45, 32).min(MOST_KNOTS),
-            3 if within(tolerance, TIGHTEST_SOLID, LOOSEST) => knots(1.37, 16),
+            2 if within(tolerance, 1e-8, LOOSEST) => knots(max(1.45 / root, 0.0088 / (root * root)), 32),
+            3 if within(tolerance, TIGHTEST_SOLID, LOOSEST) => knots(1.37 / root, 16),
             _ => 0,
         }
     }

@@ -12,18 +12,7 @@
 #include "snapshot/output.h"
 #include "snapshot/plan.h"
 #include "snapshot/recording.h"
-
-typedef struct {
-    options chosen;
-    snapshot source;
-    snapshot_request request;
-    sphgrid_view view;
-    sphgrid_settings settings;
-    sphgrid_scatter *scatter;
-    particle_sample sample;
-    double *maps; /* the density, and then the density of mass * value if a mean is wanted */
-    size_t length;
-} job;
+#include "snapshot/results.h"
 
 /* `fields` must outlive the result. */
 static sphgrid_particles describe(const job *work, const snapshot_chunk *chunk, sphgrid_field fields[2]) {
@@ -40,9 +29,22 @@ static sphgrid_particles describe(const job *work, const snapshot_chunk *chunk, 
     };
     memset(fields, 0, 2 * sizeof *fields);
     if (chunk->h) particles.h = sphgrid_column_f64(chunk->h, 0);
-    if (work->chosen.mean.dataset) fields[1].value = sphgrid_column_f64(chunk->values[0], 0);
+    if (work->mean_value >= 0) fields[1].value = sphgrid_column_f64(chunk->values[work->mean_value], 0);
+    if (work->view.output != SPHGRID_CUBE) return particles;
+
+    if (chunk->velocity) {
+        particles.vx = sphgrid_column_f64(chunk->velocity, row);
+        particles.vy = sphgrid_column_f64(chunk->velocity + 1, row);
+        particles.vz = sphgrid_column_f64(chunk->velocity + 2, row);
+    } else {
+        particles.line = sphgrid_column_f64(chunk->values[work->line_value], 0);
+    }
+    particles.width = work->width_value >= 0 ? sphgrid_column_f64(chunk->values[work->width_value], 0)
+                                             : sphgrid_column_constant(work->chosen.line_width);
     return particles;
 }
+
+static size_t grid_length(const job *work) { return work->cells * work->settings.field_count; }
 
 /* Skipped particles leave a usable map. Any other failure leaves none. */
 static sphgrid_status require_map(sphgrid_status status) {
@@ -64,7 +66,7 @@ static sphgrid_status deposit_in_chunks(job *work, sphgrid_report *report) {
     size_t bytes;
     require(sphgrid_workspace_size(&work->view, &work->settings, NULL, &bytes));
     void *workspace = allocate(bytes, 1, "the workspace");
-    require(sphgrid_scatter_begin(&work->view, &work->settings, work->maps, work->length, workspace, bytes,
+    require(sphgrid_scatter_begin(&work->view, &work->settings, work->maps, grid_length(work), workspace, bytes,
                                   &work->scatter));
     snapshot_read(&work->source, &work->request, "mapping", add_chunk, work);
     const sphgrid_status status = require_map(sphgrid_scatter_finish(work->scatter, report));
@@ -94,7 +96,7 @@ static void place_walls(job *work, sphgrid_estimator *estimator, sphgrid_particl
 
 /* A particle's size depends on its neighbours, so all must be in memory together. */
 static sphgrid_status estimate(job *work, sphgrid_report *report) {
-    const size_t count = (size_t)work->source.count;
+    const size_t count = (size_t)work->source.count, length = grid_length(work);
     const uint32_t kinds[] = {[BY_SPH] = SPHGRID_ESTIMATE_SPH,
                               [BY_ACIC] = SPHGRID_ESTIMATE_ACIC,
                               [BY_TESS] = SPHGRID_ESTIMATE_TESS,
@@ -114,7 +116,7 @@ static sphgrid_status estimate(job *work, sphgrid_report *report) {
     if (all.volume) estimator.cell_volumes = sphgrid_column_f64(all.volume, 0);
     sphgrid_estimate_report counts = {.size = sizeof counts};
     const sphgrid_status status = require_map(sphgrid_estimate(&work->view, &work->settings, &estimator, &particles,
-                                                               work->maps, work->length, workspace, bytes, &counts));
+                                                               work->maps, length, workspace, bytes, &counts));
     if (counts.trimmed > 0)
         NOTE("%" PRIu64 " cells lack neighbours, as at the rim of a cutout, and are trimmed to their true volumes",
              counts.trimmed);
@@ -126,6 +128,13 @@ static sphgrid_status estimate(job *work, sphgrid_report *report) {
     return status;
 }
 
+/* Adds a dataset to the request, if one is meant, and returns its place there or -1. */
+static int request_value(snapshot_request *request, dataset_column wanted) {
+    if (!wanted.dataset) return -1;
+    request->values[request->value_count] = wanted;
+    return request->value_count++;
+}
+
 static void choose_method(job *work) {
     const options *chosen = &work->chosen;
     plan_estimator(&work->chosen, &work->source);
@@ -133,63 +142,11 @@ static void choose_method(job *work) {
     if (chosen->estimator == BY_CIC) work->settings.method = SPHGRID_CIC;
     work->request.h = chosen->estimator == BY_KERNEL;
     work->request.volume = plan_volumes(chosen, &work->source);
-    if (chosen->mean.dataset) work->request.values[work->request.value_count++] = chosen->mean;
+    work->request.velocity = chosen->kind == SPHGRID_CUBE && !chosen->line.dataset;
+    work->mean_value = request_value(&work->request, chosen->mean);
+    work->line_value = request_value(&work->request, chosen->line);
+    work->width_value = request_value(&work->request, chosen->line_widths);
     work->settings.field_count = chosen->mean.dataset ? 2 : 1;
-}
-
-/* The picture shows the mean if there is one, and else the density. */
-static void save(const job *work) {
-    const sphgrid_view *view = &work->view;
-    const snapshot_header *header = &work->source.header;
-    const dataset_column mean = work->chosen.mean, shown = mean.dataset ? mean : work->source.mass;
-    char column[16] = "", label[256], caption[32] = "";
-    if (shown.dataset && shown.component >= 0) snprintf(column, sizeof column, ":%d", shown.component);
-    snprintf(label, sizeof label, "%s%.100s%s [file's units]",
-             mean.dataset ? "Mean " : shown.dataset ? "Surface density of " : "Surface density",
-             shown.dataset ? shown.dataset : "", column);
-    if (header->scale_factor > 0)
-        snprintf(caption, sizeof caption, "z = %.2f, comoving", 1 / header->scale_factor - 1);
-
-    const unit_text length = unit_as_text(header->units.length, "cm");
-    const sphgrid_recorder_picture picture = {
-        .size = sizeof picture,
-        .values = work->maps + (mean.dataset ? work->length / 2 : 0),
-        .weights = mean.dataset ? work->maps : NULL,
-        .cells = {view->cells[0], view->cells[1]},
-        .width = view->upper[0] - view->lower[0],
-        .length_unit = length.text,
-        .label = label,
-        .caption = caption,
-    };
-    const size_t shape[3] = {2, view->cells[1], view->cells[0]};
-    output_save(work->chosen.output, work->maps, mean.dataset ? 3 : 2, mean.dataset ? shape : shape + 1, &picture);
-}
-
-/* Prints the options that give the same map again, which are also its coordinates. */
-static void print_summary(const job *work, const sphgrid_kernel_spec *spec, const sphgrid_report *report) {
-    const sphgrid_view *view = &work->view;
-    const boundary *boundaries = work->source.header.boundaries;
-    const double *box = work->source.header.box;
-    const double width = view->upper[0] - view->lower[0], height = view->upper[1] - view->lower[1];
-    printf("view: --cells %zu,%zu --centre %.12g,%.12g,%.12g --width %.12g,%.12g", view->cells[0], view->cells[1],
-           view->centre[0], view->centre[1], view->centre[2], width, height);
-    if (view->upper[2] > view->lower[2]) printf(" --depth %.12g", view->upper[2] - view->lower[2]);
-    if (work->chosen.box[0] != 0) printf(" --box %.12g,%.12g,%.12g", box[0], box[1], box[2]);
-    const int axes = boundaries[0] == boundaries[1] && boundaries[0] == boundaries[2] ? 1 : 3;
-    for (int axis = 0; axis < axes; axis++)
-        printf("%s%s", axis ? "," : " --boundaries ", boundary_names[boundaries[axis] - PERIODIC]);
-
-    printf("\nmethod: --estimator %s", estimator_names[work->chosen.estimator - BY_KERNEL]);
-    if (work->settings.kernel) printf(" --kernel %s", kernel_names[spec->shape - SPHGRID_CUBIC]);
-    if (work->request.h) printf(" --support-per-h %.7g", spec->support_per_h);
-    if (work->source.header.dimensions == 2) printf(" --dimensions 2");
-
-    const size_t pixels = view->cells[0] * view->cells[1];
-    double sum = 0;
-    for (size_t i = 0; i < pixels; i++) sum += work->maps[i];
-    printf("\n%" PRIu64 " of %" PRIu64 " particles in view; the map holds a mass of %.8g\n", report->deposited,
-           work->source.count, sum / (double)pixels * width * height);
-    printf("wrote %s.npy and %s.png\n", work->chosen.output, work->chosen.output);
 }
 
 int main(int argc, char **argv) {
@@ -203,14 +160,13 @@ int main(int argc, char **argv) {
     snapshot_check(&work.source, &work.request);
     output_check(work.chosen.output);
 
-    sphgrid_kernel_spec spec = {0};
     void *table = NULL;
     if (work.chosen.estimator == BY_KERNEL || work.chosen.estimator == BY_SPH) {
         size_t bytes;
-        spec = plan_kernel(&work.chosen, &work.source);
-        require(sphgrid_kernel_size(&spec, &bytes));
+        work.kernel = plan_kernel(&work.chosen, &work.source);
+        require(sphgrid_kernel_size(&work.kernel, &bytes));
         table = allocate(bytes, 1, "the kernel table");
-        require(sphgrid_kernel_init(&spec, table, bytes, &work.settings.kernel));
+        require(sphgrid_kernel_init(&work.kernel, table, bytes, &work.settings.kernel));
     }
     pool *threads = pool_create(work.chosen.threads);
     if (!threads) FAIL("cannot start %d threads", work.chosen.threads);
@@ -218,12 +174,10 @@ int main(int argc, char **argv) {
     work.settings.parallel_for = pool_for;
     work.settings.context = threads;
 
-    size_t pixels;
-    const double support_per_h = work.request.h ? spec.support_per_h : 0;
+    const double support_per_h = work.request.h ? work.kernel.support_per_h : 0;
     work.view = frame_view(&work.chosen, &work.source, support_per_h);
-    require(sphgrid_view_cell_count(&work.view, &pixels));
-    work.length = pixels * work.settings.field_count;
-    work.maps = allocate(work.length, sizeof *work.maps, "the map");
+    require(sphgrid_view_cell_count(&work.view, &work.cells));
+    work.maps = allocate(work.cells, work.settings.field_count * sizeof *work.maps, "the map");
     work.sample = sample_begin(&work.source, support_per_h);
 
     sphgrid_report report = {.size = sizeof report};
@@ -235,9 +189,9 @@ int main(int argc, char **argv) {
     /* With the workers gone, output_save can hold back signals for the whole process. */
     pool_destroy(threads);
 
-    if (work.chosen.mean.dataset) require(sphgrid_weighted_mean(work.maps + pixels, work.maps, pixels, NAN));
-    save(&work);
-    print_summary(&work, &spec, &report);
+    if (work.chosen.mean.dataset) require(sphgrid_weighted_mean(work.maps + work.cells, work.maps, work.cells, NAN));
+    results_save(&work);
+    results_print(&work, report.deposited);
     frame_review(&work.chosen, &work.source, &work.view, &work.sample);
     if (status != SPHGRID_OK)
         NOTE("skipped %" PRIu64 " particles, the first at index %" PRIu64 ": %s", report.skipped, report.first_skipped,

@@ -1,6 +1,7 @@
 #include "frame.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "messages.h"
 
@@ -83,7 +84,7 @@ static double box_side(const sphgrid_view *view, const snapshot_header *header, 
     return side;
 }
 
-sphgrid_view frame_view(const options *chosen, const snapshot *source, double support_per_h) {
+static sphgrid_view flat_view(const options *chosen, const snapshot *source, double support_per_h) {
     const snapshot_header *header = &source->header;
     sphgrid_view view = {.size = sizeof view};
     require(sphgrid_view_rotate(&view, chosen->axis, chosen->up));
@@ -94,7 +95,10 @@ sphgrid_view frame_view(const options *chosen, const snapshot *source, double su
     }
 
     double sides[3] = {box_side(&view, header, 0), box_side(&view, header, 1), chosen->depth}, reach[2];
-    const int is_framed = chosen->has_centre && chosen->width[0] != 0;
+    /* A sky needs only a place to stand, and a camera that has one needs only a target. */
+    const int is_sky = chosen->kind == SPHGRID_SKY;
+    const int is_framed = (is_sky && chosen->has_observer) ||
+                          (chosen->has_centre && (chosen->width[0] != 0 || is_sky || chosen->has_observer));
     if (!is_framed && chosen->fit) {
         fit(chosen, source, support_per_h, &view, sides);
     } else if (!is_framed && !has_box(header)) {
@@ -111,13 +115,69 @@ sphgrid_view frame_view(const options *chosen, const snapshot *source, double su
     const double square_rows = fmin(fmax(round((double)view.cells[0] * sides[1] / sides[0]), 1), MOST_CELLS);
     view.cells[1] = chosen->cells[1] ? chosen->cells[1] : (size_t)square_rows;
 
-    /* A depth of 0 is unlimited, which crosses an upright periodic box once. A tilted one has no such end. */
+    /* A depth of 0 is unlimited, which crosses an upright periodic box once. A tilted one has no such end,
+     * and a Hubble flow tells the copies apart. */
     const int tilted = (chosen->axis[0] != 0) + (chosen->axis[1] != 0) + (chosen->axis[2] != 0) > 1;
     const int periodic = view.period[0] + view.period[1] + view.period[2] > 0;
-    if (periodic && tilted && sides[2] == 0) sides[2] = box_side(&view, header, 2);
+    if (periodic && (tilted || chosen->hubble_flow != 0) && sides[2] == 0) sides[2] = box_side(&view, header, 2);
     for (int axis = 0; axis < (sides[2] != 0 ? 3 : 2); axis++) {
         view.lower[axis] = view.centre[axis] - sides[axis] / 2;
         view.upper[axis] = view.centre[axis] + sides[axis] / 2;
+    }
+    return view;
+}
+
+/* Half the shortest period, or 0 if there is none. A sphere of that radius holds no particle twice. */
+static double half_period(const sphgrid_view *view) {
+    double shortest = HUGE_VAL;
+    for (int axis = 0; axis < 3; axis++)
+        if (view->period[axis] > 0) shortest = fmin(shortest, view->period[axis]);
+    return shortest < HUGE_VAL ? shortest / 2 : 0;
+}
+
+/* Points the camera at the flat view's centre. Unless it has a place, it stands where it sees that view's width. */
+static void aim_camera(options *chosen, const sphgrid_view *flat, sphgrid_view *view) {
+    const double angle = chosen->angle * PI / 180, standing = (flat->upper[0] - flat->lower[0]) / 2 / tan(angle / 2);
+    double position[3], back[3], up[3] = {0, 0, 0};
+    for (int axis = 0; axis < 3; axis++) {
+        chosen->centre[axis] = flat->centre[axis];
+        back[axis] = chosen->has_observer ? chosen->observer[axis] - flat->centre[axis]
+                                          : standing * flat->rotation[2][axis];
+        position[axis] = chosen->has_observer ? chosen->observer[axis] : flat->centre[axis] + back[axis];
+    }
+    const double distance = sqrt(dot(back, back));
+    if (distance == 0) FAIL("the camera stands at the centre, which it is to look at; see --observer and --centre");
+    up[hypot(back[0], back[1]) > 1e-5 * distance ? 2 : 1] = 1;
+    view->cells[0] = flat->cells[0], view->cells[1] = flat->cells[1];
+    require(sphgrid_view_camera(view, position, flat->centre, chosen->has_observer ? up : chosen->up, angle));
+    if (half_period(flat) == 0) return;
+    view->shell[0] = chosen->has_observer ? 0 : fmax(distance - half_period(flat), 0);
+    view->shell[1] = distance + half_period(flat);
+}
+
+static sphgrid_view view_from_point(options *chosen, const sphgrid_view *flat) {
+    sphgrid_view view = {.size = sizeof view, .output = chosen->kind, .nside = chosen->nside};
+    view.measure = chosen->measure;
+    memcpy(view.period, flat->period, sizeof view.period);
+    if (chosen->kind == SPHGRID_CAMERA) {
+        aim_camera(chosen, flat, &view);
+    } else {
+        memcpy(view.rotation, flat->rotation, sizeof view.rotation);
+        memcpy(view.observer, chosen->has_observer ? chosen->observer : flat->centre, sizeof view.observer);
+        view.shell[1] = half_period(flat);
+    }
+    if (chosen->shell[1] != 0) memcpy(view.shell, chosen->shell, sizeof view.shell);
+    return view;
+}
+
+sphgrid_view frame_view(options *chosen, const snapshot *source, double support_per_h) {
+    sphgrid_view view = flat_view(chosen, source, support_per_h);
+    if (is_from_point(chosen)) return view_from_point(chosen, &view);
+    if (chosen->kind == SPHGRID_CUBE) {
+        view.output = SPHGRID_CUBE;
+        view.cells[2] = chosen->channels;
+        memcpy(view.channel_edges, chosen->channel_edges, sizeof view.channel_edges);
+        view.hubble_flow = chosen->hubble_flow;
     }
     return view;
 }
@@ -148,7 +208,7 @@ void frame_review(const options *chosen, const snapshot *source, const sphgrid_v
              "cube of side %g; see --box",
              spans[0], spans[1], spans[2], header->box[0]);
 
-    if (chosen->fit || chosen->width[0] != 0) return;
+    if (chosen->fit || chosen->width[0] != 0 || is_from_point(chosen)) return;
     sample_fit(sample, view, 0, centre, reach);
     const double across = 2 * fmax(reach[0], reach[1]), width = view->upper[0] - view->lower[0];
     if (across > 0 && across * across < SPECK * width * (view->upper[1] - view->lower[1]))

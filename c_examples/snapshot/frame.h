@@ -6,8 +6,8 @@
 #include "sample.h"
 
 /* The snapshot is read once to frame it, if it is open or --fit is given, unless its centre and width are given too.
- * `support_per_h` is 0 if the file's smoothing lengths are not used. */
-sphgrid_view frame_view(const options *chosen, const snapshot *source, double support_per_h);
+ * A camera's target is left in the options' centre. `support_per_h` is 0 if the file's h is not used. */
+sphgrid_view frame_view(options *chosen, const snapshot *source, double support_per_h);
 
 /* Points out, once the particles have been seen, where they do not suit what was assumed for the map. */
 void frame_review(const options *chosen, const snapshot *source, const sphgrid_view *view,

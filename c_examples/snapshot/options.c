@@ -26,6 +26,17 @@ static const char help[] =
     "  --fit                  frame the particles, across a periodic edge and without outliers\n"
     "  --depth D              take only particles centred in a slab this thick\n"
     "\n"
+    "  --sky NSIDE            the whole sky as HEALPix RING pixels, with --axis as its north pole\n"
+    "  --camera ANGLE         a perspective view of the centre, this many degrees wide\n"
+    "  --observer X,Y,Z       (a sky: the centre; a camera: along --axis, where it sees --width)\n"
+    "  --shell NEAR,FAR       take only particles at these distances (all, or one periodic box)\n"
+    "  --measure NAME         column: mass per area; amount: mass per steradian (column)\n"
+    "\n"
+    "  --channels N,FIRST,LAST   a cube, with N channels between these edges\n"
+    "  --line DATASET[:COL]   what the channels divide (the velocity away from the observer)\n"
+    "  --line-width W         each line's Gaussian sigma: a number or DATASET[:COL] (0)\n"
+    "  --hubble-flow RATE     add this times the distance behind the centre (0)\n"
+    "\n"
     "  --boundaries B[,BY,BZ] periodic, open or walls (as the file says, else periodic if cosmological)\n"
     "  --box L[,LY,LZ]        the sides of the box (as the file says)\n"
     "  --dimensions 2|3       (as the file says, else 3)\n"
@@ -148,6 +159,33 @@ static void read_boundaries(flag given, boundary boundaries[3]) {
         boundaries[axis] = (boundary)choice(count == 3 ? (flag){given.name, words[axis]} : given, boundary_names);
 }
 
+static void read_camera(flag given, options *chosen) {
+    numbers(given, 1, 1, &chosen->angle, "an angle in degrees");
+    if (!(chosen->angle > 0 && chosen->angle < 180)) refuse(given, "an angle above 0 and below 180 degrees");
+}
+
+static void read_shell(flag given, double shell[2]) {
+    const char *wanted = "two distances with 0 <= NEAR < FAR";
+    numbers(given, 2, 2, shell, wanted);
+    if (!(shell[0] >= 0 && shell[0] < shell[1])) refuse(given, wanted);
+}
+
+static void read_channels(flag given, options *chosen) {
+    const char *wanted = "their number and two edges, the lower first";
+    double values[3];
+    numbers(given, 3, 3, values, wanted);
+    if (!(values[1] < values[2])) refuse(given, wanted);
+    chosen->channels = (size_t)whole(given, values[0], 1, MOST_CELLS);
+    memcpy(chosen->channel_edges, values + 1, sizeof chosen->channel_edges);
+}
+
+static void read_line_width(flag given, options *chosen) {
+    const int is_number = strchr("+-.0123456789", given.value[0]) != NULL;
+    chosen->line_widths = is_number ? (dataset_column){0} : read_dataset(given);
+    if (is_number) numbers(given, 1, 1, &chosen->line_width, "a number or a dataset");
+    if (chosen->line_width < 0) refuse(given, "a width of 0 or more");
+}
+
 static void read_flag(flag given, options *chosen) {
     const char *name = given.name;
     if (!strcmp(name, "--output") || !strcmp(name, "-o")) chosen->output = given.value;
@@ -162,6 +200,17 @@ static void read_flag(flag given, options *chosen) {
     else if (!strcmp(name, "--centre")) chosen->has_centre = numbers(given, 3, 3, chosen->centre, "three numbers");
     else if (!strcmp(name, "--width")) positive(given, 2, chosen->width);
     else if (!strcmp(name, "--depth")) positive(given, 1, &chosen->depth);
+    else if (!strcmp(name, "--sky")) chosen->nside = (size_t)one_whole(given, 1, MOST_CELLS);
+    else if (!strcmp(name, "--camera")) read_camera(given, chosen);
+    else if (!strcmp(name, "--observer"))
+        chosen->has_observer = numbers(given, 3, 3, chosen->observer, "three numbers");
+    else if (!strcmp(name, "--shell")) read_shell(given, chosen->shell);
+    else if (!strcmp(name, "--measure"))
+        chosen->measure = (uint32_t)choice(given, (const char *[]){"column", "amount", NULL}) - 1;
+    else if (!strcmp(name, "--channels")) read_channels(given, chosen);
+    else if (!strcmp(name, "--line")) chosen->line = read_dataset(given);
+    else if (!strcmp(name, "--line-width")) read_line_width(given, chosen);
+    else if (!strcmp(name, "--hubble-flow")) numbers(given, 1, 1, &chosen->hubble_flow, "a number");
     else if (!strcmp(name, "--boundaries")) read_boundaries(given, chosen->boundaries);
     else if (!strcmp(name, "--box")) read_box(given, chosen->box);
     else if (!strcmp(name, "--dimensions")) chosen->dimensions = one_whole(given, 2, 3);
@@ -175,18 +224,37 @@ static void read_flag(flag given, options *chosen) {
     else MISUSE("%s is not an option", name);
 }
 
-/* Whether an option is about the snapshot or the machine, and so not something that a settings file says. */
-static int goes_with_config(const char *name) {
-    const char *const kept[] = {"--config", "--output", "-o",  "--threads",    "--type",       "--mass", "--box",
-                                "--kernel", "--support-per-h", "--boundaries", "--dimensions", "--smoothing-length"};
-    for (size_t i = 0; i < sizeof kept / sizeof *kept; i++)
-        if (!strcmp(name, kept[i])) return 1;
-    return 0;
+/* What the program can be asked to make. */
+enum { MAP = 1, SKY = 2, CAMERA = 4, CUBE = 8, CONFIG = 16, FLAT = MAP | CUBE, ANY_VIEW = FLAT | SKY | CAMERA };
+
+/* The options that serve only some of those. */
+static const struct {
+    const char *name;
+    int serves;
+} uses[] = {
+    {"--mean", ANY_VIEW},         {"--axis", ANY_VIEW},       {"--centre", ANY_VIEW},      {"--fit", ANY_VIEW},
+    {"--estimator", ANY_VIEW},    {"--neighbours", ANY_VIEW}, {"--tolerance", ANY_VIEW},   {"--cells", FLAT | CAMERA},
+    {"--width", FLAT | CAMERA},   {"--depth", FLAT},          {"--sky", SKY},              {"--camera", CAMERA},
+    {"--observer", SKY | CAMERA}, {"--shell", SKY | CAMERA},  {"--measure", SKY | CAMERA}, {"--channels", CUBE},
+    {"--line", CUBE},             {"--line-width", CUBE},     {"--hubble-flow", CUBE},
+};
+
+/* Sets the kind of output, and refuses an option that would do nothing for it. The options' names are in `argv`. */
+static void settle_kind(options *chosen, int argc, char **argv) {
+    const int viewed = chosen->nside ? SKY : chosen->angle != 0 ? CAMERA : chosen->channels ? CUBE : MAP;
+    const int made = chosen->config ? CONFIG : viewed;
+    const char *const words[] = {[MAP] = "a plain map", [SKY] = "--sky",      [CAMERA] = "--camera",
+                                 [CUBE] = "--channels", [CONFIG] = "--config"};
+    const uint32_t kinds[CONFIG + 1] = {[SKY] = SPHGRID_SKY, [CAMERA] = SPHGRID_CAMERA, [CUBE] = SPHGRID_CUBE};
+    chosen->kind = kinds[made];
+    for (int i = 1; i < argc; i++)
+        for (size_t k = 0; k < sizeof uses / sizeof *uses; k++)
+            if (!strcmp(argv[i], uses[k].name) && !(uses[k].serves & made))
+                MISUSE("%s does not go with %s", argv[i], words[made]);
 }
 
 options options_parse(int argc, char **argv) {
     options chosen = {.output = "map", .cells = {1024}, .axis = {0, 0, 1}, .up = {0, 1, 0}, .threads = 1};
-    const char *about_map = NULL;
     for (int i = 1; i < argc; i++) {
         if (!strcmp(argv[i], "--help") || !strcmp(argv[i], "-h")) {
             fputs(help, stdout);
@@ -194,7 +262,6 @@ options options_parse(int argc, char **argv) {
         }
         if (!strcmp(argv[i], "--fit")) {
             chosen.fit = 1;
-            about_map = argv[i];
             continue;
         }
         if (argv[i][0] != '-') {
@@ -207,9 +274,8 @@ options options_parse(int argc, char **argv) {
         else given.value = i + 1 < argc ? argv[++i] : "";
         read_flag(given, &chosen);
         if (given.value[0] == '\0') MISUSE("%s needs a value", given.name);
-        if (!goes_with_config(given.name)) about_map = given.name;
     }
     if (!chosen.snapshot) MISUSE("no snapshot was given");
-    if (chosen.config && about_map) MISUSE("%s does not go with --config: say it in %s", about_map, chosen.config);
+    settle_kind(&chosen, argc, argv);
     return chosen;
 }

@@ -32,9 +32,10 @@ static spreading default_estimator(const options *chosen, const snapshot *source
     if (source->is_mesh && source->has_h && !source->h.dataset)
         NOTE("these are a moving mesh's cells, but their smoothing lengths are used; --estimator tess maps the mesh");
     if (source->has_h) return BY_KERNEL;
-    if (source->is_mesh) return BY_TESS;
+    if (source->is_mesh && chosen->kind == SPHGRID_PROJECTION) return BY_TESS;
+    if (source->is_mesh) NOTE("only a plain map can show Voronoi cells, so they become kernels; see --neighbours");
     /* Other gas always has smoothing lengths, so their absence is a mistake to point out, not to paper over. */
-    if (source->type == 0) return BY_KERNEL;
+    if (source->type == 0 && !source->is_mesh) return BY_KERNEL;
     if (source->count == 0 || chosen->neighbours) return BY_SPH;
     if (source->count <= NEIGHBOURS || source->type == SINKS) {
         NOTE("the %" PRIu64 " particles of this type are mapped as points; see --estimator", source->count);
@@ -49,6 +50,8 @@ void plan_estimator(options *chosen, const snapshot *source) {
     if (chosen->estimator == BY_DEFAULT) chosen->estimator = default_estimator(chosen, source);
     const spreading by = chosen->estimator;
     const char *name = estimator_names[by - BY_KERNEL];
+    if (chosen->kind != SPHGRID_PROJECTION && by > BY_SPH)
+        FAIL("--estimator %s makes only plain maps; use sph or ngp", name);
     if (by >= BY_SPH && by != BY_TESS && source->header.dimensions != 3 && source->count > 0)
         FAIL("--estimator %s needs a 3D snapshot; use cic or tess", name);
     if (chosen->neighbours && by != BY_SPH && by != BY_ACIC) NOTE("--estimator %s ignores --neighbours", name);

@@ -7,20 +7,23 @@
 #include "messages.h"
 
 /* The columns of a chunk, and after them those that only serve to work the others out. */
-enum { POSITION, MASS, H, VOLUME, VALUES, DENSITY = VALUES + MOST_VALUES, CELL_MASS, TYPE, LEVEL, LIVE, COLUMNS };
+enum { POSITION, VELOCITY, MASS, H, VOLUME, VALUES };
+enum { DENSITY = VALUES + MOST_VALUES, CELL_MASS, TYPE, LEVEL, LIVE, COLUMNS };
 
-static size_t width(int column) { return column == POSITION ? 3 : 1; }
+static size_t width(int column) { return column <= VELOCITY ? 3 : 1; }
 
 static double *chunk_column(const snapshot_chunk *chunk, int column) {
-    double *const named[VALUES] = {chunk->position, chunk->mass, chunk->h, chunk->volume};
+    double *const named[VALUES] = {chunk->position, chunk->velocity, chunk->mass, chunk->h, chunk->volume};
     return column < VALUES ? named[column] : chunk->values[column - VALUES];
 }
 
 static snapshot_chunk allocate_chunk(const snapshot_request *request, size_t count, const char *purpose) {
-    const int columns = 4 * !request->values_only + !!request->h + !!request->volume + request->value_count;
+    const int columns =
+        4 * !request->values_only + 3 * !!request->velocity + !!request->h + !!request->volume + request->value_count;
     double *next = allocate(count, (size_t)(columns ? columns : 1) * sizeof *next, purpose);
     snapshot_chunk chunk = {.memory = next};
     if (!request->values_only) chunk.position = next, chunk.mass = next + 3 * count, next += 4 * count;
+    if (request->velocity) chunk.velocity = next, next += 3 * count;
     if (request->h) chunk.h = next, next += count;
     if (request->volume) chunk.volume = next, next += count;
     for (int i = 0; i < request->value_count; i++) chunk.values[i] = next, next += count;
@@ -62,6 +65,7 @@ static void open_selections(const snapshot *source, const piece *opened, const s
         FAIL("%s has no dataset %s/%s: name one with --smoothing-length, or use --estimator tess for a moving mesh "
              "and --estimator sph for particles",
              in->path, in->name, usual_name(in, SMOOTHING_LENGTHS));
+    if (request->velocity) selected[VELOCITY] = select_columns(in, usual_name(in, VELOCITIES), -1, 3);
     if (request->volume && !(selected[VOLUME] = select_usual(in, VOLUMES)).name) {
         selected[DENSITY] = select_columns(in, usual_name(in, DENSITIES), -1, 1);
         selected[CELL_MASS] = select_usual(in, MASSES);
@@ -154,6 +158,8 @@ void snapshot_read(const snapshot *source, const snapshot_request *request, cons
             rows = in->rows - row < capacity ? in->rows - row : capacity;
             for (int i = 0; i < COLUMNS; i++) selection_read(in, selected[i], row, rows, columns[i]);
             derive_columns(&opened, selected, columns, rows);
+            for (size_t i = 0; chunk.velocity && i < 3 * rows; i++)
+                chunk.velocity[i] *= source->header.units.to_peculiar;
             chunk.count = source->writer == PHANTOM ? keep_live(&opened, selected, columns, rows) : rows;
             if (chunk.count > source->count - chunk.first) FAIL("%s has changed while it was being read", in->path);
             visit(context, &chunk);

@@ -10,7 +10,8 @@ enum { CHUNK_PARTICLES = 1 << 20, MOST_VALUES = 32 };
 typedef struct {
     int values_only; /* leaves out even those */
     int h;
-    int volume; /* each cell's own, or its mass over its density */
+    int volume;   /* each cell's own, or its mass over its density */
+    int velocity; /* the peculiar one */
     int value_count;
     dataset_column values[MOST_VALUES];
 } snapshot_request;
@@ -19,8 +20,8 @@ typedef struct {
 typedef struct {
     uint64_t first; /* counted through all the files */
     size_t count;
-    double *memory;   /* the one allocation */
-    double *position; /* [count][3] */
+    double *memory;              /* the one allocation */
+    double *position, *velocity; /* [count][3] */
     double *mass, *h, *volume, *values[MOST_VALUES];
 } snapshot_chunk;
 

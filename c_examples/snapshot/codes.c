@@ -65,7 +65,8 @@ static const clue clues[] = {
     {GADGET_STYLE, "Cosmology/Cosmological run", COSMOLOGICAL, 0},
     {GADGET_STYLE, "Parameters/ComovingIntegrationOn", COSMOLOGICAL, 0},
     {GADGET_STYLE, "Header/ComovingIntegrationOn", COSMOLOGICAL, 0},
-    {GADGET_STYLE, "Header/Omega0", COSMOLOGICAL, 0}, /* Gadget-2 has no flag, but other runs leave this at zero */
+    {GADGET_STYLE, "Header/Omega0", MATTER_DENSITY, 0},
+    {GADGET_STYLE, "Header/Redshift", REDSHIFT, 0},
 
     {SWIFT, "HydroScheme/Kernel function", KERNEL_NAME, 0},
     {SWIFT, "StarsScheme/Kernel function", KERNEL_NAME, 0},

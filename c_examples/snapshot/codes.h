@@ -39,6 +39,8 @@ typedef enum {
     WALL,      /* if it is there, the axis `detail` ends in walls */
     WALL_AXIS, /* the number of such an axis */
     COSMOLOGICAL,
+    MATTER_DENSITY,
+    REDSHIFT,
 
     /* The kernel. */
     KERNEL_NAME,

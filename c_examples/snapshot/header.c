@@ -58,6 +58,14 @@ static void read_box(hid_t file, code writer, snapshot_header *header) {
                             has(file, writer, BOX_FACTOR) || has(file, writer, BOX_HALVINGS) || writer == PHANTOM;
 }
 
+/* Gadget-2 and 3 have no flag. In their other runs Omega0 is mostly 0, and the time is not 1 / (1 + z). */
+static int is_cosmological(hid_t file, code writer) {
+    if (has(file, writer, COSMOLOGICAL)) return header_number(file, writer, COSMOLOGICAL, 0, 0) > 0;
+    const double product =
+        header_number(file, writer, TIME, 0, NAN) * (1 + header_number(file, writer, REDSHIFT, 0, NAN));
+    return header_number(file, writer, MATTER_DENSITY, 0, 0) > 0 && (isnan(product) || fabs(product - 1) < 0.01);
+}
+
 /* 1 or 0, or -1 if the file does not say. */
 static int stated_periodic(hid_t file, code writer) {
     if (has(file, writer, PERIODIC_FLAG)) return header_number(file, writer, PERIODIC_FLAG, 0, 0) > 0;
@@ -67,7 +75,7 @@ static int stated_periodic(hid_t file, code writer) {
 
 static void read_boundaries(hid_t file, code writer, int is_mesh, snapshot_header *header) {
     const int stated = stated_periodic(file, writer);
-    const int periodic = is_mesh || (stated >= 0 ? stated : header_number(file, writer, COSMOLOGICAL, 0, 0) > 0);
+    const int periodic = is_mesh || (stated >= 0 ? stated : is_cosmological(file, writer));
     header->boundaries_are_stated = is_mesh ? has(file, writer, OPTIONS) : stated >= 0;
     for (int axis = 0; axis < 3; axis++) {
         const int has_walls =
@@ -111,7 +119,7 @@ static void read_kernel(hid_t file, code writer, snapshot_header *header) {
 
 static void read_moment(hid_t file, code writer, snapshot_header *header) {
     header->time = header_number(file, writer, TIME, 0, 0);
-    if (!(header_number(file, writer, COSMOLOGICAL, 0, 0) > 0)) return;
+    if (!is_cosmological(file, writer)) return;
     header->scale_factor = fmax(header_number(file, writer, writer == SWIFT ? SCALE_FACTOR : TIME, 0, 0), 0);
     if (writer != SWIFT) header->time = 0;
 }

@@ -150,6 +150,8 @@ def test_a_header_that_miscounts_is_pointed_out(tmp_path):
         ({"Config": {"PERIODIC": ""}}, True),
         ({"Cosmology": {"Cosmological run": [1]}}, True),
         ({"header": {"Omega0": 0.3}}, True),
+        ({"header": {"Omega0": 0.3, "Time": 0.25, "Redshift": 3.0}}, True),
+        ({"header": {"Omega0": 0.3, "Time": 0.25, "Redshift": 0.0}}, False),
         ({"header": {"Omega0": 0.3}, "Parameters": {"ComovingIntegrationOn": 0}}, False),
         ({"Cosmology": {"Cosmological run": [1]}, "Parameters": {"InitialConditions:periodic": "0"}}, False),
     ],

@@ -179,7 +179,8 @@ static void find_types(host *self, const options *chosen) {
         particle_type *type = &self->types[self->type_count];
         *type = (particle_type){.name = row->name, .source = snapshot_open(chosen->snapshot, choice)};
         const snapshot *source = &type->source;
-        type->request.h = source->has_h;
+        /* The h of SWIFT's other types reaches gas, not their own kind, and its adapter leaves it out too. */
+        type->request.h = source->has_h && (writer != SWIFT || row->number == 0 || choice.h.dataset);
         type->request.volume = source->is_mesh && !source->has_h && source->has_volumes;
         if (source->header.dimensions != 3) type->request.volume = 0;
         self->type_count += source->count > 0;
@@ -218,6 +219,8 @@ static sphgrid_recorder_host describe_run(host *self, const options *chosen) {
         const sphgrid_kernel_spec spec = plan_kernel(&by_kernel, &self->types[i].source);
         run.kernel = spec.shape, run.support_per_h = spec.support_per_h;
     }
+    /* Without any h, the kernel still serves the estimator. */
+    if (!run.kernel && (run.kernel = chosen->shape ? chosen->shape : header->shape)) run.support_per_h = 1;
     return run;
 }
 

@@ -98,6 +98,12 @@ def test_swifts_comoving_gas_is_made_physical_as_in_a_run(tmp_path):
     )
 
 
+def test_swifts_stars_are_sized_by_each_other_as_in_a_run(tmp_path):
+    path = write(tmp_path / "stars.hdf5", gas(), kind=4, HydroScheme=SWIFT_C2)
+    expected, _ = snapshot_map(path, "--type", 4, "--estimator", "sph")
+    assert_same_map(record(path, 'types = ["stars"]')["mass"][0], expected, 1e-4)
+
+
 def test_mistakes_are_named(tmp_path):
     path, settings = write(tmp_path / "box.hdf5", gas()), tmp_path / "view.toml"
     settings.write_text('[map.m]\nmeans = ["entropy"]\n')

@@ -65,7 +65,9 @@ def test_a_narrow_camera_sees_the_plain_map_and_prints_its_place(tmp_path, axis)
 
 def test_a_camera_sees_one_periodic_box(tmp_path):
     path = write(tmp_path / "box.hdf5", gas())
-    assert_same_map(snapshot_map(path, "--camera", 0.001)[0], snapshot_map(path)[0], 1e-3)
+    distance = BOX / 2 / math.tan(math.radians(30))
+    flags = ["--observer", f"5,5,{5 + distance}", "--shell", f"{distance - 5},{distance + 5}"]
+    assert_same_map(snapshot_map(path, "--camera", 60)[0], snapshot_map(path, "--camera", 60, *flags)[0], 1e-4)
 
 
 def test_a_mesh_becomes_kernels_in_a_sky(tmp_path):

@@ -50,8 +50,10 @@ void plan_estimator(options *chosen, const snapshot *source) {
     if (chosen->estimator == BY_DEFAULT) chosen->estimator = default_estimator(chosen, source);
     const spreading by = chosen->estimator;
     const char *name = estimator_names[by - BY_KERNEL];
-    if (chosen->kind != SPHGRID_PROJECTION && by > BY_SPH)
+    if (chosen->kind != SPHGRID_PROJECTION && by >= BY_TESS)
         FAIL("--estimator %s makes only plain maps; use sph or ngp", name);
+    if (is_from_point(chosen) && (by == BY_CIC || by == BY_ACIC))
+        FAIL("--estimator %s makes no sky and no camera view; use sph or ngp", name);
     if (by >= BY_SPH && by != BY_TESS && source->header.dimensions != 3 && source->count > 0)
         FAIL("--estimator %s needs a 3D snapshot; use cic or tess", name);
     if (chosen->neighbours && by != BY_SPH && by != BY_ACIC) NOTE("--estimator %s ignores --neighbours", name);

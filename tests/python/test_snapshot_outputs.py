@@ -76,6 +76,7 @@ def test_a_mesh_becomes_kernels_in_a_sky(tmp_path):
     image, printed = sky(path, 2, "--shell", "0,3", "--measure", "amount")
     assert image.mean() * 4 * np.pi == pytest.approx(8, rel=1e-5) and "become kernels" in printed
     assert "only plain maps" in refusal(path, "--sky", 2, "--estimator", "tess")
+    assert "no sky" in refusal(path, "--sky", 2, "--estimator", "cic")
 
 
 def gaussian_shares(place, sigma, edges):
@@ -100,7 +101,7 @@ def test_a_cube_has_the_line_where_it_belongs(tmp_path, header, flags, place, si
     assert float(printed.split("a mass of ")[1].split()[0]) == pytest.approx(3 * shares.sum(), rel=1e-4)
 
 
-@pytest.mark.parametrize("estimator", ["kernel", "sph", "ngp"])
+@pytest.mark.parametrize("estimator", ["kernel", "sph", "ngp", "cic", "acic"])
 def test_the_channels_add_up_to_the_map(tmp_path, estimator):
     path, flags = write(tmp_path / "box.hdf5", gas()), ["--estimator", estimator, "--cells", "32,24"]
     (cube, mean), _ = snapshot_map(path, "--channels", "4,1,2", "--line", "Densities", "--mean", "Densities", *flags)

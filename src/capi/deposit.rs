@@ -4,7 +4,7 @@ use core::ffi::c_void;
 
 use super::particles::{sphgrid_particles, with_particles};
 use super::pointers::{addresses, require_apart, slice_mut, write};
-use super::scatter::{Stored, begin, take};
+use super::scatter::{SealedScatter, begin, take};
 use super::settings::{read_request, sphgrid_settings};
 use super::status::{reporting, sphgrid_report, sphgrid_status, status};
 use super::view::sphgrid_view;
@@ -25,7 +25,7 @@ pub unsafe extern "C" fn sphgrid_workspace_size(
         give(minimum, 0).and(give(best, 0))?;
         let request = read_request(view, settings)?;
         let size = request.settings.threads(&request.threads).workspace_size()?;
-        give(minimum, Stored::ROOM + size.minimum).and(give(best, Stored::ROOM + size.best))
+        give(minimum, SealedScatter::ROOM + size.minimum).and(give(best, SealedScatter::ROOM + size.best))
     })
 }
 

@@ -60,7 +60,7 @@ struct Built {
     shape: u32,
 }
 
-type Stored = Sealed<Built, 0x6b65_726e>;
+type SealedKernel = Sealed<Built, 0x6b65_726e>;
 
 unsafe fn with_spec<R>(
     spec: *const sphgrid_kernel_spec,
@@ -102,11 +102,11 @@ pub(super) unsafe fn open_kernel<'a>(kernel: *const sphgrid_kernel) -> Result<&'
 }
 
 unsafe fn open_built<'a>(kernel: *const sphgrid_kernel) -> Result<&'a Built, Error> {
-    let stored = kernel.cast::<Stored>().cast_mut();
+    let stored = kernel.cast::<SealedKernel>().cast_mut();
     // SAFETY: a sealed place holds a kernel, which stays valid as long as the caller keeps its memory.
     unsafe {
-        require(Stored::is_sealed(stored), Error::Kernel)?;
-        Ok(&*Stored::value(stored))
+        require(SealedKernel::is_sealed(stored), Error::Kernel)?;
+        Ok(&*SealedKernel::value(stored))
     }
 }
 
@@ -116,7 +116,7 @@ pub unsafe extern "C" fn sphgrid_kernel_size(spec: *const sphgrid_kernel_spec, b
     // SAFETY: see the module's note.
     status(|| unsafe {
         write(bytes, 0)?;
-        write(bytes, Stored::ROOM + with_spec(spec, |spec| spec.size())?)
+        write(bytes, SealedKernel::ROOM + with_spec(spec, |spec| spec.size())?)
     })
 }
 
@@ -135,11 +135,11 @@ pub unsafe extern "C" fn sphgrid_kernel_init(
         write(kernel, core::ptr::null())?;
         let shape = read_struct(spec)?.shape;
         with_spec(spec, |spec| {
-            require(bytes >= Stored::ROOM + spec.size()?, Error::KernelMemory)?;
-            let (stored, rest) = Stored::reserve(unset(memory.cast(), bytes)?).ok_or(Error::KernelMemory)?;
-            let used = addresses(memory.cast::<u8>(), Stored::ROOM + spec.size()?)?;
-            Stored::value(stored).write(Built { placed: (spec.build_in(rest)?, used), shape });
-            Stored::set_sealed(stored, true);
+            require(bytes >= SealedKernel::ROOM + spec.size()?, Error::KernelMemory)?;
+            let (stored, rest) = SealedKernel::reserve(unset(memory.cast(), bytes)?).ok_or(Error::KernelMemory)?;
+            let used = addresses(memory.cast::<u8>(), SealedKernel::ROOM + spec.size()?)?;
+            SealedKernel::value(stored).write(Built { placed: (spec.build_in(rest)?, used), shape });
+            SealedKernel::set_sealed(stored, true);
             write(kernel, stored.cast_const().cast())
         })
     })

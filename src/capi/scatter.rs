@@ -20,7 +20,7 @@ pub(super) struct Open {
     grid: core::ops::Range<usize>,
 }
 
-pub(super) type Stored = Sealed<Open, 0x7363_6174>;
+pub(super) type SealedScatter = Sealed<Open, 0x7363_6174>;
 
 /// Puts a scatter at the front of the workspace.
 pub(super) unsafe fn begin(
@@ -34,18 +34,19 @@ pub(super) unsafe fn begin(
     unsafe {
         let request = read_request(view, settings)?;
         let least = request.settings.workspace_size()?.minimum;
-        require(workspace_bytes >= Stored::ROOM + least, Error::Workspace)?;
+        require(workspace_bytes >= SealedScatter::ROOM + least, Error::Workspace)?;
         let (output, scratch) = (addresses(grid, grid_length)?, addresses(workspace.cast::<u8>(), workspace_bytes)?);
         require_apart(&output, &scratch)?;
         require_apart(&output, &request.table)?;
         require_apart(&scratch, &request.table)?;
-        let (stored, rest) = Stored::reserve(unset(workspace.cast(), workspace_bytes)?).ok_or(Error::Workspace)?;
-        let open = Stored::value(stored);
+        let (stored, rest) =
+            SealedScatter::reserve(unset(workspace.cast(), workspace_bytes)?).ok_or(Error::Workspace)?;
+        let open = SealedScatter::value(stored);
         (&raw mut (*open).threads).write(request.threads);
         (&raw mut (*open).grid).write(output);
         let scatter = request.settings.threads(&(*open).threads).begin_in(slice_mut(grid, grid_length)?, rest)?;
         (&raw mut (*open).scatter).write(ManuallyDrop::new(scatter));
-        Stored::set_sealed(stored, true);
+        SealedScatter::set_sealed(stored, true);
         Ok(stored.cast())
     }
 }
@@ -55,25 +56,25 @@ pub(super) unsafe fn with_scatter<R>(
     scatter: *mut sphgrid_scatter,
     call: impl FnOnce(&mut Scatter<'static>) -> Result<R, Error>,
 ) -> Result<R, Error> {
-    let stored = scatter.cast::<Stored>();
+    let stored = scatter.cast::<SealedScatter>();
     // SAFETY: a sealed place holds a scatter that nothing else is using.
     unsafe {
-        require(Stored::is_sealed(stored), Error::Scatter)?;
-        Stored::set_sealed(stored, false);
-        let result = call(&mut (*Stored::value(stored)).scatter);
-        Stored::set_sealed(stored, true);
+        require(SealedScatter::is_sealed(stored), Error::Scatter)?;
+        SealedScatter::set_sealed(stored, false);
+        let result = call(&mut (*SealedScatter::value(stored)).scatter);
+        SealedScatter::set_sealed(stored, true);
         result
     }
 }
 
 /// Takes an open scatter out of its place for good.
 pub(super) unsafe fn take(scatter: *mut sphgrid_scatter) -> Result<Scatter<'static>, Error> {
-    let stored = scatter.cast::<Stored>();
+    let stored = scatter.cast::<SealedScatter>();
     // SAFETY: a sealed place holds a scatter, and unsealing it prevents a second use.
     unsafe {
-        require(Stored::is_sealed(stored), Error::Scatter)?;
-        Stored::set_sealed(stored, false);
-        Ok(ManuallyDrop::take(&mut (*Stored::value(stored)).scatter))
+        require(SealedScatter::is_sealed(stored), Error::Scatter)?;
+        SealedScatter::set_sealed(stored, false);
+        Ok(ManuallyDrop::take(&mut (*SealedScatter::value(stored)).scatter))
     }
 }
 
@@ -128,7 +129,7 @@ pub unsafe extern "C" fn sphgrid_scatter_merge(
         require(scatter.is_null() || scatter != other, Error::Merge)?;
         with_scatter(scatter, |ours| {
             with_scatter(other, |theirs| require(ours.can_merge(theirs), Error::Merge))?;
-            let grid = |handle: *mut sphgrid_scatter| &(*Stored::value(handle.cast())).grid;
+            let grid = |handle: *mut sphgrid_scatter| &(*SealedScatter::value(handle.cast())).grid;
             require_apart(grid(scatter), grid(other))?;
             ours.merge(take(other)?)
         })

@@ -156,8 +156,8 @@ impl Plan {
         require(grid.view == self.view && grid.shape()[0] == fields, Error::OtherGrid)?;
         let job = match (self.job(self.view, fields), volumes) {
             (job, None) => job,
-            (Job::Estimate(estimator, view), Some(volumes)) => Job::Estimate(estimator.cell_volumes(volumes), view),
-            (Job::Deposit(_), Some(_)) => return Err(Error::CellVolumes),
+            (Call::Estimate(estimator, view), Some(volumes)) => Call::Estimate(estimator.cell_volumes(volumes), view),
+            (Call::Deposit(_), Some(_)) => return Err(Error::CellVolumes),
         };
         let bytes = job.workspace_bytes(fields, particles.count)?;
         let (report, verdict) = self.workspace.lend(bytes, |memory| job.run(&particles, &mut grid.values, memory))?;
@@ -166,7 +166,7 @@ impl Plan {
         if self.skips_invalid && verdict != Err(Error::Uncertain) { Ok(()) } else { verdict }
     }
 
-    fn job(&self, view: View, fields: usize) -> Job<'_> {
+    fn job(&self, view: View, fields: usize) -> Call<'_> {
         let executor = self.executor.as_deref().map(|executor| executor as &dyn Executor);
         let method = match &self.spread.0 {
             Rule::Exact(table) => Method::Exact(table.kernel()),
@@ -177,11 +177,11 @@ impl Plan {
                 if self.backend != Backend::Best {
                     estimator = estimator.backend(self.backend);
                 }
-                return Job::Estimate(executor.map_or(estimator, |executor| estimator.threads(executor)), view);
+                return Call::Estimate(executor.map_or(estimator, |executor| estimator.threads(executor)), view);
             }
         };
         let settings = Settings::new(view, method).fields(fields).backend(self.backend);
-        Job::Deposit(executor.map_or(settings, |executor| settings.threads(executor)))
+        Call::Deposit(executor.map_or(settings, |executor| settings.threads(executor)))
     }
 }
 
@@ -198,12 +198,12 @@ impl fmt::Debug for Plan {
 }
 
 /// A plan in the terms of the lending API.
-enum Job<'a> {
+enum Call<'a> {
     Deposit(Settings<'a>),
     Estimate(Estimator<'a>, View),
 }
 
-impl Job<'_> {
+impl Call<'_> {
     fn workspace_bytes(&self, fields: usize, count: usize) -> Result<usize, Error> {
         let size = match self {
             Self::Deposit(settings) => settings.workspace_size(),

@@ -39,13 +39,13 @@ impl Refiner<'_> {
     fn add(&self, from: &Level, source: &[f64], to: &Level, target: &mut [f64]) {
         let (simd, rows) = (self.simd, task_length(self.executor, target.len()).div_ceil(to.pitch[0]));
         for_each(self.executor, Chunks::new(target, rows * to.pitch[0]), |task, target| {
-            simd.run(Rows { from, to, source, first_row: task * rows, target });
+            simd.run(FineRows { from, to, source, first_row: task * rows, target });
         });
     }
 }
 
 /// Whole rows of the finer level, counted through all its layers and fields.
-struct Rows<'a> {
+struct FineRows<'a> {
     from: &'a Level,
     to: &'a Level,
     source: &'a [f64],
@@ -53,7 +53,7 @@ struct Rows<'a> {
     target: &'a mut [f64],
 }
 
-impl Job for Rows<'_> {
+impl Job for FineRows<'_> {
     fn run<V: Vector>(self) {
         let Self { from, to, source, first_row, target } = self;
         let mut line = [0.0; SEGMENT + 2];

@@ -25,9 +25,9 @@ use eigen::{Eigen, NODES};
 use mass_table::Ladders;
 pub(crate) use mass_table::{Edge, Ladder, MassTable, edge_factors, weighted_sum};
 pub(crate) use radial::{Profiles, integrate};
-pub(crate) use round::{CORE_CELLS, Disc, MOST_CORES, Round, RoundSizes, Split, moments};
+pub(crate) use round::{CORE_CELLS, Disc, MOST_CORES, RoundSizes, RoundTables, Split, moments};
 use separable::Terms;
-pub(crate) use separable::{Core, GROUPS, PIECES, QUARTICS, RANK, Separable, in_lanes};
+pub(crate) use separable::{GROUPS, PIECES, QUARTICS, RANK, Separable, Tensor, in_lanes};
 pub use shape::Shape;
 use trial::Trial;
 
@@ -202,10 +202,10 @@ plain!(
         pub flat: Separable,
         /// The 3D density. These two are not built for a 2D kernel.
         pub solid: Separable,
-        pub core: Core,
+        pub tensor: Tensor,
         /// For kernels within 2 x 2 pixels.
         pub dots: Corner,
-        pub round: Round,
+        pub round: RoundTables,
         /// The column density and the density, for sampling at points.
         pub samples: [Cubics; 2],
         pub profiles: Profiles,
@@ -218,7 +218,7 @@ plain!(
         eigen: Eigen,
         errors: Errors,
         tails: [Terms; NODES],
-        core: [[Terms; RANK]; RANK],
+        tensor: [[Terms; RANK]; RANK],
     }
 );
 
@@ -252,20 +252,20 @@ impl Tables {
 
     fn build_solid(&mut self, bench: &mut Workbench, tolerance: f64) -> Recipe {
         self.solid.build(&self.profiles.density, &mut bench.eigen);
-        self.core.build(&self.solid, &bench.eigen, &mut bench.core);
+        self.tensor.build(&self.solid, &bench.eigen, &mut bench.tensor);
         bench.errors.start(&self.solid);
         for z in [0.0, 0.035, 0.13, 0.37, 0.71] {
-            bench.errors.measure(&self.core.plane(&self.solid.values(z)), &self.profiles.density, z);
+            bench.errors.measure(&self.tensor.plane(&self.solid.values(z)), &self.profiles.density, z);
         }
         Recipe::new(&bench.errors, tolerance, tolerance / 6.0)
     }
 
     /// Adds coarse levels to the flat recipe and to the solid one, which is tried in the plane through its centre.
     fn find_levels(&self, [flat, solid]: [Recipe; 2], memory: &mut [u8], tolerance: f64) -> [Recipe; 2] {
-        let Profiles { column, density, sheet, .. } = &self.profiles;
+        let Profiles { column, density, in_plane, .. } = &self.profiles;
         [(flat, &self.flat, column, false), (solid, &self.solid, density, true)].map(
             |(recipe, basis, profile, is_solid)| {
-                let trial = &mut Trial::new(profile, if is_solid { sheet.at(0.0) } else { 1.0 }, memory);
+                let trial = &mut Trial::new(profile, if is_solid { in_plane.at(0.0) } else { 1.0 }, memory);
                 let found = recipe
                     .has_all_ranks()
                     .then(|| threshold::separable_levels(trial, (basis, &recipe), is_solid, tolerance));

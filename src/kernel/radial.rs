@@ -109,7 +109,7 @@ plain!(
         /// The mass inside a projected distance q, over 2 pi q^2.
         pub(super) enclosed: Radial,
         /// The mass per unit thickness in a plane at a distance.
-        pub sheet: Radial,
+        pub in_plane: Radial,
         /// The mass beyond that plane.
         pub beyond: Radial,
     }
@@ -132,25 +132,25 @@ impl Profiles {
         self.density.rescale(1.0 / max(mass, 1e-100), 0.0);
 
         let pieces = if tolerance >= 1e-5 { 12 } else { 48 };
-        let Self { density, column, enclosed, sheet, beyond } = self;
+        let Self { density, column, enclosed, in_plane, beyond } = self;
         if is_flat {
             column.pieces = density.pieces;
-            sheet.fit(|q| density.along_line(q, pieces));
+            in_plane.fit(|q| density.along_line(q, pieces));
         } else {
             column.fit(|q| density.along_line(q, pieces));
             error = max(error, column.misfit(97, |q| density.along_line(q, 3 * pieces + 1)));
-            let total = sheet.fit_cumulative(|q| TAU * q * density.inside(q), |_, inside| inside);
-            sheet.rescale(-1.0, total);
+            let total = in_plane.fit_cumulative(|q| TAU * q * density.inside(q), |_, inside| inside);
+            in_plane.rescale(-1.0, total);
         }
         let over_area = |q: f64, mass: f64| if q > 0.0 { mass / max(q * q, 1e-100) } else { 0.5 * column.at(0.0) };
         let mass = TAU * enclosed.fit_cumulative(|q| q * column.inside(q), over_area);
-        let half = beyond.fit_cumulative(|q| sheet.inside(q), |_, inside| inside);
+        let half = beyond.fit_cumulative(|q| in_plane.inside(q), |_, inside| inside);
         require(mass > 1e-6 && half > 1e-6, Error::Shape)?;
         let (mass, half) = (max(mass, 1e-6), max(half, 1e-6));
         for profile in [density, column, enclosed] {
             profile.rescale(1.0 / mass, 0.0);
         }
-        sheet.rescale(0.5 / half, 0.0);
+        in_plane.rescale(0.5 / half, 0.0);
         beyond.rescale(-0.5 / half, 0.5);
         Ok(error)
     }

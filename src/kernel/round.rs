@@ -149,13 +149,13 @@ fn smoothed_centre(column: &Radial, edge: f64) -> [f64; 4] {
 }
 
 plain!(
-    pub(crate) struct Round {
+    pub(crate) struct RoundTables {
         output: [Disc; OUTPUT_CLASSES],
         pub(super) coarse: [Split; COARSE_CLASSES],
     }
 );
 
-/// From which sizes on a [`Round`] meets the tolerance.
+/// From which sizes on the [`RoundTables`] meet the tolerance.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RoundSizes {
     /// The least support radius in cells: on the output, and on a coarse level.
@@ -165,7 +165,7 @@ pub(crate) struct RoundSizes {
     pub cores: usize,
 }
 
-impl Round {
+impl RoundTables {
     /// The least radius of a class on the output.
     pub(super) fn output_radius(class: usize) -> f64 {
         LEAST_RADIUS * class_start(class)

@@ -1,7 +1,7 @@
 //! A round profile as a short sum of products, f(x, y) = sum over k of l_k u_k(x) u_k(y).
 //!
 //! The tables hold the antiderivatives U_k, so a cell's integral is a sum of products of differences. In 3D the same
-//! functions serve all three axes, joined by a core: f(x, y, z) = sum of G_abc u_a(x) u_b(y) u_c(z).
+//! functions serve all three axes, joined by a tensor: f(x, y, z) = sum of G_abc u_a(x) u_b(y) u_c(z).
 
 use core::array::from_fn;
 
@@ -155,12 +155,12 @@ fn antiderivative(start: Terms, first: &[f64], middle: &[f64], last: &[f64]) -> 
 
 plain!(
     /// G_abc, as [c][b] and then vectors over a.
-    pub(crate) struct Core {
+    pub(crate) struct Tensor {
         pub terms: [[[Lanes; RANK]; RANK]; GROUPS],
     }
 );
 
-impl Core {
+impl Tensor {
     /// `basis` and `eigen` must both hold the decomposition of the 3D density in a plane through its centre.
     ///
     /// That gives f(x, y, z) = sum of l_a u_a(x) u_a(rho) with rho^2 = y^2 + z^2, so each u_a(rho) is left to be

@@ -2,7 +2,7 @@
 
 use super::calibrate::Recipe;
 use super::radial::Radial;
-use super::round::{COARSE_CLASSES, CORE_CELLS, MOST_CORES, OUTPUT_CLASSES, Round, RoundSizes, Split};
+use super::round::{COARSE_CLASSES, CORE_CELLS, MOST_CORES, OUTPUT_CLASSES, RoundSizes, RoundTables, Split};
 use super::separable::Separable;
 use super::spline::{BOOSTS, Coarse, LARGEST_THRESHOLD, prefilter};
 use super::trial::{DEEPEST, Trial};
@@ -83,22 +83,23 @@ pub(super) fn separable_levels(
 /// Fits the round tables, and finds from which sizes they serve, and their error.
 pub(super) fn round_sizes(
     trial: &mut Trial<'_>,
-    round: &mut Round,
+    round: &mut RoundTables,
     (column, flat): (&Radial, &Recipe),
     tolerance: f64,
 ) -> Option<(RoundSizes, f64)> {
     let reach =
-        |class: usize| if Round::output_radius(class) >= f64::from(flat.trimmed_from) { flat.reach } else { 1.0 };
+        |class: usize| if RoundTables::output_radius(class) >= f64::from(flat.trimmed_from) { flat.reach } else { 1.0 };
     // On the output, errors are alike for neighbouring particles and add up, so the aim is well below the tolerance.
     let (first, mut worst) = (0..OUTPUT_CLASSES).find_map(|class| {
         round.fit_output(column, class, reach(class));
-        let (radius, aim) = (Round::output_radius(class), max(tolerance / 3.0, min(0.8 * tolerance, TABLE_ERROR)));
-        let drawing = Drawing::Round(round.on_output(1.001 * radius), None);
+        let (radius, aim) =
+            (RoundTables::output_radius(class), max(tolerance / 3.0, min(0.8 * tolerance, TABLE_ERROR)));
+        let drawing = Drawing::RoundTables(round.on_output(1.001 * radius), None);
         let error =
             worst_on(&[0], radius, aim, |_, radius, offset| FLAT_MARGIN * trial.error(drawing, 0, radius, offset));
         (error <= aim).then_some((class, error))
     })?;
-    let least_radius = Round::output_radius(first);
+    let least_radius = RoundTables::output_radius(first);
     if flat.rank(least_radius, false) == 0 {
         return None;
     }
@@ -107,7 +108,7 @@ pub(super) fn round_sizes(
     let mut error_with = |split: &mut Split, radius: f64, growth: f64, cores: usize| {
         split.fit(column, radius, cores);
         let mut error = |level: usize, radius: f64, offset: f64| {
-            let drawing = Drawing::Round(&split.smooth, Some(split));
+            let drawing = Drawing::RoundTables(&split.smooth, Some(split));
             FLAT_MARGIN * trial.error(drawing, level, min(radius, LARGEST_TRIAL), offset)
         };
         // Each level up to the number of cores ends in a core of its own kind.
@@ -131,7 +132,7 @@ pub(super) fn round_sizes(
 
     let mut most_cores = 0;
     for class in 0..COARSE_CLASSES {
-        let (radius, split) = (Round::coarse_radius(class, threshold), &mut round.coarse[class]);
+        let (radius, split) = (RoundTables::coarse_radius(class, threshold), &mut round.coarse[class]);
         // The last class also serves the larger radii of levels that do not divide a period.
         let growth = if class + 1 < COARSE_CLASSES { 1.25 } else { 1.8 };
         let counts = 0..=if allows_cores(radius) { MOST_CORES } else { 0 };

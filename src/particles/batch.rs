@@ -90,23 +90,23 @@ impl Batch {
         let len = self.len();
         report.masked += (range.len() - len) as u64;
         let (whole, may_be_dead) = (len == range.len(), particles.gather.is_some());
-        let source = Source { first: range.start, index: &self.index[..len], whole, may_be_dead };
+        let selection = Selection { first: range.start, index: &self.index[..len], whole, may_be_dead };
         for axis in 0..3 {
-            source.read(particles.position[axis], if axis == 2 { 0.0 } else { f64::NAN }, &mut self.position[axis]);
+            selection.read(particles.position[axis], if axis == 2 { 0.0 } else { f64::NAN }, &mut self.position[axis]);
         }
         let (h, no_h) = if limits.needs_h { (particles.h, f64::NAN) } else { (None, 0.0) };
-        source.read(h, no_h, &mut self.h);
+        selection.read(h, no_h, &mut self.h);
         if limits.needs_amounts {
-            source.read_amounts(particles, &mut self.mass, &mut self.factor, &mut self.amount);
+            selection.read_amounts(particles, &mut self.mass, &mut self.factor, &mut self.amount);
         } else {
             self.amount[..particles.fields.len()].iter_mut().for_each(|amount| amount.fill(0.0));
         }
         if let Some(away) = limits.away {
             match &particles.place {
-                Some(place) => place.read(&source, away, &mut self.factor, &mut self.line),
+                Some(place) => place.read(&selection, away, &mut self.factor, &mut self.line),
                 None => self.line.fill(f64::NAN),
             }
-            source.read(particles.width, f64::NAN, &mut self.width);
+            selection.read(particles.width, f64::NAN, &mut self.width);
         }
         let mut dropped = false;
         if let Some(gather) = particles.gather.filter(|_| len > 0) {
@@ -228,7 +228,7 @@ fn order(value: f64) -> i64 {
 }
 
 /// The live particles of a range.
-pub(super) struct Source<'a> {
+pub(super) struct Selection<'a> {
     first: usize,
     index: &'a [usize],
     /// Whether none of the range is masked.
@@ -237,7 +237,7 @@ pub(super) struct Source<'a> {
     may_be_dead: bool,
 }
 
-impl Source<'_> {
+impl Selection<'_> {
     pub(super) fn len(&self) -> usize {
         self.index.len()
     }

@@ -2,7 +2,7 @@
 
 use core::hint::black_box;
 
-use super::batch::Source;
+use super::batch::Selection;
 use super::{BATCH, Column};
 
 /// A particle with a larger place, velocity or width is invalid.
@@ -24,15 +24,21 @@ impl<'a> Place<'a> {
     }
 
     /// Fills `out` with the places. A bad velocity gives a quiet NaN, without a trap.
-    pub(super) fn read(&self, source: &Source<'_>, away: [f64; 3], spare: &mut [f64; BATCH], out: &mut [f64; BATCH]) {
+    pub(super) fn read(
+        &self,
+        selection: &Selection<'_>,
+        away: [f64; 3],
+        spare: &mut [f64; BATCH],
+        out: &mut [f64; BATCH],
+    ) {
         let velocity = match *self {
-            Self::Given(column) => return source.read(Some(column), f64::NAN, out),
+            Self::Given(column) => return selection.read(Some(column), f64::NAN, out),
             Self::Doppler(velocity) => velocity,
         };
         out.fill(0.0);
         for (column, away) in velocity.into_iter().zip(away) {
-            source.read(Some(column), f64::NAN, spare);
-            let speeds = &mut spare[..source.len()];
+            selection.read(Some(column), f64::NAN, spare);
+            let speeds = &mut spare[..selection.len()];
             for speed in speeds.iter_mut() {
                 let is_bad = LARGEST_ON_AXIS.to_bits().wrapping_sub(speed.abs().to_bits()) >> 63;
                 *speed = f64::from_bits(speed.to_bits() | (is_bad * f64::NAN.to_bits()));

@@ -11,14 +11,14 @@ use crate::workspace::plain;
 
 /// The window along one grid axis, and the period there or 0.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub(super) struct AxisWindow {
     low: f64,
     high: f64,
     pub period: f64,
     per_period: f64,
 }
 
-impl Span {
+impl AxisWindow {
     /// Whether a footprint at `at` meets the window.
     #[inline(always)]
     pub(super) fn meets(self, at: f64, reach: f64) -> bool {
@@ -50,20 +50,25 @@ impl Bookmark {
 
 impl Frame {
     #[inline(always)]
-    pub(super) fn span(&self, axis: usize) -> Span {
-        Span { low: self.low[axis], high: self.high[axis], period: self.wrap[axis], per_period: self.per_wrap[axis] }
+    pub(super) fn axis_window(&self, axis: usize) -> AxisWindow {
+        AxisWindow {
+            low: self.low[axis],
+            high: self.high[axis],
+            period: self.wrap[axis],
+            per_period: self.per_wrap[axis],
+        }
     }
 
     /// Whether a footprint at `at` meets the window along one axis.
     #[inline(always)]
     pub(crate) fn meets(&self, axis: usize, at: f64, reach: f64) -> bool {
-        self.span(axis).meets(at, reach)
+        self.axis_window(axis).meets(at, reach)
     }
 
     /// A closed range of centres that are in view, need no wrapping, and have no other copy in view along this axis.
     #[inline(always)]
     pub(super) fn plain_range(&self, axis: usize, reach: f64) -> [f64; 2] {
-        let Span { low, high, period, .. } = self.span(axis);
+        let AxisWindow { low, high, period, .. } = self.axis_window(axis);
         if period == 0.0 {
             return [low, high - (1e-15 * high.abs() + 1e-300)];
         }

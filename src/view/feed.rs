@@ -2,7 +2,7 @@
 
 use core::ops::{ControlFlow, Range};
 
-use super::copies::{Bookmark, Span};
+use super::copies::{AxisWindow, Bookmark};
 use super::reach::AxisReach;
 use super::{MAX_COPIES, Placed, Scene};
 use crate::Report;
@@ -54,18 +54,19 @@ impl States<'_> {
 
 /// Moves each centre to its copy nearest the window along one axis, and notes those out of view or with other copies.
 #[inline(always)]
-fn wrap_and_cull(span: Span, reach: AxisReach, at: &mut [f64], support: &[f64], states: &mut [u64]) {
+fn wrap_and_cull(window: AxisWindow, reach: AxisReach, at: &mut [f64], support: &[f64], states: &mut [u64]) {
     let particles = at.iter_mut().zip(support).zip(states);
-    if span.period > 0.0 {
+    if window.period > 0.0 {
         for ((at, &support), state) in particles {
             let reach = reach.of(support);
-            let (nearest, others) = span.nearest(*at, reach);
+            let (nearest, others) = window.nearest(*at, reach);
             *at = nearest;
-            *state |= (u64::from(others) * HAS_COPIES) | (u64::from(!span.meets(*at, reach)) * OUT_OF_VIEW);
+            *state |= (u64::from(others) * HAS_COPIES) | (u64::from(!window.meets(*at, reach)) * OUT_OF_VIEW);
         }
     } else {
-        particles
-            .for_each(|((at, &support), state)| *state |= u64::from(!span.meets(*at, reach.of(support))) * OUT_OF_VIEW);
+        particles.for_each(|((at, &support), state)| {
+            *state |= u64::from(!window.meets(*at, reach.of(support))) * OUT_OF_VIEW
+        });
     }
 }
 
@@ -147,7 +148,7 @@ impl Feed {
                 }
             }
             if outside >> 63 != 0 {
-                wrap_and_cull(frame.span(axis), reach.axis(axis), at, support, states.open());
+                wrap_and_cull(frame.axis_window(axis), reach.axis(axis), at, support, states.open());
             }
         }
         if frame.channels.is_some() {

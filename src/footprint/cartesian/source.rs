@@ -57,18 +57,18 @@ impl Source for Input<'_> {
 
     fn place(&self, scratch: &mut [u8]) -> Option<Report> {
         let mut report = None;
-        self.footprint.simd.run(Place { input: self, scratch, report: &mut report });
+        self.footprint.simd.run(FillList { input: self, scratch, report: &mut report });
         report
     }
 }
 
-struct Place<'a> {
+struct FillList<'a> {
     input: &'a Input<'a>,
     scratch: &'a mut [u8],
     report: &'a mut Option<Report>,
 }
 
-impl Job for Place<'_> {
+impl Job for FillList<'_> {
     fn run<V: Vector>(self) {
         let Input { footprint, scene } = self.input;
         let (mut copies, (feed, placed), _) = footprint.open(self.scratch);

@@ -83,7 +83,7 @@ impl Cartesian<'_> {
     pub(super) fn workload_of(&self, copies: &Copies<'_>) -> Workload {
         let mut workload = Workload { copies: copies.len(), nanoseconds: 0.0, outline: Some(Outline::default()) };
         if copies.len() > 0 {
-            self.simd.run(Measure { footprint: self, copies, workload: &mut workload });
+            self.simd.run(FindWorkload { footprint: self, copies, workload: &mut workload });
         }
         workload
     }
@@ -151,13 +151,13 @@ impl Cartesian<'_> {
     }
 }
 
-struct Measure<'a> {
+struct FindWorkload<'a> {
     footprint: &'a Cartesian<'a>,
     copies: &'a Copies<'a>,
     workload: &'a mut Workload,
 }
 
-impl Job for Measure<'_> {
+impl Job for FindWorkload<'_> {
     fn run<V: Vector>(self) {
         let (len, Self { footprint, copies, workload }) = (self.copies.len(), self);
         let (mut centres, mut supports) = ([[0.0; 2]; 3], [0.0; 2]);

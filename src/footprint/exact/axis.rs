@@ -16,8 +16,8 @@ pub(super) const ROOM: usize = WIDEST + 6 * LANES;
 pub(super) const RIM: f32 = (PIECES * PIECES) as f32;
 /// Stands in for a support radius of zero, in cells.
 pub(super) const POINT: f32 = 1e-20;
-/// Cells are worked on in runs of this many.
-pub(super) const RUN: usize = 4;
+/// Cells are worked on in *quads*: four in a row.
+pub(super) const QUAD: usize = 4;
 
 /// One value per basis function for each cell, in `G` vectors per cell.
 #[inline(always)]
@@ -185,17 +185,17 @@ plain!(
 );
 
 impl Axis {
-    /// Fills in the gaps and `G` vectors of basis functions for `runs` runs of cells, padded to a whole vector of
+    /// Fills in the gaps and `G` vectors of basis functions for `quads` quads of cells, padded to a whole vector of
     /// cells. Those beyond the side's own lie outside the rim.
     #[inline(always)]
     pub(super) fn sample<V: Vector, const G: usize>(
         &mut self,
         basis: &Separable,
         side: Side<'_>,
-        runs: usize,
+        quads: usize,
         raw: &mut [Lanes; GROUPS * ROOM],
     ) {
-        let (Side { all, lane }, count) = (side, RUN * runs);
+        let (Side { all, lane }, count) = (side, QUAD * quads);
         let end = V::splat((all.first[lane] + all.count[lane] as i32) as f32);
         let ruler = Ruler::new(
             V::splat(all.offset[lane]),
@@ -216,16 +216,16 @@ impl Axis {
             None => differences::<V, G>(basis, edge, factors),
             Some(taps) => filter::<V, G>(basis, edge, taps, per_cell_mut(raw), factors),
         }
-        if runs % 2 == 1 {
-            per_cell_mut::<G>(&mut self.factors)[count..][..RUN].fill([[0.0; LANES]; G]);
+        if quads % 2 == 1 {
+            per_cell_mut::<G>(&mut self.factors)[count..][..QUAD].fill([[0.0; LANES]; G]);
         }
     }
 
     /// Follows the sampled cells with `more` vectors of empty ones.
     #[inline(always)]
-    pub(super) fn pad<const G: usize>(&mut self, runs: usize, more: usize) {
-        self.gaps[runs.div_ceil(2)..][..more].fill([RIM; LANES]);
-        per_cell_mut::<G>(&mut self.factors)[runs.div_ceil(2) * LANES..][..more * LANES].fill([[0.0; LANES]; G]);
+    pub(super) fn pad<const G: usize>(&mut self, quads: usize, more: usize) {
+        self.gaps[quads.div_ceil(2)..][..more].fill([RIM; LANES]);
+        per_cell_mut::<G>(&mut self.factors)[quads.div_ceil(2) * LANES..][..more * LANES].fill([[0.0; LANES]; G]);
     }
 
     /// The first and the last of `count` cells whose gap is below `rim`, if there are any.
@@ -265,7 +265,7 @@ pub(super) fn differences<V: Vector, const G: usize>(
     }
 }
 
-/// The same through the prefilter, for whole runs. The edges are those of one more cell at each end.
+/// The same through the prefilter, for whole quads. The edges are those of one more cell at each end.
 #[inline(always)]
 pub(super) fn filter<V: Vector, const G: usize>(
     basis: &Separable,
@@ -281,17 +281,17 @@ pub(super) fn filter<V: Vector, const G: usize>(
     convolve::<V, G>(taps, raw, out);
 }
 
-/// Applies a symmetric filter of seven taps to whole runs. `raw` has three more cells than `out` at each end.
+/// Applies a symmetric filter of seven taps to whole quads. `raw` has three more cells than `out` at each end.
 #[inline(always)]
 pub(super) fn convolve<V: Vector, const G: usize>(taps: &[f32; 4], raw: &[[Lanes; G]], out: &mut [[Lanes; G]]) {
     let taps = [V::splat(taps[0]), V::splat(taps[1]), V::splat(taps[2]), V::splat(taps[3])];
-    for (run, out) in out.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
+    for (quad, out) in out.as_chunks_mut::<QUAD>().0.iter_mut().enumerate() {
         for group in 0..G {
-            let mut cells = [taps[0]; RUN + 6];
-            for (cell, raw) in cells.iter_mut().zip(&raw[RUN * run..][..RUN + 6]) {
+            let mut cells = [taps[0]; QUAD + 6];
+            for (cell, raw) in cells.iter_mut().zip(&raw[QUAD * quad..][..QUAD + 6]) {
                 *cell = V::load(&raw[group]);
             }
-            for i in 0..RUN {
+            for i in 0..QUAD {
                 let mut sum = taps[0] * cells[i + 3];
                 for k in 1..4 {
                     sum = (cells[i + 3 - k] + cells[i + 3 + k]).mul_add(taps[k], sum);

@@ -6,9 +6,9 @@
 use core::array::from_fn;
 use core::ops::Range;
 
-use super::axis::{RIM, ROOM, RUN, convolve, per_cell_mut};
+use super::axis::{QUAD, RIM, ROOM, convolve, per_cell_mut};
 use crate::footprint::cartesian::cells_within;
-use crate::kernel::{Core, GROUPS, RANK, Tables, in_lanes};
+use crate::kernel::{GROUPS, RANK, Tables, Tensor, in_lanes};
 use crate::math::{clamp, max};
 use crate::simd::{LANES, Lanes, Vector};
 use crate::view::{Frame, Output};
@@ -19,7 +19,7 @@ const THIN: f64 = 1e-4;
 
 /// A copy along z, in cells of its level or, for a map, in length.
 #[derive(Clone, Copy)]
-pub(super) struct Depth<'a> {
+pub(super) struct AlongZ<'a> {
     pub at: f64,
     pub radius: f64,
     pub taps: Option<&'a [f32; 4]>,
@@ -47,7 +47,7 @@ impl Layers {
         &mut self,
         tables: &Tables,
         frame: &Frame,
-        side: Depth<'_>,
+        side: AlongZ<'_>,
         raw: &mut [Lanes],
     ) -> Range<i64> {
         self.rank = side.rank as u64;
@@ -67,7 +67,7 @@ impl Layers {
                 let inside =
                     if low > -1.0 && high < 1.0 { frame.high[2] - frame.low[2] } else { (high - low) * side.radius };
                 let thickness = if frame.output == Output::Slice { 1.0 } else { inside };
-                self.shares[0] = max(tables.profiles.sheet.at(middle.abs()), 0.0) * thickness * per_radius;
+                self.shares[0] = max(tables.profiles.in_plane.at(middle.abs()), 0.0) * thickness * per_radius;
                 self.factors[0] = in_lanes(&tables.solid.values(middle));
                 0..1
             }
@@ -81,7 +81,7 @@ impl Layers {
                     _ if count == 1 => self.sample_cells(tables, 1, |index| if index == 0 { -1.0 } else { 1.0 }, None),
                     None => self.sample_cells(tables, count, edge, None),
                     Some(taps) => {
-                        self.sample_cells(tables, count.next_multiple_of(RUN) + 6, |index| edge(index - 3), Some(raw));
+                        self.sample_cells(tables, count.next_multiple_of(QUAD) + 6, |index| edge(index - 3), Some(raw));
                         self.prefilter::<V>(taps, count, raw);
                     }
                 }
@@ -117,7 +117,7 @@ impl Layers {
     /// Filters `count + 6` raw layers down to `count`, whose shares again add up to 1.
     #[inline(always)]
     fn prefilter<V: Vector>(&mut self, taps: &[f32; 4], count: usize, raw: &[[Lanes; GROUPS]]) {
-        convolve::<V, GROUPS>(taps, raw, &mut self.factors[..count.next_multiple_of(RUN)]);
+        convolve::<V, GROUPS>(taps, raw, &mut self.factors[..count.next_multiple_of(QUAD)]);
         for index in 0..count {
             let near = &self.shares[index..index + 7];
             let outer: f64 = (1..4).map(|k| f64::from(taps[k]) * (near[3 - k] + near[3 + k])).sum();
@@ -133,14 +133,14 @@ impl Layers {
         RIM * (1.0 - self.gaps[index] * self.gaps[index]) as f32
     }
 
-    /// The core contracted with a layer's factors, as [group of x terms][y term].
+    /// The tensor contracted with a layer's factors, as [group of x terms][y term].
     #[inline(always)]
-    pub(super) fn plane<V: Vector, const G: usize>(&self, core: &Core, index: usize) -> [[Lanes; RANK]; G] {
+    pub(super) fn plane<V: Vector, const G: usize>(&self, tensor: &Tensor, index: usize) -> [[Lanes; RANK]; G] {
         let mut plane = [[[0.0; LANES]; RANK]; G];
-        for (plane, core) in plane.iter_mut().zip(&core.terms) {
+        for (plane, tensor) in plane.iter_mut().zip(&tensor.terms) {
             for (half, plane) in plane.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(G) {
                 let mut sums = [V::splat(0.0); LANES];
-                for (terms, &factor) in core.iter().zip(self.factors[index].as_flattened()).take(self.rank as usize) {
+                for (terms, &factor) in tensor.iter().zip(self.factors[index].as_flattened()).take(self.rank as usize) {
                     for b in 0..LANES {
                         sums[b] = V::load(&terms[half * LANES + b]).mul_add(V::splat(factor), sums[b]);
                     }

@@ -4,7 +4,7 @@
 
 use core::ops::Range;
 
-use super::axis::{ROOM, RUN};
+use super::axis::{QUAD, ROOM};
 use crate::footprint::cartesian::Targets;
 use crate::grid::Patch;
 
@@ -14,20 +14,20 @@ use crate::simd::{LANES, Lanes, Vector};
 const FAINTEST: f32 = 1e-30;
 /// The vectors from row to row of a large layer's weights. It is an odd number of cache lines.
 pub(super) const STRIDE: usize = ROOM / LANES;
-/// The side of the largest square, in runs.
+/// The side of the largest square, in quads.
 pub(super) const LARGEST_SQUARE: usize = 6;
 
-/// Evaluates `$call` with the side of the square that holds `$cells` as constants, in runs and in vectors, or else
+/// Evaluates `$call` with the side of the square that holds `$cells` as constants, in quads and in vectors, or else
 /// `$otherwise`.
 macro_rules! with_square {
-    ($cells:expr, |$runs:ident, $blocks:ident| $call:expr, $otherwise:expr) => {
-        with_square!($cells, $runs, $blocks, $call, $otherwise; 0..=8 => 2, 9..=12 => 3, 13..=16 => 4, 17..=20 => 5, 21..=24 => 6)
+    ($cells:expr, |$quads:ident, $blocks:ident| $call:expr, $otherwise:expr) => {
+        with_square!($cells, $quads, $blocks, $call, $otherwise; 0..=8 => 2, 9..=12 => 3, 13..=16 => 4, 17..=20 => 5, 21..=24 => 6)
     };
-    ($cells:expr, $runs:ident, $blocks:ident, $call:expr, $otherwise:expr; $($sizes:pat => $count:literal),*) => {
+    ($cells:expr, $quads:ident, $blocks:ident, $call:expr, $otherwise:expr; $($sizes:pat => $count:literal),*) => {
         match $cells {
             $($sizes => {
-                const $runs: usize = $count;
-                const $blocks: usize = $runs.div_ceil(2);
+                const $quads: usize = $count;
+                const $blocks: usize = $quads.div_ceil(2);
                 $call
             })*
             _ => $otherwise,
@@ -39,14 +39,14 @@ pub(super) use with_square;
 /// The sum over `rank` terms of each row's factor times `column(term, block)`. The sums are independent chains.
 #[inline(always)]
 pub(super) fn product<V: Vector, const G: usize, const B: usize>(
-    rows: &[[Lanes; G]; RUN],
+    rows: &[[Lanes; G]; QUAD],
     rank: usize,
     column: impl Fn(usize, usize) -> V,
-) -> [[V; B]; RUN] {
-    let mut sums = [[V::splat(0.0); B]; RUN];
+) -> [[V; B]; QUAD] {
+    let mut sums = [[V::splat(0.0); B]; QUAD];
     // No rank is below 2.
     for k in (0..G * LANES).take_while(|&k| k < 2 || k < rank) {
-        for row in 0..RUN {
+        for row in 0..QUAD {
             let factor = V::splat(rows[row][k / LANES][k % LANES]);
             for block in 0..B {
                 sums[row][block] =
@@ -80,15 +80,15 @@ pub(super) struct Cells {
 }
 
 impl<const G: usize, const W: usize> Outer<'_, G, W> {
-    /// Weighs `B` blocks from `block` on in the runs of `out` from `run` on, clamped at zero and cut to the kernel's circle. The
-    /// blocks go to `place` in each row, and their sum to `total`.
+    /// Weighs `B` blocks from `block` on in the quads of `out` from `quad` on, clamped at zero and cut to the
+    /// kernel's circle. The blocks go to `place` in each row, and their sum to `total`.
     #[inline(always)]
     fn weigh<V: Vector, const B: usize, const S: usize>(
         &self,
         block: usize,
-        run: usize,
+        quad: usize,
         place: usize,
-        out: &mut [[[Lanes; S]; RUN]],
+        out: &mut [[[Lanes; S]; QUAD]],
         total: &mut V,
     ) {
         let (left, place) = ((self.left + block * LANES).min(W - B * LANES), place.min(S.saturating_sub(B)));
@@ -97,7 +97,7 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
             rooms[block] = V::splat(self.rim) - V::load_from(&self.column_gaps[left + block * LANES..]);
         }
         let (rows, gaps) =
-            (&self.rows.as_chunks().0[run..][..out.len()], &self.row_gaps.as_chunks::<RUN>().0[run..][..out.len()]);
+            (&self.rows.as_chunks().0[quad..][..out.len()], &self.row_gaps.as_chunks::<QUAD>().0[quad..][..out.len()]);
         for ((rows, gaps), out) in rows.iter().zip(gaps).zip(out) {
             let mut sums = product::<V, G, B>(
                 rows,
@@ -105,7 +105,7 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
                 #[inline(always)]
                 |k, block| V::load_from(&columns[k][left + block * LANES..]),
             );
-            for row in 0..RUN {
+            for row in 0..QUAD {
                 for block in 0..B {
                     sums[row][block] = sums[row][block].positive_where(V::splat(gaps[row]), rooms[block]);
                     out[row][(place + block) % S] = sums[row][block].lanes();
@@ -119,22 +119,22 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         *total = *total + sum;
     }
 
-    /// Weighs some blocks, in the runs of `out` from `run` on. They go to each row from `place` on.
+    /// Weighs some blocks, in the quads of `out` from `quad` on. They go to each row from `place` on.
     #[inline(always)]
     fn weigh_blocks<V: Vector, const S: usize>(
         &self,
         blocks: Range<usize>,
-        run: usize,
+        quad: usize,
         place: usize,
         out: &mut [[Lanes; S]],
         total: &mut V,
     ) {
         let out = out.as_chunks_mut().0;
         for block in (0..blocks.len() / 2).map(|pair| blocks.start + 2 * pair) {
-            self.weigh::<V, 2, S>(block, run, place + block - blocks.start, out, total);
+            self.weigh::<V, 2, S>(block, quad, place + block - blocks.start, out, total);
         }
         if blocks.len() % 2 == 1 {
-            self.weigh::<V, 1, S>(blocks.end - 1, run, place + blocks.len() - 1, out, total);
+            self.weigh::<V, 1, S>(blocks.end - 1, quad, place + blocks.len() - 1, out, total);
         }
     }
 
@@ -152,7 +152,7 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
 
     /// Adds `share` of each amount to the cells that the patch has. Does nothing, and says so, if there are no weights.
     #[inline(always)]
-    pub(super) fn draw_square<V: Vector, const RUNS: usize, const BLOCKS: usize>(
+    pub(super) fn draw_square<V: Vector, const QUADS: usize, const BLOCKS: usize>(
         &self,
         Cells { first, height, .. }: Cells,
         share: f64,
@@ -160,11 +160,11 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         weights: &mut [Lanes],
         patch: &mut Patch<'_>,
     ) -> bool {
-        let weights = &mut weights.as_chunks_mut::<BLOCKS>().0[..RUNS * RUN];
+        let weights = &mut weights.as_chunks_mut::<BLOCKS>().0[..QUADS * QUAD];
         let Some(scale) = self.weigh_square::<V, BLOCKS>(weights, share) else { return false };
         for (field, layer, amount) in *targets {
             let first = [first[0], first[1], first[2] + layer];
-            add_square::<V, RUNS, BLOCKS>(weights, first, height, field, scale * amount, patch);
+            add_square::<V, QUADS, BLOCKS>(weights, first, height, field, scale * amount, patch);
         }
         true
     }
@@ -181,18 +181,18 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
     ) -> bool {
         let (weights, bands, mut total) =
             (weights.as_chunks_mut::<STRIDE>().0, self.bands(width, height), V::splat(0.0));
-        let bands = || bands.iter().filter(|(runs, _)| !runs.is_empty());
-        for (runs, blocks) in bands() {
-            let rows = &mut weights[runs.start * RUN..runs.end * RUN];
-            self.weigh_blocks::<V, STRIDE>(blocks.clone(), runs.start, 0, rows, &mut total);
+        let bands = || bands.iter().filter(|(quads, _)| !quads.is_empty());
+        for (quads, blocks) in bands() {
+            let rows = &mut weights[quads.start * QUAD..quads.end * QUAD];
+            self.weigh_blocks::<V, STRIDE>(blocks.clone(), quads.start, 0, rows, &mut total);
         }
         let Some(scale) = normalise(share, total) else { return false };
 
         for (field, layer, amount) in *targets {
-            for (runs, blocks) in bands() {
-                let (left, top) = (blocks.start * LANES, runs.start * RUN);
+            for (quads, blocks) in bands() {
+                let (left, top) = (blocks.start * LANES, quads.start * QUAD);
                 let size =
-                    [(width.min(blocks.end * LANES) - left).next_multiple_of(4), height.min(runs.end * RUN) - top];
+                    [(width.min(blocks.end * LANES) - left).next_multiple_of(4), height.min(quads.end * QUAD) - top];
                 let weights = weights[top..].as_flattened().as_flattened();
                 let corner = [first[0] + left as i64, first[1] + top as i64, first[2] + layer];
                 add_clipped::<V>(weights, STRIDE * LANES, corner, size, field, scale * amount, patch);
@@ -201,22 +201,22 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
         true
     }
 
-    /// The runs and blocks of three bands. The upper and the lower leave out the corners that the circle misses.
+    /// The quads and blocks of three bands. The upper and the lower leave out the corners that the circle misses.
     #[inline(always)]
     fn bands(&self, width: usize, height: usize) -> [(Range<usize>, Range<usize>); 3] {
-        let (blocks, runs) = (width.div_ceil(LANES), height.div_ceil(RUN));
+        let (blocks, quads) = (width.div_ceil(LANES), height.div_ceil(QUAD));
         // The largest corners reach in by 15% of the width.
         let inner = (width + 26) / 54..(width * 17 / 20 + LANES / 2) / LANES;
         if inner.start == 0 {
-            return [(0..0, 0..0), (0..runs, 0..blocks), (0..0, 0..0)];
+            return [(0..0, 0..0), (0..quads, 0..blocks), (0..0, 0..0)];
         }
         let gaps = &self.column_gaps[self.left..];
         let room = self.rim - gaps[inner.start * LANES - 1].min(gaps[inner.end * LANES]);
-        let is_cut = |run: &&[f32; RUN]| run.iter().all(|&gap| gap >= room);
-        let rows = &self.row_gaps.as_chunks().0[..runs];
+        let is_cut = |quad: &&[f32; QUAD]| quad.iter().all(|&gap| gap >= room);
+        let rows = &self.row_gaps.as_chunks().0[..quads];
         let above = rows.iter().take_while(is_cut).count();
-        let below = runs - rows[above..].iter().rev().take_while(is_cut).count();
-        [(0..above, inner.clone()), (above..below, 0..blocks), (below..runs, inner)]
+        let below = quads - rows[above..].iter().rev().take_while(is_cut).count();
+        [(0..above, inner.clone()), (above..below, 0..blocks), (below..quads, inner)]
     }
 }
 
@@ -229,7 +229,7 @@ fn normalise<V: Vector>(share: f64, total: V) -> Option<f64> {
 
 /// Adds the first `height` rows of a square to one field, as far as the patch has their cells.
 #[inline(always)]
-pub(super) fn add_square<V: Vector, const RUNS: usize, const BLOCKS: usize>(
+pub(super) fn add_square<V: Vector, const QUADS: usize, const BLOCKS: usize>(
     weights: &[[Lanes; BLOCKS]],
     first: [i64; 3],
     height: usize,
@@ -237,19 +237,19 @@ pub(super) fn add_square<V: Vector, const RUNS: usize, const BLOCKS: usize>(
     scale: f64,
     patch: &mut Patch<'_>,
 ) {
-    let weights = &weights[..height.min(RUNS * RUN)];
-    if !patch.holds(first, [RUNS * RUN, weights.len(), 1]) {
+    let weights = &weights[..height.min(QUADS * QUAD)];
+    if !patch.holds(first, [QUADS * QUAD, weights.len(), 1]) {
         return add_clipped::<V>(
             weights.as_flattened().as_flattened(),
             BLOCKS * LANES,
             first,
-            [RUNS * RUN, weights.len()],
+            [QUADS * QUAD, weights.len()],
             field,
             scale,
             patch,
         );
     }
-    for (cells, weights) in patch.rows(field, first, (RUNS * RUN) as u32, weights.len() as u32).zip(weights) {
+    for (cells, weights) in patch.rows(field, first, (QUADS * QUAD) as u32, weights.len() as u32).zip(weights) {
         add_fours::<V>(cells, weights.as_flattened(), scale);
     }
 }

@@ -64,7 +64,7 @@ impl<'a, W: Wide> Scratch<'a, W> {
 }
 
 /// A copy's main disc, and its cores if the level is coarse.
-type Tables<'a> = (&'a Disc, Option<&'a Split>);
+type Discs<'a> = (&'a Disc, Option<&'a Split>);
 
 /// Draws the copies of one level.
 pub(super) struct RoundStamps {
@@ -92,7 +92,7 @@ impl RoundStamps {
     #[inline(always)]
     pub(super) fn may_touch(
         &self,
-        tables: Tables<'_>,
+        tables: Discs<'_>,
         (at, radii): ([f64; 2], [f64; 2]),
         canvas: &mut Canvas<'_>,
     ) -> bool {
@@ -106,13 +106,13 @@ impl RoundStamps {
 
     /// How many discs a copy has: the main one, and then its cores.
     #[inline(always)]
-    fn count(&self, (_, split): Tables<'_>) -> usize {
+    fn count(&self, (_, split): Discs<'_>) -> usize {
         1 + split.map_or(0, |split| self.level.min(split.count as usize).min(MOST_CORES))
     }
 
     /// The disc that is this many levels below the main one.
     #[inline(always)]
-    fn disc<'t>(&self, (main, split): Tables<'t>, below: usize) -> &'t Disc {
+    fn disc<'t>(&self, (main, split): Discs<'t>, below: usize) -> &'t Disc {
         split.filter(|_| below > 0).map_or(main, |split| &split.cores[below - 1][usize::from(below == self.level)])
     }
 
@@ -121,7 +121,7 @@ impl RoundStamps {
     #[inline(always)]
     pub(super) fn draw<V: Vector>(
         &self,
-        tables: Tables<'_>,
+        tables: Discs<'_>,
         (at, radii): ([f64; 2], [f64; 2]),
         targets: impl Iterator<Item = (usize, i64, f64)>,
         scratch: &mut Scratch<'_, V::Wide>,

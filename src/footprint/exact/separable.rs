@@ -3,8 +3,8 @@
 
 use core::array::from_fn;
 
-use super::axis::{RUN, Sides, WIDEST};
-use super::layers::Depth;
+use super::axis::{QUAD, Sides, WIDEST};
+use super::layers::AlongZ;
 use super::outer::STRIDE;
 use super::stamp::{Factors, Scratch, Stamp};
 use crate::Kernel;
@@ -20,7 +20,7 @@ use crate::workspace::{Arena, Need};
 
 /// The vectors of weights for a support radius of up to `radius` cells.
 fn most_weights(radius: f64) -> usize {
-    (min(2.0 * radius, WIDEST as f64) as usize + 4 + RUN) * STRIDE
+    (min(2.0 * radius, WIDEST as f64) as usize + 4 + QUAD) * STRIDE
 }
 
 /// Adds the scratch memory for such radii.
@@ -110,7 +110,7 @@ impl SeparableStamps<'_> {
                 let radius = copy.support * per_length[2];
                 let rank =
                     if frame.output == Output::Volume { kernel.solid.rank(radius, dilution < 1.0) } else { RANK };
-                let z = Depth { at: copy.at[2] * scale[2], radius, taps: taps[2], rank };
+                let z = AlongZ { at: copy.at[2] * scale[2], radius, taps: taps[2], rank };
                 match stamp.rank <= LANES {
                     true => V::compiled(
                         #[inline(always)]

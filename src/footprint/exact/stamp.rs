@@ -6,8 +6,8 @@
 //!
 //! `G` is the number of vectors that hold one factor for each term of the rank.
 
-use super::axis::{Axis, RIM, ROOM, RUN, Side, per_cell, per_cell_mut};
-use super::layers::{Depth, Layers};
+use super::axis::{Axis, QUAD, RIM, ROOM, Side, per_cell, per_cell_mut};
+use super::layers::{AlongZ, Layers};
 use super::outer::{Cells, LARGEST_SQUARE, Outer, product, with_square};
 
 use crate::footprint::cartesian::Targets;
@@ -66,10 +66,10 @@ impl Stamp<'_> {
         patch: &mut Patch<'_>,
         scratch: &mut Scratch<'_>,
     ) {
-        let (factors, runs) = (&mut *scratch.factors, self.runs());
-        factors.x.sample::<V, G>(basis, self.x, runs[0], &mut factors.rows);
-        factors.y.sample::<V, G>(basis, self.y, runs[1], &mut factors.rows);
-        factors.lay_out_columns::<V, G>(runs[0].div_ceil(2), self.rank, basis.strength.as_flattened());
+        let (factors, quads) = (&mut *scratch.factors, self.quads());
+        factors.x.sample::<V, G>(basis, self.x, quads[0], &mut factors.rows);
+        factors.y.sample::<V, G>(basis, self.y, quads[1], &mut factors.rows);
+        factors.lay_out_columns::<V, G>(quads[0].div_ceil(2), self.rank, basis.strength.as_flattened());
         let outer = Outer {
             rank: self.rank,
             columns: &factors.columns,
@@ -91,20 +91,20 @@ impl Stamp<'_> {
         &self,
         tables: &Tables,
         frame: &Frame,
-        z: Depth<'_>,
+        z: AlongZ<'_>,
         patch: &mut Patch<'_>,
         scratch: &mut Scratch<'_>,
     ) {
-        let (factors, runs) = (&mut *scratch.factors, self.runs());
+        let (factors, quads) = (&mut *scratch.factors, self.quads());
         let depths = factors.layers.sample::<V>(tables, frame, z, &mut factors.rows);
         if !self.is_single() {
             // A layer's square may reach well beyond the stamp's own cells if those are oblong.
-            let more = if runs[0] == runs[1] { 1 } else { LARGEST_SQUARE / 2 };
-            for (axis, side, runs) in [(&mut factors.x, self.x, runs[0]), (&mut factors.y, self.y, runs[1])] {
-                axis.sample::<V, G>(&tables.solid, side, runs, &mut factors.rows);
-                axis.pad::<G>(runs, more);
+            let more = if quads[0] == quads[1] { 1 } else { LARGEST_SQUARE / 2 };
+            for (axis, side, quads) in [(&mut factors.x, self.x, quads[0]), (&mut factors.y, self.y, quads[1])] {
+                axis.sample::<V, G>(&tables.solid, side, quads, &mut factors.rows);
+                axis.pad::<G>(quads, more);
             }
-            factors.lay_out_columns::<V, G>(runs[0].div_ceil(2) + more, self.rank, &[1.0; RANK]);
+            factors.lay_out_columns::<V, G>(quads[0].div_ceil(2) + more, self.rank, &[1.0; RANK]);
         }
         for z in self.targets.clip(patch, depths.clone()) {
             let index = (z - depths.start) as usize;
@@ -134,22 +134,22 @@ impl Stamp<'_> {
             return false;
         };
         let side = columns.len().max(rows.len());
-        let runs = with_square!(side, |RUNS, _BLOCKS| RUNS, rows.len().div_ceil(RUN));
-        let plane = factors.layers.plane::<V, G>(&tables.core, index);
-        let turned = &mut per_cell_mut::<G>(&mut factors.rows)[..runs * RUN];
-        for (turned, run) in turned
-            .as_chunks_mut::<RUN>()
+        let quads = with_square!(side, |QUADS, _BLOCKS| QUADS, rows.len().div_ceil(QUAD));
+        let plane = factors.layers.plane::<V, G>(&tables.tensor, index);
+        let turned = &mut per_cell_mut::<G>(&mut factors.rows)[..quads * QUAD];
+        for (turned, quad) in turned
+            .as_chunks_mut::<QUAD>()
             .0
             .iter_mut()
             .zip(per_cell::<G>(&factors.y.factors)[rows.start..].as_chunks().0)
         {
             let sums = product::<V, G, G>(
-                run,
+                quad,
                 self.rank,
                 #[inline(always)]
                 |k, group| V::load(&plane[group][k]),
             );
-            for (row, group) in (0..RUN * G).map(|i| (i / G, i % G)) {
+            for (row, group) in (0..QUAD * G).map(|i| (i / G, i % G)) {
                 turned[row][group] = sums[row][group].lanes();
             }
         }
@@ -169,14 +169,14 @@ impl Stamp<'_> {
         };
         with_square!(
             side,
-            |RUNS, BLOCKS| outer.draw_square::<V, RUNS, BLOCKS>(cells, share, &self.targets, scratch.weights, patch),
+            |QUADS, BLOCKS| outer.draw_square::<V, QUADS, BLOCKS>(cells, share, &self.targets, scratch.weights, patch),
             outer.draw::<V>(cells, share, &self.targets, scratch.weights, patch)
         )
     }
 
     #[inline(always)]
-    fn runs(&self) -> [usize; 2] {
-        [self.x.count().div_ceil(RUN), self.y.count().div_ceil(RUN)]
+    fn quads(&self) -> [usize; 2] {
+        [self.x.count().div_ceil(QUAD), self.y.count().div_ceil(QUAD)]
     }
 
     /// Adds a layer's share to the cell of the centre: that of a stamp within one cell, or of a cap so thin that its
@@ -188,7 +188,7 @@ impl Stamp<'_> {
 }
 
 impl Factors {
-    /// Turns the x factors so that cells run across the lanes, and scales each term by its strength.
+    /// Turns the x factors so that cells lie across the lanes, and scales each term by its strength.
     #[inline(always)]
     fn lay_out_columns<V: Vector, const G: usize>(&mut self, blocks: usize, rank: usize, strength: &[f32]) {
         let blocks = &per_cell::<G>(&self.x.factors).as_chunks::<LANES>().0[..blocks];

@@ -29,7 +29,7 @@ pub(crate) enum Drawing<'a> {
         taps: [f32; 4],
         reach: f32,
     },
-    Round(&'a Disc, Option<&'a Split>),
+    RoundTables(&'a Disc, Option<&'a Split>),
 }
 
 impl Drawing<'_> {
@@ -51,7 +51,7 @@ impl Drawing<'_> {
                 let scratch = &mut separable::scratch(scratch, LARGEST_THRESHOLD + 1.0);
                 separable::draw_flat::<Portable>(&stamp, basis, &mut canvas.patch(level), scratch);
             }
-            Self::Round(disc, split) => {
+            Self::RoundTables(disc, split) => {
                 let (place, scratch) =
                     (([centre * side; 2], [radius * side; 2]), &mut round::Scratch::new(scratch, LARGEST_TRIAL));
                 RoundStamps::new(level).draw::<Portable>(

@@ -2,7 +2,7 @@
 
 mod vectors;
 
-use self::vectors::Row;
+use self::vectors::RowSamples;
 use crate::Kernel;
 use crate::footprint::cartesian::{Copies, Particle, cells_within};
 use crate::grid::Patch;
@@ -70,7 +70,7 @@ pub(super) fn centres<V: Vector>(
     least: f64,
     patch: &mut Patch<'_>,
 ) {
-    let (is_projection, mut row) = (frame.output == Output::Projection, Row::NEW);
+    let (is_projection, mut row) = (frame.output == Output::Projection, RowSamples::NEW);
     let profile = &kernel.tables.samples[usize::from(!is_projection)];
     let has_table = kernel.has_samples[usize::from(!is_projection)];
     V::compiled(

@@ -13,13 +13,13 @@ const COLUMNS: usize = 256;
 const NARROW: f64 = 20.0;
 
 /// Room for one row's part of a copy.
-pub(super) struct Row {
+pub(super) struct RowSamples {
     /// Each column's squared distance from the centre in support radii, and its weight.
     squares: [f32; COLUMNS + MOST_LANES],
     weights: [f32; COLUMNS + MOST_LANES],
 }
 
-impl Row {
+impl RowSamples {
     pub(super) const NEW: Self = Self { squares: [0.0; COLUMNS + MOST_LANES], weights: [0.0; COLUMNS + MOST_LANES] };
 
     /// Adds a whole projection, a slice or a volume. `profile` is the column density or the density, to match.

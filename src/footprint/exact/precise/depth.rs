@@ -40,9 +40,11 @@ impl Part {
         };
         let (middle, gap) = (0.5 * (from + to), max(max(from, -to), 0.0));
         let (faces, mass, factor) = match to - from < THIN {
-            true => {
-                ([middle - 0.5 * THIN, middle + 0.5 * THIN], profiles.sheet.at(middle.abs()) * THIN, thickness / THIN)
-            }
+            true => (
+                [middle - 0.5 * THIN, middle + 0.5 * THIN],
+                profiles.in_plane.at(middle.abs()) * THIN,
+                thickness / THIN,
+            ),
             false => ([from, to], profiles.below(to) - profiles.below(from), 1.0),
         };
         (support > 0.0 && mass > 0.0).then_some((Self { mass, gap: gap * gap, factor }, faces))

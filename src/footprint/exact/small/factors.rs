@@ -28,7 +28,7 @@ pub(super) struct Scratch<'a, W> {
 }
 
 /// Each lane's cells along one axis, counted from the edge nearest its centre.
-pub(super) struct Side<W> {
+pub(super) struct LaneSides<W> {
     edge: [i64; MOST_LANES],
     /// The centre, and one over the support radius.
     offset: W,
@@ -40,7 +40,7 @@ pub(super) struct Side<W> {
     pub(super) count: usize,
 }
 
-impl<W: Wide> Side<W> {
+impl<W: Wide> LaneSides<W> {
     /// The cells that come within `kept` of the centre.
     #[inline(always)]
     pub(super) fn new(at: &[f64; MOST_LANES], radius: W, kept: W) -> Self {

@@ -12,7 +12,7 @@
 mod factors;
 
 pub(super) use self::factors::need;
-use self::factors::{Row, SIDE, Scratch, Side};
+use self::factors::{LaneSides, Row, SIDE, Scratch};
 use super::sums::Fours;
 use crate::Kernel;
 use crate::driver::LONGEST_LIST;
@@ -182,7 +182,7 @@ impl SmallStamps<'_> {
             // A coarse level keeps the cells that lie wholly inside the support.
             let limit = (radius * reach).min(radius - half).max(one);
             let kept = if taps[axis].is_some() { limit - half } else { radius * reach };
-            let side = Side::new(&at[axis].map(|at| at * scale[axis]), radius, kept);
+            let side = LaneSides::new(&at[axis].map(|at| at * scale[axis]), radius, kept);
             (first[axis], size[axis], integrated[axis]) = (side.first_cells(), side.count, side.count);
             if taps[axis].is_some() {
                 side.measure_coarse(limit, &mut scratch.edges[axis][0], &mut scratch.gaps[axis]);

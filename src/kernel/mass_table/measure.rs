@@ -1,7 +1,7 @@
 //! Measures which footprints each table can serve, and from what size they can move to a coarser level.
 //!
-//! A round kernel is rough only at its centre and on spheres, such as its rim. So every trial is a row of cells along x,
-//! and most pass close to the centre.
+//! A round kernel is rough only at its centre and on spheres, such as its rim. So every trial is a row of cells along
+//! x, and most pass close to the centre.
 
 use core::array::from_fn;
 

@@ -8,13 +8,26 @@ use crate::footprint::{Angular, Cartesian};
 use crate::workspace::Arena;
 use crate::{Error, Particles, Report};
 
-#[expect(clippy::large_enum_variant, reason = "a scatter has one, and cannot allocate")]
+#[allow(clippy::large_enum_variant, reason = "a scatter has one, and cannot allocate")]
 pub(super) enum Chosen<'a> {
     Cartesian(Cartesian<'a>),
     Angular(Angular<'a>),
 }
 
-impl Chosen<'_> {
+impl<'a> Chosen<'a> {
+    /// The bytes at the front of the workspace that [`prepare`](Self::prepare) takes.
+    pub(super) fn own_bytes(&self) -> Result<usize, Error> {
+        if matches!(self, Self::Angular(_)) { Angular::tuning_bytes() } else { Ok(0) }
+    }
+
+    /// Gets ready for a deposit, or only for a survey.
+    pub(super) fn prepare(&mut self, arena: &mut Arena<'a>, is_survey: bool) -> Result<(), Error> {
+        match self {
+            Self::Angular(footprint) => footprint.tune(arena, is_survey),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn footprint(&self) -> &dyn Footprint {
         match self {
             Self::Cartesian(footprint) => footprint,

@@ -5,7 +5,7 @@ use core::fmt;
 use super::{Chosen, Scatter};
 use crate::driver::Driver;
 use crate::error::require;
-use crate::footprint::{Angular, Cartesian, Purpose};
+use crate::footprint::{Angular, Cartesian};
 use crate::simd::Simd;
 use crate::view::{Frame, Sight};
 use crate::workspace::Arena;
@@ -49,7 +49,10 @@ impl<'a> Settings<'a> {
 
     /// The workspace that a deposit needs. It does not depend on the particles.
     pub fn workspace_size(&self) -> Result<WorkspaceSize, Error> {
-        Driver::workspace_size(self.choose(Simd::PORTABLE, Purpose::Sizing)?.footprint(), self.executor)
+        let chosen = self.choose(Simd::PORTABLE)?;
+        let (own, WorkspaceSize { minimum, best }) =
+            (chosen.own_bytes()?, Driver::workspace_size(chosen.footprint(), self.executor)?);
+        Ok(WorkspaceSize { minimum: own + minimum, best: own + best })
     }
 
     /// Adds the particles to `grid`, which holds [`View::cell_count`] values for each field.
@@ -68,20 +71,21 @@ impl<'a> Settings<'a> {
         self.begin_in(grid, Arena::new(if is_enough { workspace } else { &mut [] }))
     }
 
-    pub(crate) fn begin_in<'s>(&self, grid: &'s mut [f64], workspace: Arena<'s>) -> Result<Scatter<'s>, Error>
+    pub(crate) fn begin_in<'s>(&self, grid: &'s mut [f64], mut workspace: Arena<'s>) -> Result<Scatter<'s>, Error>
     where
         'a: 's,
     {
         let simd = Simd::choose(self.backend, || self.method.kernel().map_or_else(Simd::detect, |kernel| kernel.simd))?;
-        let chosen = self.choose(simd, Purpose::Deposit)?;
+        let mut chosen: Chosen<'s> = self.choose(simd)?;
+        chosen.prepare(&mut workspace, false)?;
         let driver = Driver::new(chosen.footprint(), self.executor, simd, grid, workspace)?;
         Ok(Scatter { chosen, driver, report: Report::default() })
     }
 
-    pub(super) fn choose(&self, simd: Simd, purpose: Purpose) -> Result<Chosen<'a>, Error> {
+    pub(super) fn choose(&self, simd: Simd) -> Result<Chosen<'a>, Error> {
         require((1..=MAX_FIELDS).contains(&self.fields), Error::Fields)?;
         if self.view.is_from_point() {
-            return Angular::new(Sight::new(&self.view)?, self.method, self.fields, simd, purpose).map(Chosen::Angular);
+            return Angular::new(Sight::new(&self.view)?, self.method, self.fields, simd).map(Chosen::Angular);
         }
         Cartesian::new(Frame::new(&self.view)?, self.method, self.fields, simd).map(Chosen::Cartesian)
     }

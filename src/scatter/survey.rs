@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::Settings;
 use crate::error::require;
-use crate::footprint::{Cartesian, Purpose};
+use crate::footprint::Cartesian;
 use crate::math::cell_of;
 use crate::simd::Simd;
 use crate::view::{Feed, Placed};
@@ -60,7 +60,9 @@ impl Settings<'_> {
         arena: Arena<'_>,
         visit: impl FnMut(Visit<'_>),
     ) -> Result<Report, Error> {
-        self.choose(Simd::PORTABLE, Purpose::Survey)?.survey(particles, range, arena, visit)
+        let (mut chosen, mut arena) = (self.choose(Simd::PORTABLE)?, arena);
+        chosen.prepare(&mut arena, true)?;
+        chosen.survey(particles, range, arena, visit)
     }
 }
 

@@ -26,7 +26,18 @@ macro_rules! operators {
         }
     )*};
 }
-operators!(Add add, Sub sub, Mul mul, Div div);
+operators!(Add add, Sub sub, Mul mul);
+
+impl Div for Portable {
+    type Output = Self;
+
+    /// Without the barriers the compiler may pair lanes of two divisions, and pad the pair with 0 / 0, which traps.
+    #[inline(always)]
+    fn div(self, other: Self) -> Self {
+        let (numerators, divisors) = core::hint::black_box((self.0, other.0));
+        core::hint::black_box(Self::each(|i| numerators[i] / divisors[i]))
+    }
+}
 
 impl Vector for Portable {
     type Wide = Eight<Self>;

@@ -220,6 +220,20 @@ fn other_tolerances_are_met() {
 }
 
 #[test]
+fn rough_and_hollow_shapes_meet_it() {
+    const FORMULAS: [(&str, Formula); 3] = [
+        ("a cone", |q| (1.0 - q).max(0.0)),
+        ("a biweight", |q| (1.0 - q * q).max(0.0).powi(2)),
+        ("a hollow", |q| q * q * (1.0 - q * q).max(0.0).powi(4)),
+    ];
+    let kernels = FORMULAS.each_ref().map(|(name, formula)| (*name, Shape::Custom(formula), *formula));
+    Sweep::run(&kernels, 1e-4, 6, |sweep| {
+        sweep.of_pixels_on_sky([0.1, 60.0]);
+        sweep.of_pixels_in_camera([0.1, 30.0]);
+    });
+}
+
+#[test]
 fn tiny_particles_and_huge_skies_meet_it() {
     Sweep::run(&SHAPES[3..4], 1e-4, 12, |sweep| {
         let (nside, size) = (pick(&mut sweep.random, &[1, 16, 200]), sweep.random.spread(1e-9, 1e-4));

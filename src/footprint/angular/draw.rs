@@ -1,15 +1,17 @@
 //! Draws a list of sightings: the points, then the swept particles in groups, and then the large ones.
 
+use core::hint::black_box;
+
 use super::fits::{Sampler, Series};
 use super::gauss::MOST_NODES;
 use super::precise::Precise;
-use super::profile::{FAR, Samples, Seen, reach_squared};
+use super::profile::{Samples, Seen, reach_squared};
+use super::recipes::{Recipes, SERIES};
 use super::sighting::{Sighting, Sightings, Way};
 use super::sky::Lines;
 use super::sky::swept::StripPlace;
 use super::sweep::{MOST_SLOTS, MOST_STRIPS, Sweeper};
 use super::target::Target;
-use super::tuning::SERIES;
 use super::{Angular, Geometry, camera, sky};
 use crate::driver::LONGEST_LIST;
 use crate::grid::Canvas;
@@ -22,7 +24,7 @@ use crate::workspace::plain;
 const WEIGHTS: usize = 4096;
 const _: () = assert!(MOST_STRIPS * MOST_SLOTS <= WEIGHTS);
 /// The numbers that tell sweeps apart by their series and their nodes, and those that do by their strips.
-const RECIPES: usize = SERIES * (MOST_NODES + 1);
+const RECIPES: usize = 2 * SERIES * (MOST_NODES + 1);
 const STRIP_COUNTS: usize = 64;
 
 plain!(
@@ -42,7 +44,9 @@ plain!(
 /// Up to eight particles that are swept alike. The first stands in for any that are missing.
 pub(super) struct Group<'a> {
     pub len: usize,
+    pub recipes: &'a Recipes,
     pub series: &'a Series,
+    pub is_bent: bool,
     pub nodes: usize,
     pub place: [[f64; LANES]; 3],
     pub size: [f64; LANES],
@@ -111,12 +115,15 @@ impl Draw<'_, '_> {
         sort::<STRIP_COUNTS>(&listed[..count], 2, spare);
         sort::<RECIPES>(&spare[..count], 1, listed);
         let mut target = Target::new(self.canvas, usize::from(matches!(self.footprint.geometry, Geometry::Camera(_))));
+        let recipes = &self.footprint.tuning.recipes;
         // The groups do not depend on the target, since they decide the order of each cell's terms.
         for members in listed[..count].chunk_by(|one, next| one[1] == next[1]).flat_map(|alike| alike.chunks(LANES)) {
             let (recipe, none) = (usize::from(members[0][1]), [0.0; LANES]);
             let mut group = Group {
                 len: members.len(),
-                series: &self.footprint.tuning.series[recipe / (MOST_NODES + 1)],
+                recipes,
+                series: &recipes.series[recipe / (MOST_NODES + 1) % SERIES],
+                is_bent: recipe >= RECIPES / 2,
                 nodes: recipe % (MOST_NODES + 1),
                 place: [none; 3],
                 size: none,
@@ -153,14 +160,14 @@ impl Draw<'_, '_> {
 
 /// Sorts entries by one of their members, which is below `N`, and keeps the order of those that are equal in it.
 fn sort<const N: usize>(entries: &[[u16; 3]], member: usize, sorted: &mut [[u16; 3]]) {
-    let (mut places, mut end) = ([0; N], 0);
+    let (mut places, mut end) = ([0u16; N], 0);
     entries.iter().for_each(|entry| places[usize::from(entry[member])] += 1);
     for place in &mut places {
         (*place, end) = (end, end + *place);
     }
     for entry in entries {
         let place = &mut places[usize::from(entry[member])];
-        sorted[*place] = *entry;
+        sorted[usize::from(*place)] = *entry;
         *place += 1;
     }
 }
@@ -171,10 +178,10 @@ fn draw_large<V: Vector>(
     bench: &mut Bench,
     target: &mut Target<'_>,
 ) {
-    let (Some(profile), tuning) = (&footprint.profile, &footprint.tuning) else { return };
+    let (Some(profile), tuning) = (&footprint.profile, footprint.tuning) else { return };
     let (is_normalised, is_precise) = (profile.is_normalised(copy.size), matches!(copy.way, Way::Precise { .. }));
-    let pieces = tuning.pieces.as_ref().filter(|_| copy.size <= FAR);
-    let seen = match copy.size > 1.0 || !is_precise && pieces.is_none() {
+    let pieces = Some(&tuning.pieces).filter(|_| copy.size <= tuning.pieces_up_to);
+    let seen = match is_precise || pieces.is_none() {
         true => Seen::sampled(profile, copy.size, &mut bench.samples),
         false => Seen::direct(profile, copy.size),
     };
@@ -200,16 +207,20 @@ fn draw_large<V: Vector>(
                 None => Sampler::by_lanes(&seen),
             };
             match &footprint.geometry {
-                Geometry::Sky(sky) => sky.draw_sampled(
+                Geometry::Sky(sky) => black_box(sky).draw_sampled(
                     (copy, amounts),
                     (sampler, is_normalised),
                     tuning,
                     (&mut bench.lines, &mut bench.weights),
                     target,
                 ),
-                Geometry::Camera(camera) => {
-                    camera.draw_sampled((copy, amounts), (sampler, is_normalised), tuning, &mut bench.weights, target)
-                }
+                Geometry::Camera(camera) => black_box(camera).draw_sampled(
+                    (copy, amounts),
+                    (sampler, is_normalised),
+                    tuning,
+                    &mut bench.weights,
+                    target,
+                ),
             }
         },
     );

@@ -12,6 +12,7 @@ use super::trigonometry::{polynomial, sine};
 
 use crate::math::{interpolate, max, sqrt};
 use crate::simd::{LANES, Lanes, Vector};
+use crate::workspace::plain;
 
 /// The sizes squared at which the profile is fitted, in units of the largest: Chebyshev's points, but for the first.
 const SIZES: [f64; 4] = [1e-8, 0.28, 0.68, 0.96];
@@ -35,8 +36,9 @@ impl Plane {
         }
     }
 
-    fn density(self, profile: &Profile<'_>, size: f64, r_squared: f64) -> f64 {
-        let rim = self.rim_squared(size);
+    /// r is 1 at `share` of the support radius.
+    fn density(self, profile: &Profile<'_>, size: f64, share: f64, r_squared: f64) -> f64 {
+        let rim = self.rim_squared(share * size);
         if self == Self::Chords {
             return rim * profile.at(size, rim * r_squared);
         }
@@ -56,21 +58,25 @@ fn in_sizes<const N: usize>(at: impl Fn(f64) -> [f64; N]) -> [[f64; 4]; N] {
     })
 }
 
-/// A quartic in each eighth of the radius, so that one vector holds one coefficient of all the pieces.
-#[derive(Clone, Copy)]
-pub(super) struct Pieces {
-    /// As [power of the place in a piece][power of the size squared].
-    coefficients: [[Lanes; 4]; 5],
-}
+plain!(
+    /// A quartic in each eighth of the radius, so that one vector holds one coefficient of all the pieces.
+    #[derive(Clone, Copy)]
+    pub(super) struct Pieces {
+        /// As [power of the place in a piece][power of the size squared].
+        coefficients: [[Lanes; 4]; 5],
+    }
+);
 
 impl Pieces {
+    pub(super) const NONE: Self = Self { coefficients: [[[0.0; LANES]; 4]; 5] };
+
     /// The fit, and its largest error as a fraction of the peak.
     pub(super) fn new(profile: &Profile<'_>, plane: Plane) -> (Self, f64) {
         const NODES: [f64; 5] = [0.012, 0.2, 0.5, 0.8, 0.988];
         let squared =
             |piece: usize, at: f64| ((piece as f64 + at) / LANES as f64) * ((piece as f64 + at) / LANES as f64);
         let fit = in_sizes::<{ 5 * LANES }>(|size| {
-            let mut values = from_fn(|i| plane.density(profile, size, squared(i / 5, NODES[i % 5])));
+            let mut values = from_fn(|i| plane.density(profile, size, 1.0, squared(i / 5, NODES[i % 5])));
             values.as_chunks_mut::<5>().0.iter_mut().for_each(|piece| interpolate(&NODES, piece));
             values
         });
@@ -78,7 +84,7 @@ impl Pieces {
         for size in [1e-4, 0.33 * FAR, FAR] {
             for (piece, step) in (0..LANES).flat_map(|piece| (0..=10).map(move |step| (piece, step))) {
                 let quartic: [f64; 5] = from_fn(|power| polynomial(&fit[5 * piece + power], size * size));
-                let wanted = plane.density(profile, size, squared(piece, 0.1 * f64::from(step)));
+                let wanted = plane.density(profile, size, 1.0, squared(piece, 0.1 * f64::from(step)));
                 (error, peak) =
                     (max(error, (polynomial(&quartic, 0.1 * f64::from(step)) - wanted).abs()), max(peak, wanted));
             }
@@ -148,24 +154,28 @@ pub(super) struct Legendre {
     powers: [[f64; MOST_TERMS + 1]; MOST_TERMS + 1],
 }
 
-/// The first few terms of that sum, in powers of y.
-#[derive(Clone, Copy)]
-pub(super) struct Series {
-    pub terms: usize,
-    /// As [power of y][power of the size squared].
-    pub coefficients: [[f32; 4]; MOST_TERMS],
-    /// The nearest polynomial of as many terms to the first power of y that is left out.
-    pub next_power: [f32; MOST_TERMS],
-}
+plain!(
+    /// The first few terms of that sum, in powers of y.
+    #[derive(Clone, Copy)]
+    pub(super) struct Series {
+        pub terms: usize,
+        /// As [power of y][power of the size squared].
+        pub coefficients: [[f32; 4]; MOST_TERMS],
+        /// The nearest polynomial of as many terms to the first power of y that is left out.
+        pub next_power: [f32; MOST_TERMS],
+    }
+);
 
 impl Legendre {
-    pub(super) fn new(profile: &Profile<'_>, plane: Plane) -> Self {
+    /// It ends at `rim` times the support radius.
+    pub(super) fn new(profile: &Profile<'_>, plane: Plane, rim: f64) -> Self {
         let coefficients = in_sizes(|size| {
             let mut sums = [0.0; MOST_TERMS];
             // With r = sin(angle), the polynomials oscillate evenly.
             for [angle, weight] in nodes([0.0, FRAC_PI_2], 8, 10) {
                 let (r, cosine) = (sine(angle), sine(FRAC_PI_2 - angle));
-                let (y, mass) = (1.0 - 2.0 * r * r, 2.0 * r * cosine * weight * plane.density(profile, size, r * r));
+                let (y, mass) =
+                    (1.0 - 2.0 * r * r, 2.0 * r * cosine * weight * plane.density(profile, size, rim, r * r));
                 let (mut below, mut value) = (0.0, 1.0);
                 for (degree, sum) in sums.iter_mut().enumerate() {
                     let k = degree as f64;

@@ -2,7 +2,7 @@
 
 use core::f64::consts::PI;
 
-pub(super) const MOST_NODES: usize = 16;
+pub(super) const MOST_NODES: usize = 28;
 
 /// The nodes and weights of the rule with `count` nodes.
 #[inline(always)]

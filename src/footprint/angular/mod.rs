@@ -8,7 +8,7 @@
 //! | larger in a camera, or more than about 35 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
 //! | none of those, or wanted to a tolerance that they miss | `precise`: Gauss's rule in f64 |
 //!
-//! `tuning` finds those limits for the kernel and the tolerance. `sky/` and `camera/` hold the geometry of their pixels.
+//! `tuning` and `recipes` find those limits for the kernel and the tolerance. `sky/` and `camera/` hold the geometry of their pixels.
 
 mod camera;
 mod draw;
@@ -17,6 +17,7 @@ mod gauss;
 mod lattice;
 mod precise;
 mod profile;
+mod recipes;
 mod sighting;
 mod sky;
 mod source;
@@ -46,17 +47,11 @@ use crate::{Error, Executor};
 /// Each field beyond the first adds this share to a copy's time, since only the sums are done again.
 const SHARE_PER_FIELD: f32 = 0.15;
 
+/// Code that is inlined into a match on this takes its part through `black_box`. The compiler would else do one arm's
+/// arithmetic on the other's bytes, which can trap.
 enum Geometry {
     Sky(Sky),
     Camera(Camera),
-}
-
-/// How much of the tuning a call needs. Each step takes about a millisecond.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(crate) enum Purpose {
-    Sizing,
-    Survey,
-    Deposit,
 }
 
 pub(crate) struct Angular<'a> {
@@ -65,7 +60,8 @@ pub(crate) struct Angular<'a> {
     levels: Levels,
     /// None if particles are points.
     profile: Option<Profile<'a>>,
-    tuning: Tuning,
+    /// It lies in the workspace, since a footprint is copied on the stack several times.
+    tuning: &'a Tuning,
     /// The precise route's pieces per support radius.
     density: f64,
     /// 0 if the method ignores h.
@@ -75,48 +71,44 @@ pub(crate) struct Angular<'a> {
 }
 
 impl<'a> Angular<'a> {
-    pub(crate) fn new(
-        sight: Sight,
-        method: Method<'a>,
-        fields: usize,
-        simd: Simd,
-        purpose: Purpose,
-    ) -> Result<Self, Error> {
+    pub(crate) fn new(sight: Sight, method: Method<'a>, fields: usize, simd: Simd) -> Result<Self, Error> {
         require(matches!(method, Method::Exact(_) | Method::Ngp), Error::MethodFromPoint)?;
         let kernel = method.kernel();
         require(kernel.is_none_or(|kernel| !kernel.is_flat), Error::FlatKernel)?;
-        let (geometry, levels, plane) = match &sight.chart {
+        let (geometry, levels) = match &sight.chart {
             Chart::Sky(window) => {
-                Sky::new(window, kernel.is_some()).map(|(sky, levels)| (Geometry::Sky(sky), levels, Plane::Chords))?
+                Sky::new(window, kernel.is_some()).map(|(sky, levels)| (Geometry::Sky(sky), levels))?
             }
-            Chart::Camera(lens) => Camera::new(lens, kernel.is_some())
-                .map(|(camera, levels)| (Geometry::Camera(camera), levels, Plane::Tangents))?,
-        };
-        let support_per_h = kernel.map_or(0.0, |kernel| kernel.support_per_h);
-        let mut angular = Self {
-            sight,
-            geometry,
-            levels,
-            profile: None,
-            tuning: Tuning::NONE,
-            density: 0.0,
-            support_per_h,
-            fields,
-            simd,
-        };
-        if let Some(kernel) = kernel {
-            let (profile, tolerance) =
-                (Profile::new(&kernel.tables.profiles, angular.sight.measure, kernel.tolerance), kernel.tolerance);
-            angular.density = precise_density(&profile, tolerance).ok_or(Error::ToleranceOutOfReach)?;
-            if purpose >= Purpose::Survey {
-                let allowed = angular.tuning.choose_levels(&profile, plane, tolerance);
-                if purpose == Purpose::Deposit {
-                    angular.tuning.choose_ways(&profile, plane, tolerance, allowed);
-                }
+            Chart::Camera(lens) => {
+                Camera::new(lens, kernel.is_some()).map(|(camera, levels)| (Geometry::Camera(camera), levels))?
             }
-            angular.profile = Some(profile);
+        };
+        let profile = kernel.map(|kernel| Profile::new(&kernel.tables.profiles, sight.measure, kernel.tolerance));
+        let density = profile.as_ref().map_or(Some(0.0), |profile| precise_density(profile, profile.tolerance));
+        let (density, support_per_h) =
+            (density.ok_or(Error::ToleranceOutOfReach)?, kernel.map_or(0.0, |kernel| kernel.support_per_h));
+        Ok(Self { sight, geometry, levels, profile, tuning: &Tuning::NONE, density, support_per_h, fields, simd })
+    }
+
+    /// The bytes that [`tune`](Self::tune) takes from an arena.
+    pub(crate) fn tuning_bytes() -> Result<usize, Error> {
+        Need::ALIGNED.and::<Tuning>(1).bytes()
+    }
+
+    /// Finds the fast ways to draw, which takes a few milliseconds. A survey needs only those that choose the level.
+    #[inline(never)]
+    pub(crate) fn tune(&mut self, arena: &mut Arena<'a>, is_survey: bool) -> Result<(), Error> {
+        let tuning: &mut Tuning = arena.take_one()?;
+        *tuning = Tuning::NONE;
+        if let Some(profile) = &self.profile {
+            let plane = if matches!(self.geometry, Geometry::Sky(_)) { Plane::Chords } else { Plane::Tangents };
+            let allowed = tuning.choose_levels(profile, plane, profile.tolerance);
+            if !is_survey {
+                tuning.choose_ways(profile, plane, profile.tolerance, allowed);
+            }
         }
-        Ok(angular)
+        self.tuning = tuning;
+        Ok(())
     }
 
     /// The list in a task's scratch memory, and what follows it: the source's part, and then that for drawing.

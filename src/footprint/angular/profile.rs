@@ -32,7 +32,7 @@ pub(super) struct Profile<'a> {
     /// d^2 times the integral of a far particle's column over the sky, in powers of the size squared. That is the mean
     /// of (d / r)^2 over the kernel, whose term k is the mean of q^2k, over 2 k + 1.
     total: [f64; 9],
-    tolerance: f64,
+    pub tolerance: f64,
 }
 
 impl<'a> Profile<'a> {
@@ -47,6 +47,11 @@ impl<'a> Profile<'a> {
         }
         let mass = max(total[0], 1e-100);
         Self { tables, measure, total: total.map(|moment| moment / mass), tolerance }
+    }
+
+    /// The mean of the square of one coordinate over the kernel, for H = 1.
+    pub(super) fn variance(&self) -> f64 {
+        self.total[1]
     }
 
     /// Whether [`at`](Self::at) has the integral 1. A column seen from nearby has none that is known in advance.
@@ -116,7 +121,7 @@ pub(super) struct Seen<'a> {
 }
 
 impl<'a> Seen<'a> {
-    /// Without a table, which suits a particle that is looked at a few hundred times from outside.
+    /// Without a table.
     pub(super) fn direct(profile: &'a Profile<'a>, size: f64) -> Self {
         Self { profile, size, reach_squared: reach_squared(size), samples: &[] }
     }

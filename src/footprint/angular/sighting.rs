@@ -10,7 +10,8 @@ pub(super) const WORDS: usize = 7;
 pub(super) enum Way {
     /// It lies within one pixel: the first of its box.
     Point,
-    /// With this series, this many lines in each strip, and about this many strips.
+    /// With this series, this many lines in each strip, and about this many strips. Series from
+    /// [`SERIES`](super::recipes::SERIES) on are the same again, for circles that are bent.
     Swept {
         series: u8,
         nodes: u8,

@@ -1,5 +1,6 @@
 //! Fills lists of sightings from the caller's particles, or tells the caller of them.
 
+use core::hint::black_box;
 use core::ops::Range;
 
 use super::sighting::{Sighting, Sightings, Way};
@@ -24,21 +25,25 @@ pub(super) struct Kind(i64);
 impl Kind {
     /// As a number, so that those loops vectorise. `is_split` says that it crosses longitude 0.
     #[inline(always)]
-    pub(super) fn code(is_point: bool, is_swept: bool, has_second_shape: bool, is_split: bool) -> f64 {
+    pub(super) fn code(is_point: bool, is_swept: bool, has_second_shape: bool, is_bent: bool, is_split: bool) -> f64 {
         let bit = |is_set: bool, value: f64| if is_set { value } else { 0.0 };
-        bit(is_point, 1.0) + bit(has_second_shape, 2.0) + bit(!is_point & !is_swept, 4.0) + bit(is_split, 8.0)
+        bit(is_point, 1.0)
+            + bit(has_second_shape, 2.0)
+            + bit(is_bent, 4.0)
+            + bit(!is_point & !is_swept, 8.0)
+            + bit(is_split, 16.0)
     }
 
     /// Whether it is neither a point nor swept.
     #[inline(always)]
     pub(super) fn is_large(self) -> bool {
-        self.0 & 4 != 0
+        self.0 & 8 != 0
     }
 
     /// Whether it is large or split.
     #[inline(always)]
     pub(super) fn is_unusual(self) -> bool {
-        self.0 >= 4
+        self.0 >= 8
     }
 }
 
@@ -50,8 +55,8 @@ plain!(
         pub start: [[f64; FOUND]; 2],
         pub end: [[f64; FOUND]; 2],
         pub kind: [f64; FOUND],
-        /// What chooses its sweep, and about how many strips that has.
-        pub radius: [f64; FOUND],
+        /// The height that chooses its sweep, and about how many strips that has.
+        pub height: [f64; FOUND],
         pub strips: [f64; FOUND],
         /// What its amounts are multiplied by.
         factor: [f64; FOUND],
@@ -126,8 +131,8 @@ impl Angular<'_> {
     fn advance(&self, particles: &Particles<'_>, lookout: &mut Lookout, located: &mut Located) -> bool {
         let (has_more, found) = (lookout.advance(&self.sight, particles, self.support_per_h), &lookout.found);
         match &self.geometry {
-            Geometry::Sky(sky) => sky.locate(found, &self.tuning, located),
-            Geometry::Camera(camera) => camera.locate(found, &self.tuning, located),
+            Geometry::Sky(sky) => black_box(sky).locate(found, self.tuning, located),
+            Geometry::Camera(camera) => black_box(camera).locate(found, self.tuning, located),
         }
         let (factors, nearness) = (&mut located.factor[..found.len()], &found.nearness);
         match (self.sight.measure, &self.profile) {
@@ -148,7 +153,8 @@ impl Angular<'_> {
     fn sight(&self, lookout: &Lookout, located: &Located, index: usize, take: impl FnMut(&Sighting)) {
         let (i, whole) = (index % FOUND, |value: f64| (value + ROUNDER).to_bits() as i32);
         let kind = Kind(whole(located.kind[i]).into());
-        let sweep = self.tuning.sweep(usize::from(kind.0 & 2 != 0), located.radius[i], whole(located.strips[i]) as u8);
+        let (height, strips) = (whole(located.height[i]) as usize, whole(located.strips[i]) as u8);
+        let sweep = self.tuning.recipes.sweep(usize::from(kind.0 & 2 != 0), height, kind.0 & 4 != 0, strips);
         let copy = Sighting {
             place: [located.place[0][i], located.place[1][i], located.place[2][i]],
             size: lookout.found.size[i],
@@ -159,8 +165,8 @@ impl Angular<'_> {
             way: if kind.0 & 1 != 0 { Way::Point } else { sweep },
         };
         match &self.geometry {
-            Geometry::Sky(sky) => sky.sight(copy, kind, &self.tuning, &self.levels, take),
-            Geometry::Camera(camera) => camera.sight(copy, kind, &self.tuning, &self.levels, take),
+            Geometry::Sky(sky) => black_box(sky).sight(copy, kind, self.tuning, &self.levels, take),
+            Geometry::Camera(camera) => black_box(camera).sight(copy, kind, self.tuning, &self.levels, take),
         }
     }
 }

@@ -22,6 +22,9 @@ pub(super) const MOST_SLOTS: usize = 88;
 /// The most lines that are worked at once. Each takes three registers.
 const LINES: usize = 4;
 
+/// A line ends this far beyond the rim in r^2, so that y is surely below -1 there, whatever the rounding.
+pub(super) const BEYOND_RIM: f32 = 1e-6;
+
 /// 1 / (2 j + 1) and (2 j + 2) / (2 j + 1).
 const FACTORS: [[f32; 2]; MOST_TERMS] = {
     let (mut factors, mut j) = ([[0.0; 2]; MOST_TERMS], 0);
@@ -35,6 +38,7 @@ const FACTORS: [[f32; 2]; MOST_TERMS] = {
 /// How the element of area changes along a line.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Area {
+    Constant,
     /// As a quadratic in y.
     Even,
     /// Linearly in x.
@@ -46,7 +50,7 @@ pub(super) enum Area {
 pub(super) struct Chord<V> {
     pub top: V,
     pub stretch: V,
-    /// The x at which it leaves the particle.
+    /// The x at which it leaves the particle: see [`BEYOND_RIM`].
     pub end: V,
     /// The element of area: its terms in 1, y and y^2, or else its term in 1, and that in x over -2 stretch.
     pub area: [V; 3],
@@ -74,8 +78,10 @@ plain!(
         integrals: [[Lanes; LINES]; MOST_TERMS],
         /// What describes each edge of the present strip.
         pub edges: [[Lanes; 2]; MOST_SLOTS + 1],
-        /// The mass between the line's middle and each edge.
+        /// The mass between the lines' middles and each edge.
         pub below: [Lanes; MOST_SLOTS + 1],
+        /// The same for an edge beyond the rim, to the last bit, unless the area is tilted.
+        pub half: Lanes,
     }
 );
 
@@ -91,15 +97,12 @@ impl Sweeper {
             }
             term[0] = sum.lanes();
         }
-        for power in 1..3 {
+        for power in 1..[1, 3, 2][area as usize] {
             let (mut below, last) = (V::splat(0.0), V::load(&terms[terms.len() - 1][power - 1]));
             for (j, (term, &next)) in terms.iter_mut().zip(&series.next_power).enumerate() {
                 let raised = last.mul_add(V::splat(next), below);
                 below = V::load(&term[power - 1]);
                 term[power] = if area == Area::Even { raised } else { below * V::splat(1.0 / (j + 1) as f32) }.lanes();
-            }
-            if area == Area::Tilted {
-                break;
             }
         }
         for (term, [factor, _]) in terms.iter_mut().zip(FACTORS) {
@@ -114,6 +117,7 @@ impl Sweeper {
     #[inline(always)]
     pub(super) fn sweep<V: Vector, S: Strip<V>>(&mut self, strip: &S, ends: [V; 2], [terms, nodes, edges]: [usize; 3]) {
         self.below[..edges].fill([0.0; LANES]);
+        self.half = [0.0; LANES];
         let mut rest = rule(nodes);
         while !rest.is_empty() {
             let count = match rest.len() {
@@ -155,11 +159,20 @@ impl Sweeper {
             }
         }
 
+        if S::AREA != Area::Tilted {
+            // The compiler turns the products with -1 and 1 into sums, which other units than the multipliers do.
+            let along = horner(&[V::splat(-1.0); K], integrals, |integral, k| &integral[k]);
+            let mut sum = V::load(&self.half);
+            for k in 0..K {
+                sum = chords[k].end.mul_add(along[k], sum);
+            }
+            self.half = sum.lanes();
+        }
         for (below, edge) in self.below[..edges].iter_mut().zip(&self.edges) {
             let (mut x, mut y) = ([zero; K], [zero; K]);
             for k in 0..K {
                 x[k] = strip.crossing(&chords[k].line, edge).min(chords[k].end).max(zero - chords[k].end);
-                y[k] = chords[k].top - chords[k].stretch * x[k] * x[k];
+                y[k] = ((zero - chords[k].stretch) * x[k]).mul_add(x[k], chords[k].top).max(V::splat(-1.0));
             }
             let mut sum = V::load(below);
             let along = horner(&y, integrals, |integral, k| &integral[k]);
@@ -226,6 +239,7 @@ impl Sweeper {
         integrals: [[[0.0; LANES]; LINES]; MOST_TERMS],
         edges: [[[0.0; LANES]; 2]; MOST_SLOTS + 1],
         below: [[0.0; LANES]; MOST_SLOTS + 1],
+        half: [0.0; LANES],
     };
 }
 

@@ -46,6 +46,18 @@ impl<'a> Target<'a> {
             Self::Box(patch) => patch,
             Self::Sky(pixels) => return add_to_pixels::<V>(pixels, [x, y], weights, scale, amounts),
         };
+        if let ([amount], (fours, [])) = (amounts, weights.as_chunks::<4>())
+            && patch.holds([x, y, 0], [weights.len(), 1, 1])
+        {
+            // The usual case, in a third of the instructions.
+            let scale = amount * scale;
+            for cells in patch.rows(0, [x, y, 0], weights.len() as u32, 1) {
+                for (cells, weights) in cells.as_chunks_mut().0.iter_mut().zip(fours) {
+                    V::add_scaled(cells, weights, scale);
+                }
+            }
+            return;
+        }
         let columns = patch.clip(0, x..x + weights.len() as i64);
         if columns.is_empty() || !patch.holds([columns.start, y, 0], [1; 3]) {
             return;
@@ -65,7 +77,7 @@ impl<'a> Target<'a> {
     }
 }
 
-/// Kept out of line, since it is large and only sparse inputs use it.
+/// It is compiled apart, since it is large and only sparse inputs use it.
 #[inline(always)]
 fn add_to_pixels<V: Vector>(pixels: &mut Pixels<'_>, first: [i64; 2], weights: &[f32], scale: f64, amounts: &[f64]) {
     V::compiled(

@@ -6,7 +6,7 @@ use core::array::from_fn;
 use super::fits::Series;
 use super::gauss::{integral, rule};
 use super::lattice::{filter, splines};
-use super::sweep::{Area, Chord, Strip, Sweeper};
+use super::sweep::{Area, BEYOND_RIM, Chord, Strip, Sweeper};
 use super::tuning::{LARGEST_THRESHOLD, Rule};
 use crate::kernel::Profiles;
 use crate::math::{floor, max, min, sqrt};
@@ -70,7 +70,8 @@ pub(super) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn new(tables: &Profiles, pixel: &Pixel, radius: f64) -> Self {
+    /// The sweeps that it tries end at `rim`.
+    pub(super) fn new(tables: &Profiles, pixel: &Pixel, radius: f64, rim: f64) -> Self {
         let (own, near) = (pixel.corners(radius, [0.0; 2]), 0.7 / max(radius, 1.0));
         // Half of the places have a corner or an edge near the centre, and the others are spread out to the rim.
         let placed = |i: usize| {
@@ -81,7 +82,7 @@ impl Trial {
         let places: [[_; LANES]; GROUPS] = from_fn(|group| from_fn(|lane| placed(group * LANES + lane)));
         Self {
             corners: places
-                .map(|group| from_fn(|corner| from_fn(|axis| group.map(|place| place[corner][axis] as f32)))),
+                .map(|group| from_fn(|corner| from_fn(|axis| group.map(|place| (place[corner][axis] / rim) as f32)))),
             wanted: places.map(|group| group.map(|corners| mass(tables, &corners))),
             is_diamond: pixel.0[1][1] == 0.0,
             peak: pixel.peak(tables, radius),
@@ -110,7 +111,7 @@ impl Job for Sweep<'_> {
         // The corners at the foot and the head of each strip's left edge, and then of its right edge.
         let strips: &[[[usize; 2]; 2]] =
             if trial.is_diamond { &[[[0, 3], [0, 1]], [[3, 2], [1, 2]]] } else { &[[[0, 3], [1, 2]]] };
-        sweeper.prepare(series, Area::Even, V::splat(0.0));
+        sweeper.prepare(series, Area::Constant, V::splat(0.0));
         for (corners, wanted) in trial.corners.iter().zip(&trial.wanted) {
             let (at, mut masses) = (|corner: usize, axis: usize| V::load(&corners[corner][axis]), V::splat(0.0));
             for edges in strips {
@@ -132,12 +133,12 @@ impl Job for Sweep<'_> {
 struct Flat;
 
 impl<V: Vector> Strip<V> for Flat {
-    const AREA: Area = Area::Even;
+    const AREA: Area = Area::Constant;
 
     #[inline(always)]
     fn chord(&self, across: V, weight: V) -> Chord<V> {
         let (zero, left) = (V::splat(0.0), V::splat(1.0) - across * across);
-        let (top, end) = (left + left - V::splat(1.0), left.abs().sqrt());
+        let (top, end) = (left + left - V::splat(1.0), (left.abs() + V::splat(BEYOND_RIM)).sqrt());
         Chord { top, stretch: V::splat(2.0), end, area: [weight, zero, zero], line: [across; 3] }
     }
 
@@ -180,7 +181,9 @@ pub(super) fn rule_error(tables: &Profiles, rule: Rule, pixel: &Pixel, radius: f
     let on_points = steps.map(|[down, along]| [down * low[0] + along * side[0], down * low[1]]);
     let near = (1..7).map(|i| spread(i).map(|part| part / max(radius, 1.0))).chain(on_points);
     let far = (1..=24).map(|i| outwards(i, i as f64 / 24.0));
-    near.chain(far).map(error_at).fold(0.0, max) / pixel.peak(tables, radius)
+    // A kernel may end abruptly.
+    let on_rim = (0..12).map(|i| outwards(i, 1.0 + (i as f64 - 8.0) / (8.0 * max(radius, 1.0))));
+    near.chain(far).chain(on_rim).map(error_at).fold(0.0, max) / pixel.peak(tables, radius)
 }
 
 /// The largest error along the rows through a particle's centre, on a lattice whose cells are 1 / `ratio` pixels wide.

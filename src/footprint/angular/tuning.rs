@@ -2,27 +2,20 @@
 //!
 //! Sizes here are *radii*: the support radius in a camera's pixels, or on a sky in units of 1 / nside radians.
 
-use core::array::from_fn;
-
-use super::fits::{Legendre, MOST_TERMS, Pieces, Plane, Series};
-use super::gauss::{MOST_NODES, rule};
-use super::profile::Profile;
-use super::sighting::Way;
+use super::fits::{Pieces, Plane};
+use super::gauss::rule;
+use super::profile::{FAR, Profile};
+use super::recipes::Recipes;
 use super::sky::FINEST_CELL;
-use super::sweep::Sweeper;
-use super::trials::{self, Pixel, Trial};
-use crate::math::{clamp, max, min};
+use super::trials::{self, Pixel};
+use crate::math::{clamp, max};
+use crate::workspace::plain;
 
 /// The trials try a few dozen places on pixels of a few shapes. The tests' sweeps show that other places, and the real
 /// pixels, make the error up to this much larger.
-const SWEEP_MARGIN: f64 = 2.0;
 const RULE_MARGIN: f64 = 1.4;
 const LATTICE_MARGIN: f64 = 1.2;
 
-/// Swept particles are sorted into steps of radius: below 0.375, and from there, 0.5, 0.75, 1, 1.5 and so on up to 12.
-const STEPS: usize = 11;
-/// Series have 4, 6, 8... terms.
-pub(super) const SERIES: usize = MOST_TERMS / 2 - 1;
 /// No particle is drawn with a larger radius than twice this in cells, which bounds the scratch memory.
 pub(super) const LARGEST_THRESHOLD: f64 = 48.0;
 /// On fewer cells, clamping adds so much mass that scaling it away spoils the centre, which the trials do not show.
@@ -59,12 +52,14 @@ impl Rule {
     }
 }
 
-/// From which radius in its cells a lattice will do, and with which filter.
-#[derive(Clone, Copy)]
-pub(super) struct Threshold {
-    pub radius: f64,
-    pub boost: [f64; 2],
-}
+plain!(
+    /// From which radius in its cells a lattice will do, and with which filter.
+    #[derive(Clone, Copy)]
+    pub(super) struct Threshold {
+        pub radius: f64,
+        pub boost: [f64; 2],
+    }
+);
 
 impl Threshold {
     /// The filter for cells that are 1 / `ratio` pixels wide.
@@ -73,53 +68,45 @@ impl Threshold {
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Tuning {
-    /// None if it is not good enough for this kernel and tolerance.
-    pub pieces: Option<Pieces>,
-    /// For coarse levels, and for a camera's own pixels.
-    pub coarse: Threshold,
-    pub fine: Threshold,
-    /// What follows is for each shape of pixel: a sky's belt and its caps, or near a camera's axis and far from it.
-    /// The least radius for each [`Rule`].
-    pub rules: [[f64; 3]; 2],
-    /// Particles below this radius are swept, with each step's series and nodes.
-    pub swept_below: [f64; 2],
-    steps: [[[u8; 2]; STEPS]; 2],
-    pub series: [Series; SERIES],
-}
-
-#[inline(always)]
-fn step_of(radius: f64) -> usize {
-    ((radius.to_bits() >> 51).saturating_sub(0.25f64.to_bits() >> 51) as usize).min(STEPS - 1)
-}
-
-fn start_of(step: usize) -> f64 {
-    f64::from_bits(0.25f64.to_bits() + ((step as u64) << 51))
-}
+plain!(
+    #[derive(Clone, Copy)]
+    pub(super) struct Tuning {
+        pub pieces: Pieces,
+        /// The largest size that those serve: 0 if they are not good enough for this kernel and tolerance.
+        pub pieces_up_to: f64,
+        /// For coarse levels, and for a camera's own pixels.
+        pub coarse: Threshold,
+        pub fine: Threshold,
+        /// The least radius for each [`Rule`], in a sky's belt and in its caps.
+        pub rules: [[f64; 3]; 2],
+        pub recipes: Recipes,
+    }
+);
 
 impl Tuning {
     /// Everything takes the precise route.
     pub(super) const NONE: Self = Self {
-        pieces: None,
+        pieces: Pieces::NONE,
+        pieces_up_to: 0.0,
         coarse: Threshold { radius: NEVER, boost: BOOSTS[0] },
         fine: Threshold { radius: NEVER, boost: BOOSTS[0] },
         rules: [[NEVER; 3]; 2],
-        swept_below: [0.0; 2],
-        steps: [[[0, 2]; STEPS]; 2],
-        series: [Series { terms: 2, coefficients: [[0.0; 4]; MOST_TERMS], next_power: [0.0; MOST_TERMS] }; SERIES],
+        recipes: Recipes::NONE,
     };
 
     /// Finds what decides a particle's level, and so the cells that it may touch. Returns the error that is left.
+    #[inline(never)]
     pub(super) fn choose_levels(&mut self, profile: &Profile<'_>, plane: Plane, tolerance: f64) -> f64 {
         let (pieces, error) = Pieces::new(profile, plane);
-        self.pieces = Some(pieces).filter(|_| error <= 0.3 * tolerance);
+        let is_good = error <= 0.3 * tolerance;
+        (self.pieces, self.pieces_up_to) = (pieces, if is_good { FAR } else { 0.0 });
         // The alternative is a table that is good to a twentieth of the tolerance. Sums in f32 add their rounding.
-        let allowed = tolerance - if self.pieces.is_some() { error } else { 0.05 * tolerance } - 1e-6;
+        let allowed = tolerance - if is_good { error } else { 0.05 * tolerance } - 1e-6;
         if plane == Plane::Tangents {
             (self.coarse, self.fine) =
                 (threshold(profile, 0.0, allowed, |_| 0.0), threshold(profile, 1.0, allowed, |_| 0.0));
         } else {
+            self.recipes.trim(profile, tolerance);
             // A sky's finest level is resampled by the rule of neighbours. About half of that error has the same sign.
             let resampling = |radius: f64| {
                 trials::rule_error(profile.tables, Rule::Neighbours, &trials::IN_CAP[0], FINEST_CELL * radius)
@@ -131,60 +118,23 @@ impl Tuning {
 
     /// Finds all the rest.
     pub(super) fn choose_ways(&mut self, profile: &Profile<'_>, plane: Plane, tolerance: f64, allowed: f64) {
-        let legendre = Legendre::new(profile, plane);
-        self.series = from_fn(|index| legendre.series(4 + 2 * index));
-        let shapes: [&[Pixel]; 2] = if plane == Plane::Chords {
-            [&trials::IN_BELT, &trials::IN_CAP]
-        } else {
-            [&trials::NEAR_AXIS, &trials::OFF_AXIS]
-        };
-        for (shape, pixels) in shapes.iter().enumerate() {
-            let mut enough = 1.5 * self.fine.radius;
-            if plane == Plane::Chords {
-                self.rules[shape] = Rule::ALL.map(|rule| {
-                    let each = |radius| {
-                        pixels.iter().map(move |pixel| trials::rule_error(profile.tables, rule, pixel, radius))
-                    };
-                    least_radius([1.5, 3.0, 6.0][rule as usize], allowed / RULE_MARGIN, |radius| {
-                        each(radius).fold(0.0, max)
-                    })
-                });
-                enough = self.rules[shape][Rule::Midpoints as usize];
-            }
-            // The margin is for the change of the series with the size, and for the rounding of its geometry.
-            self.choose_sweeps(profile, shape, pixels, enough, (tolerance - 4e-6) / SWEEP_MARGIN);
+        if plane == Plane::Tangents {
+            // Between the two thresholds a lattice would need twice the points along each axis.
+            let shapes = [&trials::NEAR_AXIS, &trials::OFF_AXIS].map(|pixels| (&pixels[..], 1.5 * self.fine.radius));
+            return self.recipes.choose(profile, plane, shapes, tolerance);
         }
-    }
-
-    /// Goes up the steps until `enough`, or until no series is good at both ends of one.
-    fn choose_sweeps(&mut self, profile: &Profile<'_>, shape: usize, pixels: &[Pixel], enough: f64, allowed: f64) {
-        let trials_at = |radius: f64| -> [Option<Trial>; 2] {
-            from_fn(|i| pixels.get(i).map(|pixel| Trial::new(profile.tables, pixel, radius)))
-        };
-        let (mut sweeper, mut lower, mut series, mut nodes) = (Sweeper::EMPTY, trials_at(0.15), 0, MOST_NODES);
-        for step in (0..STEPS).take_while(|&step| start_of(step) < enough && allowed > 0.0) {
-            let end = min(start_of(step + 1), enough);
-            let upper = trials_at(end);
-            let mut is_good = |series: usize, nodes: usize, share: f64| {
-                let mut trials = upper.iter().chain(&lower).flatten();
-                trials.all(|trial| trial.error(&mut sweeper, &self.series[series], nodes) <= share * allowed)
-            };
-            // The series may take most of the error, once there are a few more nodes than the last step had.
-            nodes = (nodes + 2).min(MOST_NODES);
-            let Some(found) = (series..SERIES).find(|&series| is_good(series, nodes, 0.8)) else { return };
-            series = found;
-            while nodes > 2 && is_good(series, nodes - 1, 1.0) {
-                nodes -= 1;
-            }
-            (self.steps[shape][step], self.swept_below[shape], lower) = ([series as u8, nodes as u8], end, upper);
-        }
-    }
-
-    /// The sweep for a particle whose radius is below `swept_below`.
-    #[inline(always)]
-    pub(super) fn sweep(&self, shape: usize, radius: f64, strips: u8) -> Way {
-        let [series, nodes] = self.steps[shape % 2][step_of(radius)];
-        Way::Swept { series, nodes, strips }
+        let shapes: [&[Pixel]; 2] = [&trials::IN_BELT, &trials::IN_CAP];
+        self.rules = shapes.map(|pixels| {
+            Rule::ALL.map(|rule| {
+                let each =
+                    |radius| pixels.iter().map(move |pixel| trials::rule_error(profile.tables, rule, pixel, radius));
+                least_radius([1.5, 4.0, 7.0][rule as usize], allowed / RULE_MARGIN, |radius| {
+                    each(radius).fold(0.0, max)
+                })
+            })
+        });
+        let shapes = [0, 1].map(|shape| (shapes[shape], self.rules[shape][Rule::Midpoints as usize]));
+        self.recipes.choose(profile, plane, shapes, tolerance);
     }
 }
 
@@ -214,8 +164,8 @@ fn threshold(profile: &Profile<'_>, ratio: f64, allowed: f64, more_error: impl F
 
 /// The pieces of the four-point rule per support radius that the precise route needs, unless that is too many.
 pub(super) fn precise_density(profile: &Profile<'_>, tolerance: f64) -> Option<f64> {
-    // Errors along and across the circles add, and a pixel's edges make more of both.
+    // Only the few circles through the centre err as the trial does, so a pixel's error stays well below that.
     [2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0]
         .into_iter()
-        .find(|&density| trials::gauss_error(profile.tables, density) <= 0.25 * tolerance)
+        .find(|&density| trials::gauss_error(profile.tables, density) <= 0.7 * tolerance)
 }

@@ -111,7 +111,8 @@ impl<V: Vector> Lattice<V> for OnLattice<'_, V> {
         let length = across.mul_add(per_unit, along * along).max(one).sqrt();
         // The chord squared to the nearer of c and its opposite is 2 (1 - |cos|).
         let nearer = (across + across) / (length * (length + along.abs()));
-        let chord = along.select_below(V::splat(0.0), V::splat(4.0) / per_unit - nearer, nearer);
+        let chord =
+            along.select_below(V::splat(0.0), V::splat(min(4.0 * self.unit * self.unit, 1e30) as f32) - nearer, nearer);
         self.sampler.at(chord) / length / (length * length)
     }
 

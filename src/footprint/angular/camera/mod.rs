@@ -13,6 +13,7 @@ use super::fits::{Plane, Sampler};
 use super::lattice::{self, Placement};
 use super::precise::Precise;
 use super::profile::FAR;
+use super::recipes::height;
 use super::sighting::{Sighting, Way};
 use super::source::{Kind, Located};
 use super::sweep::{MOST_SLOTS, MOST_STRIPS};
@@ -79,7 +80,8 @@ impl Camera {
             for axis in 0..2 {
                 // A smaller image is lost in the rounding of its place.
                 let [low, high] = ends[axis];
-                is_lost |= high - low <= 1e-12 * (low.abs() + (self.lens.lower[axis] * self.per_pitch[axis]).abs());
+                is_lost |=
+                    high - low <= 1e-12 * (1.0 + low.abs() + (self.lens.lower[axis] * self.per_pitch[axis]).abs());
                 cells[axis] = floor(high) - floor(low) + 1.0;
             }
             for axis in 0..2 {
@@ -97,24 +99,18 @@ impl Camera {
             };
             let (is_off_axis, tangent) = (!suits(LIMITS[0]), Plane::Tangents.rim_squared(min(size, 1.0)));
             let radius = sqrt((tangent / max(up * up * ahead * ahead * tall, 1e-200)).abs());
+            let height = height(ends[1][0], max(ends[1][1] - ends[1][0], 0.0), radius);
             let is_swept = suits(LIMITS[1])
                 & (size <= min(FAR, swept::WIDEST * ahead))
                 & (ahead >= swept::LEAST_AHEAD)
-                & (radius < if is_off_axis { tuning.swept_below[1] } else { tuning.swept_below[0] })
+                & (height > if is_off_axis { tuning.recipes.least_height[1] } else { tuning.recipes.least_height[0] })
                 & (size * per_longest < ahead + size)
                 & (cells[0] < MOST_SLOTS as f64)
                 & (cells[1] <= MOST_STRIPS as f64);
             (located.place[0][i], located.place[1][i], located.place[2][i]) = (x[i], y[i], z[i]);
-            (located.radius[i], located.strips[i]) = (radius, clamp(cells[1], 0.0, 60.0));
-            located.kind[i] =
-                Kind::code(is_lost | (cells[0] * cells[1] == 1.0) & self.holds_all(ends), is_swept, is_off_axis, false);
+            (located.height[i], located.strips[i]) = (floor(height), clamp(cells[1], 0.0, 60.0));
+            located.kind[i] = Kind::code(is_lost | (cells[0] * cells[1] == 1.0), is_swept, is_off_axis, false, false);
         }
-    }
-
-    /// Whether an image ends within the cells that are counted.
-    #[inline(always)]
-    fn holds_all(&self, ends: [[f64; 2]; 2]) -> bool {
-        max(max(ends[0][1], ends[1][1]), -min(ends[0][0], ends[1][0])) < FARTHEST_CELL
     }
 
     /// Passes on the sighting of one copy, if it meets the window.
@@ -143,15 +139,12 @@ impl Camera {
         let is_whole = (0..2).all(|axis| copy.start[axis] >= 0 && i64::from(copy.end[axis]) <= image.end[axis]);
         let (level, way) = self.way_of(&copy, is_whole, tuning);
         let (shifts, extent) = (self.shifts(level), levels.get(level).extent());
-        let start = from_fn(|axis| (i64::from(copy.start[axis]) >> shifts[axis]).max(extent.start[axis]) as i32);
-        let last = |axis: usize| {
-            if f64::from(copy.end[axis]) > FARTHEST_CELL {
-                i64::MAX - 1
-            } else {
-                i64::from(copy.end[axis] - 1) >> shifts[axis]
-            }
+        // An image that reaches the farthest cell may go on, which matters where a level's cells are as large.
+        let on_level = |pixel: i32, axis: usize| {
+            i64::from(pixel) >> if f64::from(pixel).abs() < FARTHEST_CELL { shifts[axis] } else { 0 }
         };
-        let end = from_fn(|axis| (last(axis) + 1).min(extent.end[axis]) as i32);
+        let start = from_fn(|axis| on_level(copy.start[axis], axis).max(extent.start[axis]) as i32);
+        let end = from_fn(|axis| (on_level(copy.end[axis] - 1, axis) + 1).min(extent.end[axis]) as i32);
         if (0..2).all(|axis| start[axis] < end[axis]) {
             take(&Sighting { level: level as u8, start, end, way, ..copy });
         }

@@ -8,7 +8,9 @@ use super::Camera;
 use super::cone::extent;
 use crate::footprint::angular::Group;
 use crate::footprint::angular::fits::Plane;
-use crate::footprint::angular::sweep::{Area, Chord, MOST_SLOTS, MOST_STRIPS, Strip, Sweeper, narrowed, slots_between};
+use crate::footprint::angular::sweep::{
+    Area, BEYOND_RIM, Chord, MOST_SLOTS, MOST_STRIPS, Strip, Sweeper, narrowed, slots_between,
+};
 use crate::footprint::angular::target::Target;
 use crate::math::{cell_of, clamp, largest, max, sqrt};
 use crate::simd::{LANES, Lanes, Vector};
@@ -49,7 +51,7 @@ impl<V: Vector> Strip<V> for Rows<V> {
         Chord {
             top: left + left - one,
             stretch: stretch + stretch,
-            end: (left * per_stretch).sqrt(),
+            end: ((left + V::splat(BEYOND_RIM)) * per_stretch).sqrt(),
             area,
             line: [depth, middle, one],
         }

@@ -20,6 +20,7 @@ use super::fits::Sampler;
 use super::lattice;
 use super::precise::Precise;
 use super::profile::{FAR, Seen};
+use super::recipes::height;
 use super::sighting::{Sighting, Way};
 use super::source::{Kind, Located};
 use super::target::Target;
@@ -98,6 +99,7 @@ impl Sky {
     #[inline(always)]
     pub(super) fn locate(&self, found: &Found, tuning: &Tuning, located: &mut Located) {
         let (healpix, nside, [x, y, z]) = (self.healpix, self.healpix.nside as f64, &found.direction);
+        let recipes = &tuning.recipes;
         for i in 0..found.len() {
             let squared = x[i] * x[i] + y[i] * y[i];
             located.place[0][i] = healpix.ring_at(min(squared / (1.0 + z[i].abs()), 1.0)).copysign(z[i]);
@@ -114,7 +116,10 @@ impl Sky {
             let falling = (place[1] - quadrant) * girth + 0.5 * (ring - girth);
             let (east, west) = (floor(falling), floor(max(ring - falling, 0.0)));
             let clearance = 0.5 - max((falling - east - 0.5).abs(), (ring - falling - west - 0.5).abs());
-            let edges = at_least_arc_sine(min(size, 1.0)) * nside * if in_cap { LONGEST_EDGE } else { BELT_EDGES };
+            let edges = at_least_arc_sine(min(size, 1.0))
+                * recipes.rim
+                * nside
+                * if in_cap { LONGEST_EDGE } else { BELT_EDGES };
             let is_point = (edges < clearance) | (size < LEAST_SIZE);
             let (own, girth) = (east + west + 1.0, min(east + west + 1.0, nside));
             let along = quadrant * girth + floor(0.5 * (east - west + girth));
@@ -126,13 +131,16 @@ impl Sky {
                 located.start[axis][i] = if is_point { pixel[axis] } else { start[axis] };
                 located.end[axis][i] = if is_point { pixel[axis] + 1.0 } else { end[axis] };
             }
+            // The rings per radian are nside times 1.5 sin(colatitude) in the belt, and a little under 1.2 in a cap.
+            let across = recipes.rim * radius * if ring < nside { 1.2 } else { 1.5 * place[2] };
+            let top = ring - floor(ring) - across;
+            let height = height(top, 2.0 * across, radius);
             let is_swept = (size <= min(FAR, swept::NEAREST_POLE * place[2]))
-                & (radius < if in_cap { tuning.swept_below[1] } else { tuning.swept_below[0] });
+                & (height > if in_cap { recipes.least_height[1] } else { recipes.least_height[0] });
             let is_split = (bounds.longitudes[0] < 0.0) | (bounds.longitudes[1] > 4.0);
-            let across = radius * if ring < nside { 1.18 } else { 1.5 * place[2] };
-            located.strips[i] = min(floor(ring + across) - floor(ring - across), 60.0);
-            located.radius[i] = radius;
-            located.kind[i] = Kind::code(is_point, is_swept, in_cap, is_split & !is_point);
+            (located.height[i], located.strips[i]) = (floor(height), min(floor(top + 2.0 * across) - floor(top), 60.0));
+            let is_bent = size > recipes.straight_below * place[2];
+            located.kind[i] = Kind::code(is_point, is_swept, in_cap, is_bent, is_split & !is_point);
         }
     }
 

@@ -9,7 +9,9 @@ use core::f64::consts::FRAC_PI_2;
 
 use super::disc::Disc;
 use crate::footprint::angular::Group;
-use crate::footprint::angular::sweep::{Area, Chord, MOST_SLOTS, MOST_STRIPS, Strip, Sweeper, narrowed, slots_between};
+use crate::footprint::angular::sweep::{
+    Area, BEYOND_RIM, Chord, MOST_SLOTS, MOST_STRIPS, Strip, Sweeper, narrowed, slots_between,
+};
 use crate::footprint::angular::target::Target;
 use crate::grid::Healpix;
 use crate::math::{cell_of, clamp, floor, largest, max, min, sqrt};
@@ -39,7 +41,9 @@ plain!(
 );
 
 /// The circles of latitude through eight discs. Across them, the coordinate is about 1 at the rim.
-struct Parallels<V> {
+///
+/// Unless `IS_BENT`, x is in proportion to the longitude, which takes a third less work.
+struct Parallels<V, const IS_BENT: bool> {
     /// Where the belt begins.
     kink: V,
     /// The change of the girth per unit across, and the belt's girth, both over the centre's.
@@ -53,10 +57,12 @@ struct Parallels<V> {
     /// (reach / sine)^2, and the series of 2 sin(longitude / 2) in it.
     bend: V,
     series: [V; 2],
+    /// Unless `IS_BENT`, what makes up for that series in x^2, and its inverse.
+    relief: [V; 2],
 }
 
-impl<V: Vector> Strip<V> for Parallels<V> {
-    const AREA: Area = Area::Even;
+impl<V: Vector, const IS_BENT: bool> Strip<V> for Parallels<V, IS_BENT> {
+    const AREA: Area = if IS_BENT { Area::Even } else { Area::Constant };
 
     /// x is 2 sin(longitude / 2) times the centre's sine, over the reach.
     #[inline(always)]
@@ -75,15 +81,17 @@ impl<V: Vector> Strip<V> for Parallels<V> {
         let (bend, weight) = (self.bend * per_ratio * V::splat(1.0 / 16.0), weight * girth);
         let (first, at_top) = (weight * bend, bend * top);
         let second = first * bend * V::splat(1.5);
+        let (stretch, per_stretch) =
+            if IS_BENT { (ratio, per_ratio) } else { (ratio * self.relief[0], per_ratio * self.relief[1]) };
         let area = [
-            second.mul_add(top, first).mul_add(top, weight),
+            if IS_BENT { second.mul_add(top, first).mul_add(top, weight) } else { weight },
             first * at_top.mul_add(V::splat(-3.0), V::splat(-1.0)),
             second,
         ];
         Chord {
             top,
-            stretch: ratio + ratio,
-            end: (left * per_ratio).sqrt(),
+            stretch: stretch + stretch,
+            end: ((left + V::splat(BEYOND_RIM)) * per_stretch).sqrt(),
             area,
             line: [per_girth, across * per_girth, one],
         }
@@ -93,6 +101,9 @@ impl<V: Vector> Strip<V> for Parallels<V> {
     fn crossing(&self, line: &[V; 3], edge: &[Lanes; 2]) -> V {
         // Far out the series turns back, but not as far as the rim.
         let angle = V::load(&edge[0]).mul_add(line[0], V::load(&edge[1]) * line[1]);
+        if !IS_BENT {
+            return angle;
+        }
         let square = angle * angle;
         angle * self.series[1].mul_add(square, self.series[0]).mul_add(square, V::splat(1.0))
     }
@@ -117,7 +128,7 @@ struct Discs {
 
 impl Discs {
     #[inline(always)]
-    fn new<V: Vector>(healpix: Healpix, group: &Group<'_>) -> (Self, Parallels<V>) {
+    fn new<V: Vector, const IS_BENT: bool>(healpix: Healpix, group: &Group<'_>) -> (Self, Parallels<V, IS_BENT>) {
         let (nside, none) = (healpix.nside as f64, [0.0; LANES]);
         let mut discs = Self {
             healpix,
@@ -133,7 +144,8 @@ impl Discs {
         };
         let (mut girth, mut drop, mut unit, sine) = (none, none, none, &group.place[2]);
         for i in 0..LANES {
-            let disc = Disc::at(healpix, [group.place[0][i], group.place[1][i], sine[i]], group.size[i]);
+            let disc =
+                Disc::at(healpix, [group.place[0][i], group.place[1][i], sine[i]], group.recipes.rim * group.size[i]);
             let reach = sqrt(disc.reach_squared.abs());
             (girth[i], drop[i], unit[i]) = (min(disc.ring, nside), disc.drop, reach * sine[i]);
             (discs.ring[i], discs.ends[0][i], discs.ends[1][i]) = (disc.ring, disc.ends[0], disc.ends[1]);
@@ -144,7 +156,9 @@ impl Discs {
         }
         let (bend, step): (V, V) = (narrowed(|i| discs.nearness[i] * discs.nearness[i]), narrowed(|i| unit[i]));
         let (girth, drop): (V, V) = (narrowed(|i| girth[i]), narrowed(|i| drop[i]));
+        let relief = bend.mul_add(V::splat((group.recipes.typical_square / -12.0) as f32), V::splat(1.0));
         let parallels = Parallels {
+            relief: [relief, V::splat(1.0) / relief],
             kink: narrowed(|i| clamp((nside - discs.ring[i]) * discs.per_ring[i], -BEYOND, BEYOND)),
             widening: V::splat(1.0) / (narrowed::<V>(|i| discs.per_ring[i]) * girth),
             belt: V::splat(nside as f32) / girth,
@@ -157,8 +171,8 @@ impl Discs {
         (discs, parallels)
     }
 
-    /// Describes each lane's strip number `index`: its edges, and then one beyond the rim. Returns how many of those
-    /// there are, and the strip's ends.
+    /// Describes each lane's strip number `index`: its edges, and then others beyond the rim. Returns how many the
+    /// longest has, and the strip's ends.
     #[inline(always)]
     fn strip<V: Vector>(&self, index: usize, edges: &mut [[Lanes; 2]], place: &mut StripPlace) -> (usize, [V; 2]) {
         let (nside, none) = (self.healpix.nside as f64, [0.0; LANES]);
@@ -231,8 +245,7 @@ impl Discs {
                 edge[1][i] = if is_own { slope } else { 0.0 } as f32;
             }
         }
-        edges[count] = [[BEYOND as f32; LANES], [0.0; LANES]];
-        (count + 1, [narrowed(|i| ends[0][i]), narrowed(|i| ends[1][i])])
+        (count, [narrowed(|i| ends[0][i]), narrowed(|i| ends[1][i])])
     }
 }
 
@@ -240,6 +253,31 @@ impl Discs {
 #[inline(always)]
 fn whole(value: f64) -> i64 {
     (value + crate::math::ROUNDER).to_bits() as i64 - crate::math::ROUNDER.to_bits() as i64
+}
+
+/// Leaves the slots of all the group's strips in `slots`. Returns how many strips there are, and each lane's mass.
+#[inline(always)]
+fn sweep<V: Vector, const IS_BENT: bool>(
+    healpix: Healpix,
+    group: &Group<'_>,
+    (sweeper, places, slots): (&mut Sweeper, &mut [StripPlace; MOST_STRIPS], &mut [Lanes]),
+) -> (usize, Doubles) {
+    let ((discs, parallels), mut counts, mut totals) =
+        (Discs::new::<V, IS_BENT>(healpix, group), [0.0; LANES], [0.0; LANES]);
+    for i in 0..LANES {
+        counts[i] = floor(discs.ends[1][i]) - floor(discs.ends[0][i]) + 1.0;
+    }
+    let (strips, mut used) = ((cell_of(largest(&counts)) as usize).min(MOST_STRIPS), 0);
+    sweeper.prepare::<V>(group.series, Parallels::<V, IS_BENT>::AREA, narrowed(|i| group.size[i] * group.size[i]));
+    for (index, place) in places[..strips].iter_mut().enumerate() {
+        let (edges, ends) = discs.strip::<V>(index, &mut sweeper.edges, place);
+        sweeper.sweep(&parallels, ends, [group.series.terms, group.nodes, edges]);
+        sweeper.below[edges] = sweeper.half;
+        let first = V::splat(0.0) - V::load(&sweeper.half);
+        place.vectors = slots_between(first, &sweeper.below[..=edges], &mut slots[used..], &mut totals);
+        used += place.vectors;
+    }
+    (strips, totals)
 }
 
 /// Sweeps a group of particles and adds them to the sky.
@@ -250,25 +288,11 @@ pub(in crate::footprint::angular) fn draw<V: Vector>(
     (sweeper, places, slots): (&mut Sweeper, &mut [StripPlace; MOST_STRIPS], &mut [Lanes]),
     target: &mut Target<'_>,
 ) {
-    let (mut totals, mut strips) = ([0.0; LANES], 0);
-    V::compiled(
+    let (strips, totals) = V::compiled(
         #[inline(always)]
-        || {
-            let (discs, parallels) = Discs::new::<V>(healpix, group);
-            let mut counts = [0.0; LANES];
-            for i in 0..LANES {
-                counts[i] = floor(discs.ends[1][i]) - floor(discs.ends[0][i]) + 1.0;
-            }
-            strips = (cell_of(largest(&counts)) as usize).min(MOST_STRIPS);
-            sweeper.prepare::<V>(group.series, Area::Even, narrowed(|i| group.size[i] * group.size[i]));
-            let mut used = 0;
-            for (index, place) in places[..strips].iter_mut().enumerate() {
-                let (edges, ends) = discs.strip::<V>(index, &mut sweeper.edges, place);
-                sweeper.sweep(&parallels, ends, [group.series.terms, group.nodes, edges]);
-                let first = V::splat(0.0) - V::load(&sweeper.below[edges - 1]);
-                place.vectors = slots_between(first, &sweeper.below[..edges], &mut slots[used..], &mut totals);
-                used += place.vectors;
-            }
+        || match group.is_bent {
+            true => sweep::<V, true>(healpix, group, (sweeper, places, slots)),
+            false => sweep::<V, false>(healpix, group, (sweeper, places, slots)),
         },
     );
     let per_pixel = healpix.pixels() as f64 / (8.0 * FRAC_PI_2);
@@ -301,8 +325,9 @@ fn add<V: Vector>(
             }
         }
         for (lane, amounts) in group.amounts.iter().enumerate().take(group.len) {
-            let (count, first) =
-                (place.slots[lane] as usize, |parity: usize| place.first[parity].map(|axis| axis[lane]));
+            let (count, first) = (place.slots[lane] as usize, |parity: usize| {
+                [place.first[parity][0][lane], place.first[parity][1][lane]]
+            });
             if place.slots[lane] <= place.to_seam[lane] {
                 for parity in 0..2 {
                     let weights = rows[lane][parity][..count.div_ceil(LANES)].as_flattened();

@@ -65,6 +65,11 @@ fn misuse_is_refused_and_leaves_the_output_alone() {
 }
 
 #[test]
+fn skies_and_cameras_keep_the_promises() {
+    run(harness::observer, 400);
+}
+
+#[test]
 fn the_order_of_scatter_calls_is_checked() {
     run(harness::order, 1000);
 }

@@ -14,6 +14,7 @@ typedef struct {
     int call, geometry;
     uint32_t output, depth, method, estimator, shape, kernel_dim;
     double tolerance;
+    uint32_t nside, pixel_order;
     int samples; /* it samples the density, so its mass is only roughly right */
 } scene;
 
@@ -32,6 +33,14 @@ static const scene scenes[] = {
     {.name = "slice", .output = SPHGRID_SLICE, .samples = 1},
     {.name = "volume", .output = SPHGRID_VOLUME},
     {.name = "tilted volume", .output = SPHGRID_VOLUME, .geometry = TILTED, .shape = SPHGRID_QUARTIC},
+    {.name = "sky", .output = SPHGRID_SKY, .geometry = OPEN, .nside = 45},
+    {.name = "turned NESTED sky", .output = SPHGRID_SKY, .geometry = TILTED, .nside = 8, .pixel_order = SPHGRID_NESTED},
+    {.name = "periodic sky in chunks", .call = CHUNKS, .output = SPHGRID_SKY, .nside = 4, .tolerance = 1e-2},
+    {.name = "tight sky", .output = SPHGRID_SKY, .geometry = OPEN, .nside = 1, .tolerance = 1e-6},
+    {.name = "sky of points", .output = SPHGRID_SKY, .geometry = OPEN, .method = SPHGRID_NGP, .nside = 3},
+    {.name = "sky of neighbour SPH", .call = ESTIMATE, .output = SPHGRID_SKY, .geometry = OPEN, .nside = 6},
+    {.name = "camera", .output = SPHGRID_CAMERA, .geometry = OPEN},
+    {.name = "camera in the gas", .output = SPHGRID_CAMERA, .shape = SPHGRID_CUBIC},
     {.name = "centre samples", .method = SPHGRID_CENTRE, .samples = 1},
     {.name = "sampled slice", .method = SPHGRID_CENTRE, .output = SPHGRID_SLICE, .samples = 1},
     {.name = "sampled volume", .method = SPHGRID_CENTRE, .output = SPHGRID_VOLUME, .samples = 1},
@@ -169,6 +178,28 @@ static void describe_particles(stage *on, size_t first, size_t count) {
     if (on->what.output == SPHGRID_CUBE) describe_lines(on, slot);
 }
 
+static int is_from_point(const stage *on) { return on->what.output == SPHGRID_SKY || on->what.output == SPHGRID_CAMERA; }
+
+/* The observer is inside a few kernels, but for the open camera, which has the whole box in view. */
+static void make_view_from_point(stage *on) {
+    const scene what = on->what;
+    const double unit = on->how.length_unit, up[3] = {0, 0, 1}, middle[3] = {unit / 2, unit / 2, unit / 2};
+    sphgrid_view *view = &on->view;
+    *view = (sphgrid_view){.size = sizeof *view, .output = what.output, .measure = SPHGRID_MEASURE_AMOUNT};
+    view->nside = what.nside;
+    view->pixel_order = what.pixel_order;
+    for (int axis = 0; axis < 3; axis++) {
+        view->observer[axis] = unit * (what.output == SPHGRID_CAMERA && what.geometry == OPEN ? -1.5 : 0.26 + 0.01 * axis);
+        view->period[axis] = what.geometry == PERIODIC ? unit : 0;
+    }
+    if (what.geometry == PERIODIC) view->shell[1] = 1.2 * unit;
+    if (what.geometry == TILTED) CHECK_OK(sphgrid_view_rotate(view, (double[]){1, 2, 3}, up));
+    if (what.output == SPHGRID_CAMERA) {
+        memcpy(view->cells, (size_t[]){108, 97, 1}, sizeof view->cells);
+        CHECK_OK(sphgrid_view_camera(view, view->observer, middle, up, what.geometry == OPEN ? 1 : 2.5));
+    }
+}
+
 static void make_view(stage *on) {
     const scene what = on->what;
     const double unit = on->how.length_unit;
@@ -292,6 +323,31 @@ static uint64_t estimate(stage *on) {
     return report.masked;
 }
 
+/* The solid angle between a camera's axis and the lower corner of a pixel. */
+static double corner_angle(const sphgrid_view *view, size_t x, size_t y) {
+    const double u = view->lower[0] + (double)x * (view->upper[0] - view->lower[0]) / (double)view->cells[0];
+    const double v = view->lower[1] + (double)y * (view->upper[1] - view->lower[1]) / (double)view->cells[1];
+    return atan(u * v / sqrt(1 + u * u + v * v));
+}
+
+/* An open view holds all the mass. A periodic one holds about as many boxes as its cone has room for. */
+static void check_mass_from_point(const stage *on, const double *amount, size_t pixels) {
+    const sphgrid_view *view = &on->view;
+    double mass = 0, seen = 0;
+    for (size_t i = 0; i < pixels; i++) {
+        double angle = 16 * atan(1) / (double)pixels;
+        if (view->output == SPHGRID_CAMERA) {
+            const size_t x = i % view->cells[0], y = i / view->cells[0];
+            angle = corner_angle(view, x + 1, y + 1) - corner_angle(view, x, y + 1) - corner_angle(view, x + 1, y) +
+                    corner_angle(view, x, y);
+        }
+        mass += amount[i] * angle;
+        seen += angle;
+    }
+    if (on->what.geometry == PERIODIC) CHECK(fabs(mass / on->mass / (seen * 1.2 * 1.2 * 1.2 / 3) - 1) < 0.15);
+    else CHECK(fabs(mass / on->mass - 1) < 1e-6);
+}
+
 static void check_grid(const stage *on) {
     const size_t cells = on->length / FIELDS;
     const double *density = on->output;
@@ -300,6 +356,10 @@ static void check_grid(const stage *on) {
     for (size_t i = 0; i < cells; i++) {
         CHECK(density[i] >= 0 && mean[i] > 1.9999 && mean[i] < 3.0001);
         mass += density[i];
+    }
+    if (is_from_point(on)) {
+        check_mass_from_point(on, density, cells);
+        return;
     }
     /* A slice stands for the whole depth of the box. */
     for (int axis = 0; axis < (on->what.output == SPHGRID_VOLUME ? 3 : 2); axis++)
@@ -374,7 +434,7 @@ double *scene_run(size_t index, host how, size_t *length) {
     };
     make_particles(&on);
     describe_particles(&on, 0, SLOTS);
-    make_view(&on);
+    (is_from_point(&on) ? make_view_from_point : make_view)(&on);
     char *table = make_kernel(&on);
 
     const int per_particle = on.what.call >= DISTANCES;

@@ -11,6 +11,7 @@ use super::dice::Dice;
 use super::host::{flushing, shuffled_for, with_flags};
 use super::kernel::Table;
 use super::memory::{Guarded, Passed};
+use super::observer::{Eye, FromPoint};
 use super::particles::{Columns, Particle};
 
 /// Jobs that need more workspace than this are not run.
@@ -27,6 +28,8 @@ pub enum Entry {
 pub struct Job {
     pub entry: Entry,
     pub view: View,
+    /// The members that follow it, for a sky or a camera.
+    pub eye: Option<Eye>,
     pub settings: Settings,
     pub estimator: Estimator,
     pub table: Table,
@@ -66,6 +69,7 @@ impl Job {
         Self {
             entry,
             view,
+            eye: None,
             settings: Settings { size, kernel, method, backend, field_count, ..Settings::default() },
             estimator: Estimator { size: size_of::<Estimator>(), ..Estimator::default() },
             table,
@@ -77,10 +81,14 @@ impl Job {
 
     pub fn show(&self) {
         if std::env::var_os("SPHGRID_FUZZ_SHOW").is_some() {
-            let Self { entry, view, settings, estimator, table, flush, .. } = self;
-            eprintln!("{entry:?}, flush: {flush}\n{view:?}\n{settings:?}\n{estimator:?}\n{:?}", table.spec);
+            let Self { entry, view, eye, settings, estimator, table, flush, .. } = self;
+            eprintln!("{entry:?}, flush: {flush}\n{view:?}\n{eye:?}\n{settings:?}\n{estimator:?}\n{:?}", table.spec);
             self.columns.truth[..self.count].iter().for_each(|particle| eprintln!("{particle:?}"));
         }
+    }
+
+    fn passed_view(&self, offset: usize) -> Passed {
+        self.eye.map_or_else(|| Passed::new(&self.view, offset), |eye| Passed::new(&FromPoint(self.view, eye), offset))
     }
 
     pub fn use_threads(&mut self, dice: &mut Dice<'_>) {
@@ -101,10 +109,11 @@ impl Job {
     /// The least and the best workspace, and the length of the output. None if the job is refused or too large.
     fn sizes(&self) -> Option<(usize, usize, usize)> {
         let (mut minimum, mut best, mut cells) = (1, 1, 1);
-        let (view, settings) = (if self.draws() { &raw const self.view } else { null() }, &self.settings);
+        let mut passed = self.passed_view(0);
+        let (view, settings) = (if self.draws() { passed.pointer() } else { null() }, &self.settings);
         // SAFETY: the pointers are valid.
         let (status, flags) = with_flags(|| unsafe {
-            sphgrid_view_cell_count(&self.view, &mut cells);
+            sphgrid_view_cell_count(passed.pointer(), &mut cells);
             match self.entry {
                 Entry::Deposit => sphgrid_workspace_size(view, settings, &mut minimum, &mut best),
                 _ => sphgrid_estimate_workspace_size(
@@ -136,7 +145,7 @@ impl Job {
         let particles = self.columns.chunk(range, &mut fields);
         Some(Call {
             structs: [
-                Passed::new(&self.view, offset),
+                self.passed_view(offset),
                 Passed::new(&self.settings, offset),
                 Passed::new(&self.estimator, offset),
                 Passed::new(&particles, offset),
@@ -202,7 +211,9 @@ impl Job {
     fn is_within(&self, particle: &Particle, largest: f64) -> bool {
         let reads_h = self.entry == Entry::Deposit && !(NGP..=PCS).contains(&self.settings.method);
         let fields = if self.draws() { self.settings.field_count } else { 0 };
-        let is_dense = |amount: f64| largest < f64::MAX && (amount / self.view.cell_size()).abs() > largest.powi(3);
+        let is_dense = |amount: f64| {
+            largest < f64::MAX && self.eye.is_none() && (amount / self.view.cell_size()).abs() > largest.powi(3)
+        };
         particle.position.iter().all(|x| x.abs() <= largest)
             && (!reads_h || (0.0..=largest).contains(&particle.h))
             && (0..fields).map(|field| particle.amount(field)).all(|one| one.abs() <= largest && !is_dense(one))
@@ -211,7 +222,8 @@ impl Job {
     /// Whether no reading of the documents allows the library to call a particle invalid.
     pub fn is_surely_valid(&self, particle: &Particle) -> bool {
         let is_normal_divisor = self.settings.field_count < 4 || particle.value.is_normal();
-        self.is_within(particle, 1e59) && is_normal_divisor
+        let is_clear = self.eye.is_none_or(|eye| eye.is_clear_of(particle, &self.view));
+        self.is_within(particle, 1e59) && is_normal_divisor && is_clear
     }
 
     fn check_report(&self, outcome: &Outcome) {
@@ -243,7 +255,8 @@ impl Job {
         let (mut visit, mut fields): (&mut dyn FnMut(&Visit), _) = (&mut visit, Vec::new());
         let (particles, mut report) = (self.columns.chunk(0..self.count, &mut fields), Report::blank());
         let (context, bytes, workspace) = ((&raw mut visit).cast(), workspace.len, workspace.pointer());
-        let (view, settings, first, count) = (&self.view, &self.settings, range.start, range.len());
+        let mut passed = self.passed_view(0);
+        let (view, settings, first, count) = (passed.pointer(), &self.settings, range.start, range.len());
         // SAFETY: the pointers are valid.
         self.as_host(|| unsafe {
             sphgrid_survey(

@@ -79,7 +79,7 @@ impl Job {
 }
 
 /// The survey gives the deposit's counts, and cells outside all its boxes stay exactly zero.
-fn check_survey(job: &Job, outcome: &Outcome) {
+pub fn check_survey(job: &Job, outcome: &Outcome) {
     let ([nx, ny, nz], start) = (job.view.shape(), job.view.window_start);
     let mut reached = vec![false; nx * ny * nz];
     let report = job.survey(0..job.count, &mut Guarded::new(SURVEY_BYTES, 0, 0x7f), |copy| {
@@ -96,7 +96,7 @@ fn check_survey(job: &Job, outcome: &Outcome) {
 }
 
 /// With masses that are not negative, the mass-weighted mean of a value lies between its extremes.
-fn check_mean(job: &Job, outcome: &Outcome) {
+pub fn check_mean(job: &Job, outcome: &Outcome) {
     let live = || job.owned().iter().filter(|particle| particle.is_live);
     let is_ordinary = |value: f64| value == 0.0 || (1e-50..1e50).contains(&value);
     if !live().all(|particle| is_ordinary(particle.mass) && is_ordinary(particle.value.abs())) {

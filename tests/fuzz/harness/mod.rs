@@ -14,6 +14,7 @@ mod kernel;
 mod mass;
 mod memory;
 mod misuse;
+mod observer;
 mod order;
 mod particles;
 mod views;
@@ -22,4 +23,5 @@ mod views;
 use sphgrid as _;
 
 pub use self::cube::cube;
+pub use self::observer::observer;
 pub use self::{deposit::deposit, dice::Dice, estimate::estimate, kernel::kernel, misuse::misuse, order::order};

@@ -1,7 +1,7 @@
 # The programs in c_examples/.
 
 HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h)
-EXAMPLES := $(addprefix $(BUILD)/examples/,galaxy edge_on volume)
+EXAMPLES := $(addprefix $(BUILD)/examples/,galaxy edge_on volume sky flight)
 # These need more than a C compiler.
 FURTHER_EXAMPLES := $(BUILD)/examples/openmp $(BUILD)/examples/fortran
 

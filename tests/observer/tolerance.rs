@@ -71,7 +71,8 @@ impl Sweep {
         }
     }
 
-    /// A direction that is often on a pole, a seam, the edge of a cap or where three base pixels meet, or else just beside.
+    /// A direction that is often on a pole, a seam, the edge of a cap or where three base pixels meet, or else just
+    /// beside.
     fn awkward_direction(&mut self, size: f64) -> [f64; 3] {
         let random = &mut self.random;
         let (z, longitude) = (random.between(-1.0, 1.0), random.between(0.0, TAU));

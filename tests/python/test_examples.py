@@ -71,3 +71,18 @@ def test_fortran_finds_the_column_density_of_a_sphere():
 def test_a_damaged_galaxy_file_is_named(tmp_path):
     (tmp_path / "short.bin").write_bytes(DATA.read_bytes()[:1000])
     assert "short.bin: ends too soon" in run(BUILD / "examples/galaxy", "short.bin", cwd=tmp_path, status=1).stderr
+
+
+def test_sky_holds_the_galaxy_over_its_distance_squared(tmp_path):
+    sky, _ = example("sky", tmp_path)
+    offset = GAS["x"].astype("f8") - [-8, 0, 0]
+    # Softening stands in for the few kernels that are near the observer.
+    wanted = PARTICLE_MASS * (1 / ((offset**2).sum(axis=1) + 0.1 * GAS["h"] ** 2)).sum()
+    assert sky.shape == (12 * 256**2,) and 4 * np.pi * sky.mean() == pytest.approx(wanted, rel=0.1)
+    assert abs(sky.argmax() / len(sky) - 0.5) < 0.02, "the brightest pixel is not in the disc"
+
+
+def test_flight_ends_in_the_disc(tmp_path):
+    frames, _ = example("flight", tmp_path)
+    assert frames.shape == (4, 270, 480) and (np.diff(frames.mean(axis=(1, 2))) > 0).all()
+    assert abs(frames[3].sum(axis=1).argmax() - 135) < 5

@@ -1,7 +1,7 @@
 //! The profiles of far particles as polynomials, which vectors can evaluate.
 //!
-//! Both forms hold a function of a radius r that is 1 at the rim, with the integral 1 over the plane of r. Each of their
-//! coefficients is a cubic in the size squared.
+//! Both forms hold a function of a radius r that is 1 at the rim, with the integral 1 over the plane of r. Each of
+//! their coefficients is a cubic in the size squared.
 
 use core::array::from_fn;
 use core::f64::consts::FRAC_PI_2;

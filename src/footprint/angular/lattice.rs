@@ -16,8 +16,8 @@ const MARGIN: usize = 3;
 const WIDEST: usize = 31 * LANES;
 pub(super) const COUNTING: Lanes = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
-/// The symmetric filter, from its middle tap outwards, for a level whose cells are 1 / `ratio` pixels wide. A ratio of 0
-/// makes the spline itself pass through the profile.
+/// The symmetric filter, from its middle tap outwards, for a level whose cells are 1 / `ratio` pixels wide. A ratio of
+/// 0 makes the spline itself pass through the profile.
 ///
 /// Its ideal response at frequency 2 w is sinc(ratio w)^6 / sinc(w)^5, a power series in s = sin^2 w. The series is cut
 /// after s^3, and its last two terms are multiplied by `boost` to stand in for the rest.

@@ -8,7 +8,8 @@
 //! | larger in a camera, or more than about 35 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
 //! | none of those, or wanted to a tolerance that they miss | `precise`: Gauss's rule in f64 |
 //!
-//! `tuning` and `recipes` find those limits for the kernel and the tolerance. `sky/` and `camera/` hold the geometry of their pixels.
+//! `tuning` and `recipes` find those limits for the kernel and the tolerance. `sky/` and `camera/` hold the geometry of
+//! their pixels.
 
 mod camera;
 mod draw;

@@ -104,7 +104,8 @@ impl<'a> Profile<'a> {
 const MOST_INTERVALS: usize = 2048;
 
 plain!(
-    /// One particle's profile at equal steps of the chord, with one more sample before the first and two after the last.
+    /// One particle's profile at equal steps of the chord, with one more sample before the first and two after the
+    /// last.
     pub(super) struct Samples {
         values: [f64; MOST_INTERVALS + 4],
     }

@@ -29,7 +29,8 @@ plain!(
     pub(super) struct Recipes {
         /// The share of the support radius that is swept.
         pub rim: f64,
-        /// On a sky, circles of latitude count as evenly bent while the size is below this share of the colatitude's sine.
+        /// On a sky, circles of latitude count as evenly bent while the size is below this share of the colatitude's
+        /// sine.
         pub straight_below: f64,
         /// The x^2 at which their bend is then taken.
         pub typical_square: f64,
@@ -69,8 +70,9 @@ impl Recipes {
     /// Finds the recipes for each shape of pixel, up to the radius that is `enough` for it.
     pub(super) fn choose(&mut self, profile: &Profile<'_>, plane: Plane, shapes: [(&[Pixel], f64); 2], tolerance: f64) {
         self.fit(profile, plane);
-        // Along a circle, x^2 is the angle squared times 1 - (size / sine)^2 x^2 / 12. With three times the variance for
-        // the last x^2, the profile errs by about 0.06 (size / sine)^2 times the variance, here a fifth of the tolerance.
+        // Along a circle, x^2 is the angle squared times 1 - (size / sine)^2 x^2 / 12. With three times the variance
+        // for the last x^2, the profile errs by about 0.06 (size / sine)^2 times the variance, here a fifth of the
+        // tolerance.
         let variance = max(profile.variance(), 0.01);
         (self.straight_below, self.typical_square) =
             (sqrt(0.2 * tolerance / (0.06 * variance)), 3.0 * variance / (self.rim * self.rim));

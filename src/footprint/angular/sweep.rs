@@ -1,4 +1,5 @@
-//! Small particles, eight at a time: each pixel's integral is done exactly along lines, and by Gauss's rule across them.
+//! Small particles, eight at a time: each pixel's integral is done exactly along lines, and by Gauss's rule across
+//! them.
 //!
 //! A *strip* is the part of the sky between two parallel rows of pixel corners, and pixel edges cut it into *slots*. On
 //! a line along a strip, r^2 is a quadratic in a suitable coordinate x, so y = 1 - 2 r^2 = top - stretch x^2. If the

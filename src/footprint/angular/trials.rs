@@ -19,7 +19,8 @@ pub(super) struct Pixel([[f64; 2]; 2]);
 /// HEALPix's pixels on the equator and where the caps begin. Then, beside a seam, those at the cap's edge and its pole.
 pub(super) const IN_BELT: [Pixel; 2] = [Pixel([[0.0, -0.667], [0.785, 0.0]]), Pixel([[0.0, -0.894], [0.585, 0.0]])];
 pub(super) const IN_CAP: [Pixel; 1] = [Pixel([[-0.63, -0.85], [0.63, 0.0]])];
-/// A camera's pixels, whose upright edges have the length 1: a square or thin one, and the worst that [`LIMITS`] allows.
+/// A camera's pixels, whose upright edges have the length 1: a square or thin one, and the worst that [`LIMITS`]
+/// allows.
 pub(super) const NEAR_AXIS: [Pixel; 2] = [Pixel([[-0.5, -0.5], [0.5, -0.5]]), Pixel([[-0.67, -0.385], [0.03, -0.385]])];
 pub(super) const OFF_AXIS: [Pixel; 2] =
     [Pixel([[-0.15, -0.5], [0.15, -0.5]]), Pixel([[-0.595, -0.227], [-0.295, -0.227]])];

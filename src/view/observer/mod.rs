@@ -58,8 +58,8 @@ impl View {
 
     /// A pinhole camera at `observer`, as `grid[field][iy][ix]`.
     ///
-    /// It looks along the view's -z axis, with x to the right and y up. The point (u, v) of the image sees along the ray
-    /// (u, v, -1), and `lower` and `upper` bound u and v.
+    /// It looks along the view's -z axis, with x to the right and y up. The point (u, v) of the image sees along the
+    /// ray (u, v, -1), and `lower` and `upper` bound u and v.
     pub fn camera(cells: [usize; 2], lower: [f64; 2], upper: [f64; 2], observer: [f64; 3]) -> Self {
         let flat = Self::volume([cells[0], cells[1], 1], [lower[0], lower[1], 0.0], [upper[0], upper[1], 0.0]);
         Self { eye: Eye { kind: Some(ViewKind::Camera), observer, ..Eye::default() }, centre: observer, ..flat }

@@ -178,7 +178,9 @@ static void describe_particles(stage *on, size_t first, size_t count) {
     if (on->what.output == SPHGRID_CUBE) describe_lines(on, slot);
 }
 
-static int is_from_point(const stage *on) { return on->what.output == SPHGRID_SKY || on->what.output == SPHGRID_CAMERA; }
+static int is_from_point(const stage *on) {
+    return on->what.output == SPHGRID_SKY || on->what.output == SPHGRID_CAMERA;
+}
 
 /* The observer is inside a few kernels, but for the open camera, which has the whole box in view. */
 static void make_view_from_point(stage *on) {
@@ -189,7 +191,8 @@ static void make_view_from_point(stage *on) {
     view->nside = what.nside;
     view->pixel_order = what.pixel_order;
     for (int axis = 0; axis < 3; axis++) {
-        view->observer[axis] = unit * (what.output == SPHGRID_CAMERA && what.geometry == OPEN ? -1.5 : 0.26 + 0.01 * axis);
+        const int is_outside = what.output == SPHGRID_CAMERA && what.geometry == OPEN;
+        view->observer[axis] = unit * (is_outside ? -1.5 : 0.26 + 0.01 * axis);
         view->period[axis] = what.geometry == PERIODIC ? unit : 0;
     }
     if (what.geometry == PERIODIC) view->shell[1] = 1.2 * unit;

@@ -188,7 +188,8 @@ impl Camera {
         let shifts = self.shifts(copy.level.into());
         let scales = [0, 1].map(|axis| power_of_two(i32::from(folds[axis]) - shifts[axis]));
         let points = from_fn(|axis| {
-            // The level's margin is included. Pixels are counted only so far, so the image's ends are not taken from them.
+            // The level's margin is included. Pixels are counted only so far, so the image's ends are not taken from
+            // them.
             let limits = [-3, ((self.lens.cells[axis] >> shifts[axis]) + 4) << folds[axis]];
             let ends = extent(copy.place[axis], -copy.place[2], copy.size);
             let [first, last] =

@@ -15,8 +15,8 @@ use crate::footprint::angular::target::Target;
 use crate::math::{cell_of, clamp, largest, max, sqrt};
 use crate::simd::{LANES, Lanes, Vector};
 
-/// A swept particle's size is at most this share of the cosine of its angle from the axis. That keeps the box around its
-/// image well short of the plane's horizon.
+/// A swept particle's size is at most this share of the cosine of its angle from the axis. That keeps the box around
+/// its image well short of the plane's horizon.
 pub(super) const WIDEST: f64 = 0.25;
 /// With a smaller cosine, the quadratic form is too lopsided for f32.
 pub(super) const LEAST_AHEAD: f64 = 0.02;

@@ -131,8 +131,8 @@ pub(super) struct Sphere {
     per_chord: f64,
 }
 
-/// For the four rows nearest a pole, the integrals of the row's B-spline beyond the pole times x and times x^3 / 6, where
-/// x is the distance in cells. They are alternating sums of the powers 6 and 8 of the knots, over 6! and 8!.
+/// For the four rows nearest a pole, the integrals of the row's B-spline beyond the pole times x and times x^3 / 6,
+/// where x is the distance in cells. They are alternating sums of the powers 6 and 8 of the knots, over 6! and 8!.
 const BEYOND_POLE: [[f64; 2]; 4] = [
     [1081.0 / 720.0, 35281.0 / 40320.0],
     [419.0 / 720.0, 5291.0 / 40320.0],

@@ -65,8 +65,8 @@ struct Spline<'a> {
 }
 
 impl Spline<'_> {
-    /// Sets `values` to the spline at a colatitude, and at the longitudes `start + k step` quadrants from k = `first` on.
-    /// Whatever the level does not store is 0.
+    /// Sets `values` to the spline at a colatitude, and at the longitudes `start + k step` quadrants from k = `first`
+    /// on. Whatever the level does not store is 0.
     #[inline(always)]
     fn sample(&self, colatitude: f64, [start, step]: [f64; 2], first: i64, values: &mut [f64]) {
         let down = colatitude / TAU * self.columns as f64;
@@ -213,7 +213,8 @@ impl Resample<'_> {
                         }
                     }
                     is_primed = order.is_none();
-                    // Empty regions are left alone, so the untouched pages of a huge, sparse output are never committed.
+                    // Empty regions are left alone, so the untouched pages of a huge, sparse output are never
+                    // committed.
                     if means.iter().fold(0, |bits, mean| bits | mean.to_bits()) != 0 {
                         healpix.each(ring, wanted, pixels, |i, index| output[index] += means[i]);
                     }

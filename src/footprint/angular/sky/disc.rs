@@ -120,7 +120,7 @@ impl Rows for Disc {
     fn bands(&self, ring: i64) -> [([f64; 2], f64); 2] {
         [ring - 1, ring].map(|top| {
             let ends = [max(top as f64, self.ends[0]), min((top + 1) as f64, self.ends[1])];
-            (ends, (ends[1] - ends[0]) * LONGEST_EDGE / self.healpix.nside as f64)
+            (ends, (ends[1] - ends[0]) * LONGEST_EDGE / self.healpix.nside.max(1) as f64)
         })
     }
 

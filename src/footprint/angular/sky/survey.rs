@@ -25,7 +25,7 @@ impl Sky {
             return bounds;
         }
         // The rule of neighbours reaches one pixel further.
-        let mut angle = libm::asin(min(copy.size, 1.0)) + LONGEST_EDGE / healpix.nside as f64;
+        let mut angle = libm::asin(min(copy.size, 1.0)) + LONGEST_EDGE / healpix.nside.max(1) as f64;
         if copy.level > 0 {
             angle +=
                 SPREAD_IN_CELLS * TAU / (self.columns >> ((usize::from(copy.level) - 1) % self.depth)).max(1) as f64;

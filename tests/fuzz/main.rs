@@ -5,11 +5,23 @@
 
 mod finds;
 mod harness;
+#[path = "../routes/ledger.rs"]
+mod ledger;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
-use std::sync::Once;
+use std::rc::Rc;
+use std::sync::{Once, PoisonError, RwLock, RwLockReadGuard};
 use std::{env, panic};
+
+use ledger::{Condition, Ledger};
+
+/// Routes are counted for the whole process. The test that counts them takes this for itself, and the others share it.
+static ROUTES: RwLock<()> = RwLock::new(());
+
+fn share_routes() -> RwLockReadGuard<'static, ()> {
+    ROUTES.read().unwrap_or_else(PoisonError::into_inner)
+}
 
 fn seeds(usual: u64) -> Range<u64> {
     let Ok(text) = env::var("SPHGRID_FUZZ_SEEDS") else { return 0..usual };
@@ -18,6 +30,11 @@ fn seeds(usual: u64) -> Range<u64> {
 }
 
 fn run(target: fn(&[u8]), usual: u64) {
+    let _shared = share_routes();
+    run_seeds(target, usual);
+}
+
+fn run_seeds(target: fn(&[u8]), usual: u64) {
     // A panic inside the library aborts, so only a hook can name the seed.
     thread_local!(static SEED: Cell<Option<u64>> = const { Cell::new(None) });
     static HOOK: Once = Once::new();
@@ -42,6 +59,27 @@ fn run(target: fn(&[u8]), usual: u64) {
 #[test]
 fn deposits_of_extreme_particles_keep_the_promises() {
     run(harness::deposit, 1500);
+}
+
+#[test]
+fn crowds_take_every_route_and_keep_the_promises() {
+    let (_alone, ledger) = (ROUTES.write(), Rc::new(RefCell::new(Ledger::default())));
+    let observed = Rc::clone(&ledger);
+    ledger.borrow_mut().note(|_| Vec::new());
+    harness::observe_calls(Box::new(move |call| {
+        let all =
+            [(Condition::Threads, true), (Condition::Window, call.has_window), (Condition::Period, call.has_period)];
+        observed.borrow_mut().note(|_| all.iter().filter(|one| one.1 && call.woke_threads).map(|one| one.0).collect());
+    }));
+    // A target that has routes of its own is run here too.
+    run_seeds(harness::crowd, 200);
+    if env::var_os("SPHGRID_FUZZ_SEEDS").is_none() {
+        // Only a cube takes that route, and `crowd` rolls none. tests/routes/ has a scene for it.
+        ledger.borrow().assert_complete(
+            &["ByQuadrature"],
+            "Let tests/fuzz/harness/crowd.rs roll such a job, or run a target that does.",
+        );
+    }
 }
 
 #[test]

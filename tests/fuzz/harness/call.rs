@@ -1,5 +1,6 @@
 //! One job, the arguments of its call, and the promises that every call keeps.
 
+use std::cell::RefCell;
 use std::ffi::CStr;
 use std::ops::Range;
 use std::ptr::{null, null_mut};
@@ -8,7 +9,7 @@ use sphgrid::Error;
 
 use super::abi::*;
 use super::dice::Dice;
-use super::host::{flushing, shuffled_for, with_flags};
+use super::host::{LOSSY_ROUND, ROUNDS, flushing, shuffled_for, with_flags};
 use super::kernel::Table;
 use super::memory::{Guarded, Passed};
 use super::observer::{Eye, FromPoint};
@@ -16,6 +17,23 @@ use super::particles::{Columns, Particle};
 
 /// Jobs that need more workspace than this are not run.
 const MOST_BYTES: usize = 60_000_000;
+
+/// What a call that has just been made had, for the test that every route is taken.
+#[derive(Clone, Copy)]
+pub struct Circumstances {
+    pub woke_threads: bool,
+    pub has_window: bool,
+    pub has_period: bool,
+}
+
+type Observer = Box<dyn FnMut(Circumstances)>;
+
+thread_local!(static OBSERVER: RefCell<Option<Observer>> = const { RefCell::new(None) });
+
+/// Has `observer` called after each deposit or estimate that this thread makes.
+pub fn observe_calls(observer: Observer) {
+    OBSERVER.set(Some(observer));
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Entry {
@@ -172,6 +190,7 @@ impl Job {
             Entry::Volumes => sphgrid_voronoi_volumes,
             _ => sphgrid_estimate,
         };
+        ROUNDS.set(0);
         // SAFETY: every pointer is null or valid for what the library may do with it.
         let (status, flags) = self.as_host(|| unsafe {
             match self.entry {
@@ -179,6 +198,9 @@ impl Job {
                 _ => estimate(view, settings, estimator, particles, output, length, workspace, bytes, filled),
             }
         });
+        let (has_window, has_period) = (self.view.window_cells != [0; 3], self.view.period.map(f64::to_bits) != [0; 3]);
+        let circumstances = Circumstances { woke_threads: ROUNDS.get() > 0, has_window, has_period };
+        OBSERVER.with_borrow_mut(|observer| observer.iter_mut().for_each(|observer| observer(circumstances)));
         // SAFETY: a message is a static string.
         let message = |status| unsafe { CStr::from_ptr(sphgrid_status_message(status)) };
         assert_ne!(message(status), message(-1), "status {status} has no message");
@@ -204,7 +226,21 @@ impl Job {
         let threaded = self.make(&mut self.prepare(dice, 0..self.count, 0.0)?);
         self.check_report(&threaded);
         serial.assert_same(&threaded);
+        if ROUNDS.get() > 0 && dice.one_in(3) {
+            self.lose_a_task(dice, &serial);
+        }
         Some(serial)
+    }
+
+    /// Repeats the last call, and loses a task in one of its rounds. It must say so, or else be complete.
+    fn lose_a_task(&self, dice: &mut Dice<'_>, serial: &Outcome) {
+        LOSSY_ROUND.set(Some(dice.below(ROUNDS.get())));
+        let outcome = self.prepare(dice, 0..self.count, 0.0).map(|mut call| self.make(&mut call));
+        LOSSY_ROUND.set(None);
+        outcome
+            .iter()
+            .filter(|lossy| lossy.status != code(Error::Unfinished))
+            .for_each(|lossy| serial.assert_same(lossy));
     }
 
     /// Whether the values that the job reads are finite, with an h that is not negative, and at most `largest`.
@@ -302,6 +338,6 @@ impl Outcome {
 /// Whether a status says that nothing was done.
 pub fn is_refusal(status: Status) -> bool {
     use Error::*;
-    let done = [InvalidParticles, OversizedParticles, Uncertain, OvergrownCells, OutsideWalls];
+    let done = [InvalidParticles, OversizedParticles, Uncertain, OvergrownCells, OutsideWalls, Unfinished];
     status != OK && !done.map(code).contains(&status)
 }

@@ -44,6 +44,11 @@ impl Job {
     }
 
     pub fn trim_to_budget(&mut self) {
+        self.trim_to(BUDGET);
+    }
+
+    /// Drops the particles beyond about this many cell updates.
+    pub fn trim_to(&mut self, budget: usize) {
         let per_cell = match self.settings.method {
             EXACT if self.table.spec.tolerance < 1e-5 || self.table.spec.shape == CUSTOM => 20,
             SUBSAMPLED => 20,
@@ -67,8 +72,8 @@ impl Job {
             self.survey(surveyed..end, &mut workspace, |copy| boxes.push(*copy));
             for copy in boxes.drain(..) {
                 let cells = (0..3).map(|axis| copy.last[axis] - copy.first[axis] + 1).fold(1, usize::saturating_mul);
-                spent += per_copy(copy.h) + cells.min(BUDGET) * (per_cell + self.settings.field_count) / 2;
-                if spent > BUDGET {
+                spent += per_copy(copy.h) + cells.min(budget) * (per_cell + self.settings.field_count) / 2;
+                if spent > budget {
                     affordable = affordable.min(copy.index);
                 }
             }

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use approx::abs_diff_eq;
 use sphgrid::Error;
 
 use super::abi::*;
@@ -126,7 +127,10 @@ fn check_volumes(job: &Job, outcome: &Outcome) {
     let (volume, total): (f64, f64) = (sides(job).iter().product(), outcome.output.iter().filter(|v| **v > 0.0).sum());
     // Vertices are rounded to the longest side, however thin the box is.
     let slack = 1e-9 * volume + 1e-12 * diagonal(job).powi(3) + 1e-280;
-    assert!(outcome.report.deposited == 0 || (total - volume).abs() <= slack, "cells fill {total:e} of {volume:e}");
+    assert!(
+        outcome.report.deposited == 0 || abs_diff_eq!(total, volume, epsilon = slack),
+        "cells fill {total:e} of {volume:e}"
+    );
 }
 
 fn check_distances(job: &Job, outcome: &Outcome) {
@@ -152,6 +156,10 @@ fn check_distances(job: &Job, outcome: &Outcome) {
         let mut distances: Vec<f64> = live().map(distance).collect();
         distances.sort_by(f64::total_cmp);
         let slack = 1e-14 * largest + 1e-150;
-        assert!((distances[rank] - found).abs() <= slack, "{particle:?}: {found:e}, not {:e}", distances[rank]);
+        assert!(
+            abs_diff_eq!(distances[rank], *found, epsilon = slack),
+            "{particle:?}: {found:e}, not {:e}",
+            distances[rank]
+        );
     }
 }

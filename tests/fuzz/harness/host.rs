@@ -1,5 +1,6 @@
 //! What a host does around a call: its floating-point mode and flags, and its threads.
 
+use std::cell::Cell;
 use std::ffi::c_int;
 
 use super::abi::{Context, Task};
@@ -45,12 +46,19 @@ pub fn flushing<R>(_flush: bool, call: impl FnOnce() -> R) -> R {
     call()
 }
 
+thread_local! {
+    /// The rounds that [`shuffled_for`] has run, and the one in which it loses a task.
+    pub(super) static ROUNDS: Cell<usize> = const { Cell::new(0) };
+    pub(super) static LOSSY_ROUND: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
 /// A parallel-for that runs its tasks in an order drawn from the seed that is its context.
 pub(super) unsafe extern "C" fn shuffled_for(seed: Context, count: usize, task: Task, data: Context) {
-    thread_local!(static IS_RUNNING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    thread_local!(static IS_RUNNING: Cell<bool> = const { Cell::new(false) });
     assert!(!IS_RUNNING.replace(true), "parallel_for was nested");
     let mut dice = Dice::Seeded((seed.addr() + count) as u64);
-    let mut left: Vec<usize> = (0..count).collect();
+    let is_lossy = LOSSY_ROUND.get() == Some(ROUNDS.replace(ROUNDS.get() + 1));
+    let mut left: Vec<usize> = (usize::from(is_lossy)..count).collect();
     while !left.is_empty() {
         // SAFETY: each index is run once, with the library's own data.
         unsafe { task(data, left.swap_remove(dice.below(left.len()))) };

@@ -13,8 +13,10 @@ use super::dice::Dice;
 use super::host::{flushing, with_flags};
 use super::memory::{Guarded, Passed};
 
-/// Shape, dimension, H/h, tolerance and subsamples. Every route of the exact method is among them.
-const CACHED: [(u32, u32, f64, f64, usize); 10] = [
+/// Shape, dimension, H/h, tolerance and subsamples.
+pub type Recipe = (u32, u32, f64, f64, usize);
+
+const CACHED: [Recipe; 10] = [
     (4, 3, 1.936492, 1e-4, 32),
     (4, 3, 1.0, 1e-2, 2),
     (1, 3, 2.0, 1e-4, 5),
@@ -37,17 +39,21 @@ pub struct Table {
 impl Table {
     /// One of the cached tables.
     pub fn roll(dice: &mut Dice<'_>) -> Self {
-        thread_local!(static TABLES: RefCell<HashMap<usize, Table>> = RefCell::default());
-        let index = dice.below(CACHED.len() + 4).saturating_sub(4);
+        Self::cached(CACHED[dice.below(CACHED.len() + 4).saturating_sub(4)])
+    }
+
+    pub fn cached(recipe: Recipe) -> Self {
+        thread_local!(static TABLES: RefCell<HashMap<String, Table>> = RefCell::default());
+        let offset = TABLES.with_borrow(HashMap::len);
         let build = || {
-            let (shape, kernel_dim, support_per_h, tolerance, subsamples) = CACHED[index];
+            let (shape, kernel_dim, support_per_h, tolerance, subsamples) = recipe;
             let (size, blank) = (size_of::<KernelSpec>(), KernelSpec::default());
             let spec = KernelSpec { size, shape, kernel_dim, support_per_h, tolerance, subsamples, ..blank };
             let mut passed = Passed::new(&spec, 0);
-            let memory = Box::leak(Box::new(Guarded::new(size_of_table(&mut passed).1, index, 0xff)));
+            let memory = Box::leak(Box::new(Guarded::new(size_of_table(&mut passed).1, offset, 0xff)));
             Self::build(&mut passed, memory, false).expect("a built-in kernel was refused")
         };
-        TABLES.with_borrow_mut(|tables| *tables.entry(index).or_insert_with(build))
+        TABLES.with_borrow_mut(|tables| *tables.entry(format!("{recipe:?}")).or_insert_with(build))
     }
 
     fn build(passed: &mut Passed, memory: &mut Guarded, flush: bool) -> Result<Self, Status> {

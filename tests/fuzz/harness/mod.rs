@@ -5,6 +5,7 @@
 
 mod abi;
 mod call;
+mod crowd;
 mod cube;
 mod deposit;
 mod dice;
@@ -24,4 +25,7 @@ use sphgrid as _;
 
 pub use self::cube::cube;
 pub use self::observer::observer;
-pub use self::{deposit::deposit, dice::Dice, estimate::estimate, kernel::kernel, misuse::misuse, order::order};
+pub use self::{
+    call::observe_calls, crowd::crowd, deposit::deposit, dice::Dice, estimate::estimate, kernel::kernel,
+    misuse::misuse, order::order,
+};

@@ -11,8 +11,8 @@ use super::host::with_flags;
 use super::mass::check_cells;
 use super::particles::Particle;
 
-const SKY: u32 = 3;
-const CAMERA: u32 = 4;
+pub const SKY: u32 = 3;
+pub const CAMERA: u32 = 4;
 const NESTED: u32 = 1;
 const AMOUNT: u32 = 1;
 
@@ -20,11 +20,11 @@ const AMOUNT: u32 = 1;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Eye {
-    observer: Vector,
-    shell: [f64; 2],
-    nside: usize,
-    pixel_order: u32,
-    measure: u32,
+    pub observer: Vector,
+    pub shell: [f64; 2],
+    pub nside: usize,
+    pub pixel_order: u32,
+    pub measure: u32,
 }
 
 #[repr(C)]

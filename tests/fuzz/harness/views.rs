@@ -2,6 +2,8 @@
 
 use std::array::from_fn;
 
+use approx::abs_diff_eq;
+
 use super::abi::*;
 use super::dice::Dice;
 use super::host::with_flags;
@@ -61,7 +63,10 @@ impl View {
         assert_eq!(flags, 0, "flags from {line_of_sight:?} and {up:?}");
         for (i, j) in (0..9).map(|entry| (entry / 3, entry % 3)) {
             let product: f64 = (0..3).map(|k| self.rotation[i][k] * self.rotation[j][k]).sum();
-            assert!((product - f64::from(i == j)).abs() < 1e-12, "no rotation from {line_of_sight:?} and {up:?}");
+            assert!(
+                abs_diff_eq!(product, f64::from(i == j), epsilon = 1e-12),
+                "no rotation from {line_of_sight:?} and {up:?}"
+            );
         }
         if dice.one_in(4) {
             self.rotation = self.rotation.map(|row| row.map(|entry| f64::from(entry as f32)));

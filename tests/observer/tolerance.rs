@@ -247,3 +247,17 @@ fn tiny_particles_and_huge_skies_meet_it() {
         sweep.on_sky(nside, pixels / nside as f64);
     });
 }
+
+#[test]
+fn a_near_particle_inside_one_pixel_has_its_whole_column() {
+    let ((_, shape, formula), support) = (SHAPES[5], 0.47);
+    let kernel = kernel(shape, 1e-4);
+    let map = |view: View, at| Gas::one(at, support).deposit(&view, Settings::new(view, Method::Exact(&kernel)), 1).0;
+    let seen = |at| Seen::new(formula, Measure::Column, at, support, 1);
+    let (along_x, ahead) = ([1.0, 0.0, 0.0], [0.0, 0.0, -1.0]);
+    let sky = map(View::sky(1, PixelOrder::Ring, [0.0; 3]), along_x);
+    assert!(difference(&sky[4..5], &[seen(along_x).on_sky(1, PixelOrder::Ring)[&4]]) < 1e-4);
+    let image = Image { cells: [1; 2], lower: [-1.0; 2], upper: [1.0; 2] };
+    let ours = map(View::camera(image.cells, image.lower, image.upper, [0.0; 3]), ahead);
+    assert!(difference(&ours, &seen(ahead).in_camera(&image)) < 1e-4);
+}

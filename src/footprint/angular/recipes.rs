@@ -63,7 +63,7 @@ impl Recipes {
     pub(super) fn trim(&mut self, profile: &Profile<'_>, tolerance: f64) {
         let (tables, peak) = (profile.tables, profile.tables.column.at(0.0));
         let is_faint =
-            |&q: &f64| tables.beyond_radius(q) <= 0.1 * tolerance && tables.column.at(q) <= 0.5 * tolerance * peak;
+            |&q: &f64| tables.beyond_radius(q) <= 0.05 * tolerance && tables.column.at(q) <= 0.5 * tolerance * peak;
         self.rim = (1..=30).map(|step| 1.0 - 0.01 * f64::from(step)).take_while(is_faint).last().unwrap_or(1.0);
     }
 
@@ -111,7 +111,8 @@ impl Recipes {
             // What served the last step mostly serves this one. If not, the series may take most of the error.
             if above > HIGHEST || !is_good(series, nodes, 1.0) {
                 nodes = (nodes + 2).min(MOST_NODES);
-                let Some(found) = (series..SERIES).find(|&series| is_good(series, nodes, 0.8)) else { return };
+                let first_within = |share: f64| (series..SERIES).find(|&series| is_good(series, nodes, share));
+                let Some(found) = [0.8, 1.0].into_iter().find_map(first_within) else { return };
                 series = found;
             }
             for fewer in [4, 1].into_iter().skip(usize::from(above <= HIGHEST)) {

@@ -109,7 +109,9 @@ impl Camera {
                 & (cells[1] <= MOST_STRIPS as f64);
             (located.place[0][i], located.place[1][i], located.place[2][i]) = (x[i], y[i], z[i]);
             (located.height[i], located.strips[i]) = (floor(height), clamp(cells[1], 0.0, 60.0));
-            located.kind[i] = Kind::code(is_lost | (cells[0] * cells[1] == 1.0), is_swept, is_off_axis, false, false);
+            // The column of a near particle has no total that is known in advance.
+            let is_point = is_lost | (cells[0] * cells[1] == 1.0) & (size <= FAR);
+            located.kind[i] = Kind::code(is_point, is_swept, is_off_axis, false, false);
         }
     }
 

@@ -120,7 +120,8 @@ impl Sky {
                 * recipes.rim
                 * nside
                 * if in_cap { LONGEST_EDGE } else { BELT_EDGES };
-            let is_point = (edges < clearance) | (size < LEAST_SIZE);
+            // The column of a near particle has no total that is known in advance.
+            let is_point = (edges < clearance) & (size <= FAR) | (size < LEAST_SIZE);
             let (own, girth) = (east + west + 1.0, min(east + west + 1.0, nside));
             let along = quadrant * girth + floor(0.5 * (east - west + girth));
             let along = if along < 4.0 * girth { along } else { 0.0 };

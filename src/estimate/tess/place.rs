@@ -64,7 +64,9 @@ impl Source for Points<'_> {
 
     /// A leaf's cells lie close together, and building and drawing them takes about as long as a task should.
     fn span(&self) -> usize {
-        ((LEAF as f64 / self.tessellation.frame.usual_copies()) as usize).max(1)
+        // In integers, since the compiler may divide and convert before it applies the floor of one copy, and so trap.
+        let copies = cell_of(self.tessellation.frame.usual_copies() + 0.5).max(1) as usize;
+        (LEAF / copies).max(1)
     }
 
     fn nanoseconds(&self) -> f64 {

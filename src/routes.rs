@@ -15,6 +15,10 @@ macro_rules! routes {
 }
 
 routes!(
+    /// Several spans summed in the same private boxes.
+    BundleSummed,
+    /// A bundle with a list that did not suit those boxes.
+    BundleGivenUp,
     /// A span summed in private boxes as soon as it was placed.
     SpanSummed,
     /// A span sorted into the backlog.

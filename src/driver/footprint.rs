@@ -64,6 +64,11 @@ pub(crate) trait Footprint: Sync {
         self.needs().scratch
     }
 
+    /// Boxes for all cells of the first levels, if the footprint's sources can be started on any range of items.
+    fn whole_outline(&self) -> Option<Outline> {
+        None
+    }
+
     fn workload(&self, scratch: &mut [u8]) -> Workload;
 
     /// Writes the address of each copy in the list.

@@ -2,6 +2,7 @@
 //!
 //! 1. A task places a *span* of consecutive particles. If their copies lie close together, as a tree code's do, it sums
 //!    them at once in private boxes of cells. If not, it sorts them by region into the *backlog*.
+//!    Shuffled particles on a small grid are summed in *bundles* of several spans.
 //! 2. When the backlog is full, or the input ends, a task takes each *run* of one region's copies and sums that.
 //! 3. After each round of such tasks, the owner of each *tile* adds the boxes to the grid in the order of the tasks. It
 //!    also draws those runs whose boxes would have been too large or too empty.
@@ -10,6 +11,7 @@
 //! make a round, and one thread does rounds of one. So every cell gets the same terms in the same order.
 
 mod backlog;
+mod bundles;
 mod footprint;
 mod memory;
 mod merge;
@@ -108,7 +110,7 @@ impl<'a> Driver<'a> {
         let spans = source.count().div_ceil(source.span());
         self.expect_work(source.count() as f64 / source.span() as f64 * source.nanoseconds());
         let is_alone = self.executor.is_none() || !is_worth_threads(spans as f64 * source.nanoseconds());
-        let (mut next, mut most) = (0, usize::MAX);
+        let (mut next, mut most) = (self.do_bundles(footprint, source, &mut report)?, usize::MAX);
         while next < spans {
             let count = if is_alone { 1 } else { most.min(spans - next) };
             let (done, overflowed) = self.do_spans(footprint, source, next..next + count, &mut report)?;
@@ -176,6 +178,11 @@ impl<'a> Driver<'a> {
         Ok(done)
     }
 
+    /// Whether that is why only `done` of a round's `count` tasks have succeeded.
+    fn has_overflowed(&self, done: usize, count: usize) -> bool {
+        done < count && self.memory.outcomes.get(done).is_some_and(|next| next.fate() == Fate::Overflowed)
+    }
+
     /// Does the first of `spans` in one round. Returns how many, and whether the next has overflowed.
     fn do_spans<S: Source>(
         &mut self,
@@ -198,7 +205,7 @@ impl<'a> Driver<'a> {
                 backlog.file(buffer, &self.needs, &self.regions);
             }
         }
-        let overflowed = done < spans.len() && outcomes.get(done).is_some_and(|next| next.fate() == Fate::Overflowed);
+        let overflowed = self.has_overflowed(done, spans.len());
         self.merge(footprint, done, false)?;
         self.make_room(footprint)?;
         Ok((done, overflowed))

@@ -4,6 +4,9 @@ use crate::grid::Outline;
 use crate::simd::prefetch;
 use crate::workspace::{Arena, Plain, Reader, plain};
 
+/// Zeroing a value of a private box and adding it to the grid take about this long.
+pub(super) const NANOSECONDS_PER_VALUE: f64 = 0.8;
+
 /// What became of a task's list.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Fate {
@@ -17,7 +20,7 @@ pub(super) enum Fate {
     ForOwners(usize),
     /// The round had no memory left for it. It must be done again, like all that follow it.
     NoRoom,
-    /// It was only the first of its span's lists. The span must be done again by itself.
+    /// It was only the first of its span's lists, or it did not suit its bundle. That must be done again another way.
     Overflowed,
 }
 
@@ -64,6 +67,11 @@ impl Outcome {
             Fate::NoRoom => [4, 0],
             Fate::Overflowed => [5, 0],
         };
+    }
+
+    /// Notes the private boxes in which a list is summed, and how many values they have.
+    pub(super) fn set_boxes(&mut self, outline: &Outline, values: usize) {
+        (self.outline, self.nanoseconds) = (*outline, values as f64 * NANOSECONDS_PER_VALUE);
     }
 
     /// Whether the owners have anything to do for it.

@@ -3,15 +3,13 @@
 use core::ops::Range;
 
 use super::backlog::Backlog;
-use super::outcome::{Fate, Outcome};
+use super::outcome::{Fate, NANOSECONDS_PER_VALUE, Outcome};
 use super::pieces::Sorter;
 use super::{Footprint, LARGEST_BOXES, Needs, Regions, Source, Workload};
 use crate::grid::{Canvas, Outline};
 use crate::routes::Route;
 use crate::workspace::{Arena, Pool};
 
-/// Zeroing a value of a private box and adding it to the grid take about this long.
-const NANOSECONDS_PER_VALUE: f64 = 0.8;
 /// Sorting a copy into the backlog and fetching it again take about this long. A span is summed at once if its boxes
 /// cost less.
 const NANOSECONDS_TO_SORT: f64 = 20.0;
@@ -98,7 +96,7 @@ impl Shared<'_> {
             Route::PoolFull.count();
             return Fate::NoRoom;
         };
-        (outcome.outline, outcome.nanoseconds) = (*outline, values.len() as f64 * NANOSECONDS_PER_VALUE);
+        outcome.set_boxes(outline, values.len());
         self.footprint.draw(scratch, &mut Canvas::private(outline, self.needs.fields, values));
         Fate::Summed(place)
     }

@@ -6,7 +6,7 @@ use super::{Extent, Patch, Pixels};
 use crate::workspace::plain;
 
 /// The most levels in an outline. A copy takes up to three: its own, and two below it for its centre.
-const OUTLINE_LEVELS: usize = 4;
+pub(crate) const OUTLINE_LEVELS: usize = 4;
 /// The values in a cache line.
 const LINE: usize = 8;
 
@@ -103,7 +103,7 @@ impl<'a> Canvas<'a> {
         Self { lowest: outline.lowest, patches, pixels: None, is_private: true }
     }
 
-    /// Whether it holds the whole outline, and starts from zero. If not, many copies may miss it.
+    /// Whether it holds the whole outline. If not, many copies may miss it.
     pub(crate) fn is_private(&self) -> bool {
         self.is_private
     }

@@ -10,7 +10,7 @@ mod pixels;
 mod refine;
 mod tiles;
 
-pub(crate) use canvas::{Canvas, Outline};
+pub(crate) use canvas::{Canvas, OUTLINE_LEVELS, Outline};
 pub(crate) use extent::Extent;
 pub(crate) use healpix::{Healpix, OnFace};
 pub(crate) use levels::{LEVELS, Level, Levels};

@@ -27,6 +27,10 @@ impl<'a> Pool<'a> {
         Ok(Self { start: arena.take_unset(capacity)?.as_mut_ptr(), capacity, used: 0.into(), borrow: PhantomData })
     }
 
+    pub(crate) fn capacity(&self) -> usize {
+        self.capacity
+    }
+
     /// `count` zeros and their place in [`Pool::taken`], if there is room.
     #[allow(clippy::mut_from_ref, reason = "each call gives out other values")]
     pub(crate) fn take(&self, count: usize) -> Option<(usize, &mut [f64])> {

@@ -16,7 +16,7 @@ use super::windows::{fixed, tent};
 use super::{Method, sampled};
 use crate::driver::{Address, Footprint, Needs, Regions, Workload};
 use crate::error::require;
-use crate::grid::{Canvas, Levels, Refiner};
+use crate::grid::{Canvas, Levels, OUTLINE_LEVELS, Outline, Refiner};
 use crate::simd::{Job, Simd, Vector};
 use crate::view::{Feed, Frame, Output, Placed, Reach};
 use crate::workspace::{Arena, Need};
@@ -99,6 +99,19 @@ impl Footprint for Cartesian<'_> {
             // channels share their weights, so no tile may divide them.
             tile: [64, 8, if self.frame.channels.is_some() { 1 << 48 } else { 1 }],
         }
+    }
+
+    fn whole_outline(&self) -> Option<Outline> {
+        /// With this many cells beyond each edge, small footprints there need no clipping.
+        const PADDING: i64 = 4;
+        Outline::new(0..self.levels.count().min(OUTLINE_LEVELS), |level| {
+            let mut extent = self.levels.get(level).extent();
+            for axis in 0..self.frame.axes() {
+                extent.start[axis] -= PADDING;
+                extent.end[axis] += PADDING;
+            }
+            extent
+        })
     }
 
     fn workload(&self, scratch: &mut [u8]) -> Workload {

@@ -60,9 +60,8 @@ $(BUILD)/tests/recorder_guest: $(BUILD)/tests/libneighbour.a
 
 # The tests use Linux's own traps, limits and readelf.
 ifneq ($(shell uname -s),Darwin)
-test: test-recorder
+test-all: test-recorder
 endif
-test: $(BUILD)/examples/movie
 test-python: recorder $(BUILD)/examples/movie
 # The library's own build is a release build, so these tests compile nothing but the recorder again.
 test-recorder: $(RECORDER_TESTS) recorder

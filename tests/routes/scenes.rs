@@ -83,7 +83,11 @@ pub fn scenes() -> Vec<Scene> {
     poles.extend(shuffled(6, [92.0, 99.0], 200));
     let deep =
         View::projection([56, 48], [0.45; 2], [0.55; 2]).slab(0.3, 0.6, Depth::Clip).channels(30_000, -150.0, 150.0);
+    // The giant is on too high a level for its bundle, so the rest of the input goes span by span.
+    let mut bundled = shuffled(200_000, [0.05, 0.6], 128);
+    bundled[170_000].h = 2.0;
     vec![
+        Scene::new("shuffled on a small grid", unit_map([128; 2]), exact, bundled),
         Scene::new("small particles in blocks", unit_map([192; 2]), exact, in_blocks(40_000, [0.05, 1.5], 192)),
         Scene::new("more lists than the backlog holds", unit_map([64; 2]), exact, shuffled(40_000, [4.0, 9.0], 64)),
         Scene::new("all sizes, crowded", unit_map([256; 2]), exact, shuffled(6000, [0.3, 150.0], 256)),

@@ -39,6 +39,25 @@ pub fn crowd(bytes: &[u8]) {
         check_mass(&job, &whole, |particle| if is_estimate { 2.0 } else { support_per_h * particle.h });
     }
     check_window(dice, &mut job, &whole);
+    if dice.one_in(30) {
+        crowd_in_bundles(dice);
+    }
+}
+
+/// Enough shuffled particles to be summed in bundles, and then a giant that ends that.
+fn crowd_in_bundles(dice: &mut Dice<'_>) {
+    const COUNT: usize = 200_000;
+    let (side, giant, mut seeded) = (96 + 32 * dice.below(2), COUNT / 2 + dice.below(COUNT / 4), dice.fork());
+    let (size, cells) = (size_of::<View>(), [side, side, 1]);
+    let view = View { size, output: PROJECTION, cells, upper: [1.0, 1.0, 0.0], ..View::default() };
+    let one = |index: usize| {
+        let h = if index == giant { 2.5 } else { seeded.decades(-1.5, -0.3) / side as f64 };
+        Particle { position: from_fn(|_| seeded.unit()), h, mass: 1.0, value: 2.0, is_live: true }
+    };
+    let mut job = Job::new(dice, Entry::Deposit, view, EXACT, (0..COUNT).map(one).collect());
+    job.table = Table::cached((4, 3, 1.0, 1e-4, 8));
+    job.settings.kernel = job.table.handle;
+    check_open_and_periodic(dice, &mut job);
 }
 
 /// The kernels and sizes that take routes which chance would seldom find.

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::Tessellation;
 use super::copies::{CellCopy, Header, Style};
-use super::pixels::Pixels;
+use super::pixels::PixelSums;
 use super::place::NUDGE;
 use crate::estimate::polyhedron::Polyhedron;
 use crate::grid::Patch;
@@ -65,7 +65,7 @@ impl<'a> Drawer<'a> {
                 }
                 for rows in pieces(unsigned(own.start[1], own.end[1]), MOST_PIXELS / columns.len()) {
                     let (corner, height) = ([kept.start, rows.start as i64, layer], rows.len());
-                    let mut pixels = Pixels::new(self.sums, columns.clone(), rows, header.origin);
+                    let mut pixels = PixelSums::new(self.sums, columns.clone(), rows, header.origin);
                     fill(&mut pixels, header, &mut self.shape, &depth, frame.output);
 
                     // A pixel at the silhouette is a difference of nearly equal terms, and can round below zero.
@@ -95,7 +95,7 @@ impl<'a> Drawer<'a> {
 }
 
 /// Fills the pixels with the cell's part in the layers `depth`, in the measure of its style.
-fn fill(pixels: &mut Pixels<'_>, header: &Header, shape: &mut Polyhedron<'_>, depth: &Range<i64>, output: Output) {
+fn fill(pixels: &mut PixelSums<'_>, header: &Header, shape: &mut Polyhedron<'_>, depth: &Range<i64>, output: Output) {
     let z = header.origin[2];
     match header.style {
         Style::Overlap if output == Output::Slice => {

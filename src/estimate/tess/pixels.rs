@@ -11,7 +11,7 @@ use crate::estimate::polyhedron::{Face, Polyhedron};
 use crate::math::{cell_of, max, min};
 
 /// Sums for the pixels `columns` by `rows`, x fastest.
-pub(super) struct Pixels<'a> {
+pub(super) struct PixelSums<'a> {
     sums: &'a mut [f64],
     columns: Range<usize>,
     rows: Range<usize>,
@@ -19,7 +19,7 @@ pub(super) struct Pixels<'a> {
     origin: Vec3,
 }
 
-impl<'a> Pixels<'a> {
+impl<'a> PixelSums<'a> {
     /// Starts from zero in the front of `scratch`.
     pub fn new(scratch: &'a mut [f64], columns: Range<usize>, rows: Range<usize>, origin: Vec3) -> Self {
         let sums = &mut scratch[..columns.len() * rows.len()];

@@ -70,7 +70,7 @@ fn key(point: &Point, axis: usize) -> u128 {
 
 /// A node that is being split.
 #[derive(Default)]
-struct Split<'a> {
+struct OpenNode<'a> {
     /// The points whose side is still open, and how many of them belong in the first half.
     open: &'a mut [Point],
     rank: usize,
@@ -78,7 +78,7 @@ struct Split<'a> {
     pivot: u128,
 }
 
-impl Split<'_> {
+impl OpenNode<'_> {
     /// Steps of the golden ratio fall in with no pattern that the input may have.
     fn sample(&self) -> impl Iterator<Item = &Point> {
         let share = |number: u64| u128::from(number.wrapping_mul(0x9e37_79b9_7f4a_7c15));
@@ -117,10 +117,13 @@ impl Split<'_> {
 #[inline(never)]
 fn split_together(points: &mut [Point], node: usize, executor: Option<&dyn Executor>) {
     let (count, mut nodes) = (points.len().div_ceil(node), points.chunks_mut(node));
-    let mut splits: [Split<'_>; MOST_NODES_TOGETHER] =
-        core::array::from_fn(|_| Split { open: nodes.next().unwrap_or_default(), rank: node / 2, ..Split::default() });
+    let mut splits: [OpenNode<'_>; MOST_NODES_TOGETHER] = core::array::from_fn(|_| OpenNode {
+        open: nodes.next().unwrap_or_default(),
+        rank: node / 2,
+        ..OpenNode::default()
+    });
     let splits = &mut splits[..count];
-    let open = |splits: &[Split<'_>]| splits.iter().map(|split| split.open.len()).sum::<usize>();
+    let open = |splits: &[OpenNode<'_>]| splits.iter().map(|split| split.open.len()).sum::<usize>();
     for step in 0.. {
         let executor = executor.filter(|_| open(splits) >= LEAST_FOR_THREADS);
         for_each(executor, Chunks::new(splits, 1), |_, split| split[0].prepare(step));

@@ -4,7 +4,7 @@ use core::hint::black_box;
 
 use super::fits::{Sampler, Series};
 use super::gauss::MOST_NODES;
-use super::precise::Precise;
+use super::precise::PreciseFromPoint;
 use super::profile::{Samples, Seen, reach_squared};
 use super::recipes::{Recipes, SERIES};
 use super::sighting::{Sighting, Sightings, Way};
@@ -29,7 +29,7 @@ const STRIP_COUNTS: usize = 64;
 
 plain!(
     /// One task's scratch memory for drawing.
-    pub(super) struct Bench {
+    pub(super) struct DrawScratch {
         weights: [Lanes; WEIGHTS],
         sweeper: Sweeper,
         masses: [f64; WEIGHTS],
@@ -60,7 +60,7 @@ pub(super) struct Group<'a> {
 pub(super) struct Draw<'a, 'c> {
     pub footprint: &'a Angular<'a>,
     pub list: &'a Sightings<'a>,
-    pub bench: &'a mut Bench,
+    pub bench: &'a mut DrawScratch,
     pub canvas: &'a mut Canvas<'c>,
 }
 
@@ -111,7 +111,7 @@ impl Draw<'_, '_> {
     }
 
     fn draw_swept<V: Vector>(&mut self, count: usize) {
-        let Bench { weights, sweeper, strips, swept: [listed, spare], .. } = self.bench;
+        let DrawScratch { weights, sweeper, strips, swept: [listed, spare], .. } = self.bench;
         sort::<STRIP_COUNTS>(&listed[..count], 2, spare);
         sort::<RECIPES>(&spare[..count], 1, listed);
         let mut target = Target::new(self.canvas, usize::from(matches!(self.footprint.geometry, Geometry::Camera(_))));
@@ -175,11 +175,12 @@ fn sort<const N: usize>(entries: &[[u16; 3]], member: usize, sorted: &mut [[u16;
 fn draw_large<V: Vector>(
     footprint: &Angular<'_>,
     (copy, amounts): (&Sighting, &[f64]),
-    bench: &mut Bench,
+    bench: &mut DrawScratch,
     target: &mut Target<'_>,
 ) {
     let (Some(profile), tuning) = (&footprint.profile, footprint.tuning) else { return };
-    let (is_normalised, is_precise) = (profile.is_normalised(copy.size), matches!(copy.way, Way::Precise { .. }));
+    let (is_normalised, is_precise) =
+        (profile.is_normalised(copy.size), matches!(copy.way, Way::PreciseFromPoint { .. }));
     let pieces = Some(&tuning.pieces).filter(|_| copy.size <= tuning.pieces_up_to);
     let seen = match is_precise || pieces.is_none() {
         true => Seen::sampled(profile, copy.size, &mut bench.samples),
@@ -188,7 +189,7 @@ fn draw_large<V: Vector>(
     if is_precise {
         Route::PreciseFromPoint.count();
         let density = footprint.density / max(Seen::scale(copy.size), 1e-100);
-        let precise = Precise { seen, reach_squared: reach_squared(copy.size), density };
+        let precise = PreciseFromPoint { seen, reach_squared: reach_squared(copy.size), density };
         return match &footprint.geometry {
             Geometry::Sky(sky) => {
                 sky.draw_precisely((copy, amounts), (&precise, is_normalised), &mut bench.masses, target)

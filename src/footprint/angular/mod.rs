@@ -29,7 +29,7 @@ mod trigonometry;
 mod tuning;
 
 use self::camera::Camera;
-use self::draw::{Bench, Draw, Group};
+use self::draw::{Draw, DrawScratch, Group};
 use self::fits::Plane;
 use self::profile::Profile;
 use self::sighting::{Sightings, WORDS};
@@ -133,7 +133,7 @@ impl Footprint for Angular<'_> {
         let (fields, copies) = (self.fields, Sightings::capacity(self.fields));
         Needs {
             fields,
-            scratch: Sightings::need(Need::ALIGNED, fields).and::<Lookout>(1).and::<Located>(1).and::<Bench>(1),
+            scratch: Sightings::need(Need::ALIGNED, fields).and::<Lookout>(1).and::<Located>(1).and::<DrawScratch>(1),
             copies,
             words: copies * (WORDS + fields),
             // A region is about as wide as the footprints in it.

@@ -18,7 +18,7 @@ const SEGMENT: usize = 256;
 const MOST_PIECES: f64 = 4096.0;
 
 /// One of the circles that sweep a row.
-pub(super) struct Circle {
+pub(super) struct SweepCircle {
     pub gap: f64,
     pub girth: f64,
     /// The solid angle per unit of x and of the coordinate across the circles, but for [`Rows::stretch`].
@@ -36,21 +36,21 @@ pub(super) trait Rows {
     /// The one or two parts of a row in which its edges are smooth, cut to the support: the ends of each across the
     /// circles, and a bound on the length of its edges in radians.
     fn bands(&self, row: i64) -> [([f64; 2], f64); 2];
-    fn circle(&self, row: i64, across: f64) -> Circle;
+    fn circle(&self, row: i64, across: f64) -> SweepCircle;
     /// The x of a cell's edges.
-    fn edges(&self, circle: &Circle, cell: i64) -> [f64; 2];
+    fn edges(&self, circle: &SweepCircle, cell: i64) -> [f64; 2];
     /// How the solid angle per unit of x changes along a circle.
-    fn stretch(&self, circle: &Circle, x: f64) -> f64;
+    fn stretch(&self, circle: &SweepCircle, x: f64) -> f64;
 }
 
-pub(super) struct Precise<'a> {
+pub(super) struct PreciseFromPoint<'a> {
     pub seen: Seen<'a>,
     pub reach_squared: f64,
     /// Pieces of the four-point rule per radian.
     pub density: f64,
 }
 
-impl Precise<'_> {
+impl PreciseFromPoint<'_> {
     /// Adds `scale` times the integral over each pixel, once those are scaled to sum to 1 if `is_normalised`.
     ///
     /// They are kept in `room` if they fit, and are else worked out twice.

@@ -10,7 +10,7 @@ use super::gauss::MOST_NODES;
 use super::profile::Profile;
 use super::sighting::Way;
 use super::sweep::Sweeper;
-use super::trials::{Pixel, Trial};
+use super::trials::{Pixel, PixelTrial};
 use crate::math::{floor, max, min, sqrt};
 use crate::workspace::plain;
 
@@ -96,8 +96,8 @@ impl Recipes {
     #[inline(never)]
     fn climb(&mut self, profile: &Profile<'_>, shape: usize, pixels: &[Pixel], enough: f64, allowed: f64) {
         let rim = self.rim;
-        let trials_at = |radius: f64| -> [Option<Trial>; 2] {
-            from_fn(|i| pixels.get(i).map(|pixel| Trial::new(profile.tables, pixel, radius, rim)))
+        let trials_at = |radius: f64| -> [Option<PixelTrial>; 2] {
+            from_fn(|i| pixels.get(i).map(|pixel| PixelTrial::new(profile.tables, pixel, radius, rim)))
         };
         let (mut sweeper, mut smaller, mut series, mut nodes) = (Sweeper::EMPTY, trials_at(0.15), 0, MOST_NODES);
         let mut above = HIGHEST + 1;

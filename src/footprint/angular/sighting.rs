@@ -17,7 +17,7 @@ pub(super) enum Way {
         nodes: u8,
         strips: u8,
     },
-    /// On a sky's own pixels, by one of the [`Rule`](super::tuning::Rule)s.
+    /// On a sky's own pixels, by one of the [`SampleRule`](super::tuning::SampleRule)s.
     Rings {
         rule: u8,
     },
@@ -26,7 +26,7 @@ pub(super) enum Way {
         folds: [u8; 2],
         is_whole: bool,
     },
-    Precise {
+    PreciseFromPoint {
         is_whole: bool,
     },
 }
@@ -57,7 +57,7 @@ impl Sighting {
             Way::Swept { .. } => (30.0, 1.2),
             Way::Rings { .. } => (500.0, 0.3),
             Way::Lattice { .. } => (500.0, 0.6),
-            Way::Precise { .. } => (10_000.0, 150.0),
+            Way::PreciseFromPoint { .. } => (10_000.0, 150.0),
         };
         setup + per_cell * cells
     }
@@ -69,7 +69,7 @@ impl Sighting {
             Way::Swept { series, nodes, strips } => [1, series, nodes, strips],
             Way::Rings { rule } => [2, rule, 0, 0],
             Way::Lattice { folds, is_whole } => [3, folds[0], folds[1], is_whole.into()],
-            Way::Precise { is_whole } => [4, 0, 0, is_whole.into()],
+            Way::PreciseFromPoint { is_whole } => [4, 0, 0, is_whole.into()],
         };
         let pair = |[low, high]: [i32; 2]| f64::from_bits(u64::from(low as u32) | u64::from(high as u32) << 32);
         let bytes = f64::from_le_bytes([kind, a, b, c, self.level, self.turns as u8, 0, 0]);
@@ -85,7 +85,7 @@ impl Sighting {
             1 => Way::Swept { series: a, nodes: b, strips: c },
             2 => Way::Rings { rule: a },
             3 => Way::Lattice { folds: [a, b], is_whole: c != 0 },
-            _ => Way::Precise { is_whole: c != 0 },
+            _ => Way::PreciseFromPoint { is_whole: c != 0 },
         };
         let (place, start, end) = ([words[0], words[1], words[2]], pair(words[4]), pair(words[5]));
         Self { place, size: words[3], level, start, end, turns: turns as i8, way }

@@ -20,9 +20,9 @@ const MOST_SIGHTINGS: usize = 6;
 
 /// What the loops over all copies find out about how one is drawn.
 #[derive(Clone, Copy)]
-pub(super) struct Kind(i64);
+pub(super) struct SizeKind(i64);
 
-impl Kind {
+impl SizeKind {
     /// As a number, so that those loops vectorise. `is_split` says that it crosses longitude 0.
     #[inline(always)]
     pub(super) fn code(is_point: bool, is_swept: bool, has_second_shape: bool, is_bent: bool, is_split: bool) -> f64 {
@@ -152,7 +152,7 @@ impl Angular<'_> {
     #[inline(always)]
     fn sight(&self, lookout: &Lookout, located: &Located, index: usize, take: impl FnMut(&Sighting)) {
         let (i, whole) = (index % FOUND, |value: f64| (value + ROUNDER).to_bits() as i32);
-        let kind = Kind(whole(located.kind[i]).into());
+        let kind = SizeKind(whole(located.kind[i]).into());
         let (height, strips) = (whole(located.height[i]) as usize, whole(located.strips[i]) as u8);
         let sweep = self.tuning.recipes.sweep(usize::from(kind.0 & 2 != 0), height, kind.0 & 4 != 0, strips);
         let copy = Sighting {
@@ -203,18 +203,18 @@ impl Source for Input<'_> {
 
     fn place(&self, scratch: &mut [u8]) -> Option<Report> {
         let mut report = None;
-        self.footprint.simd.run(Place { input: self, scratch, report: &mut report });
+        self.footprint.simd.run(FillList { input: self, scratch, report: &mut report });
         report
     }
 }
 
-struct Place<'a> {
+struct FillList<'a> {
     input: &'a Input<'a>,
     scratch: &'a mut [u8],
     report: &'a mut Option<Report>,
 }
 
-impl Job for Place<'_> {
+impl Job for FillList<'_> {
     fn run<V: Vector>(self) {
         let Input { footprint, particles } = self.input;
         let (mut list, (lookout, located), _) = footprint.open(self.scratch);

@@ -7,7 +7,7 @@ use super::fits::Series;
 use super::gauss::{integral, rule};
 use super::lattice::{filter, splines};
 use super::sweep::{Area, BEYOND_RIM, Chord, Strip, Sweeper};
-use super::tuning::{LARGEST_THRESHOLD, Rule};
+use super::tuning::{LARGEST_THRESHOLD, SampleRule};
 use crate::kernel::Profiles;
 use crate::math::{floor, max, min, sqrt};
 use crate::simd::{Job, LANES, Lanes, Simd, Vector};
@@ -62,7 +62,7 @@ fn outwards(index: usize, r: f64) -> [f64; 2] {
 const GROUPS: usize = 4;
 
 /// One pixel at 32 places on a particle, with the mass that it holds at each.
-pub(super) struct Trial {
+pub(super) struct PixelTrial {
     /// As [group][corner][axis].
     corners: [[[Lanes; 2]; 4]; GROUPS],
     wanted: [[f64; LANES]; GROUPS],
@@ -70,7 +70,7 @@ pub(super) struct Trial {
     peak: f64,
 }
 
-impl Trial {
+impl PixelTrial {
     /// The sweeps that it tries end at `rim`.
     pub(super) fn new(tables: &Profiles, pixel: &Pixel, radius: f64, rim: f64) -> Self {
         let (own, near) = (pixel.corners(radius, [0.0; 2]), 0.7 / max(radius, 1.0));
@@ -99,7 +99,7 @@ impl Trial {
 }
 
 struct Sweep<'a> {
-    trial: &'a Trial,
+    trial: &'a PixelTrial,
     sweeper: &'a mut Sweeper,
     series: &'a Series,
     nodes: usize,
@@ -150,18 +150,18 @@ impl<V: Vector> Strip<V> for Flat {
 }
 
 /// The largest error of a rule on a pixel of the sky, around the particle's centre and out to its rim.
-pub(super) fn rule_error(tables: &Profiles, rule: Rule, pixel: &Pixel, radius: f64) -> f64 {
+pub(super) fn rule_error(tables: &Profiles, rule: SampleRule, pixel: &Pixel, radius: f64) -> f64 {
     let [low, side, ..] = pixel.corners(radius, [0.0; 2]);
     let area = 2.0 * (low[0] * side[1] - low[1] * side[0]);
     let error_at = |centre: [f64; 2]| {
         let at = |down: f64, along: f64| {
             column(tables, centre[0] + down * low[0] + along * side[0], centre[1] + down * low[1])
         };
-        let (step, [own, other]) = (if rule == Rule::Midpoints { 0.5 } else { 1.0 }, rule.weights());
+        let (step, [own, other]) = (if rule == SampleRule::Midpoints { 0.5 } else { 1.0 }, rule.weights());
         let mean: f64 = match rule {
-            Rule::Gauss => {
-                Rule::gauss_points(4).map(|[down, x, weight]| weight * at(down, 2.0 * x * (1.0 - down.abs()))).sum()
-            }
+            SampleRule::Gauss => SampleRule::gauss_points(4)
+                .map(|[down, x, weight]| weight * at(down, 2.0 * x * (1.0 - down.abs())))
+                .sum(),
             _ => own * at(0.0, 0.0) + other * (at(step, step) + at(step, -step) + at(-step, step) + at(-step, -step)),
         };
         (mean * area - mass(tables, &pixel.corners(radius, centre))).abs()

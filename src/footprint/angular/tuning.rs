@@ -27,7 +27,7 @@ const BOOSTS: [[f64; 2]; 3] = [[0.8, 3.5], [0.8, 2.8], [1.0, 1.0]];
 
 /// Ways to find the mean over a sky's pixel from values at points, the cheapest last.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Rule {
+pub(super) enum SampleRule {
     /// Gauss's rule on its northern and its southern half.
     Gauss,
     /// A third of the centre, and a sixth of the middle of each edge.
@@ -36,7 +36,7 @@ pub(super) enum Rule {
     Neighbours,
 }
 
-impl Rule {
+impl SampleRule {
     pub(super) const ALL: [Self; 3] = [Self::Gauss, Self::Midpoints, Self::Neighbours];
 
     /// The weights of the centre and of each of the other four points, unless it is Gauss's.
@@ -77,7 +77,7 @@ plain!(
         /// For coarse levels, and for a camera's own pixels.
         pub coarse: Threshold,
         pub fine: Threshold,
-        /// The least radius for each [`Rule`], in a sky's belt and in its caps.
+        /// The least radius for each [`SampleRule`], in a sky's belt and in its caps.
         pub rules: [[f64; 3]; 2],
         pub recipes: Recipes,
     }
@@ -109,7 +109,7 @@ impl Tuning {
             self.recipes.trim(profile, tolerance);
             // A sky's finest level is resampled by the rule of neighbours. About half of that error has the same sign.
             let resampling = |radius: f64| {
-                trials::rule_error(profile.tables, Rule::Neighbours, &trials::IN_CAP[0], FINEST_CELL * radius)
+                trials::rule_error(profile.tables, SampleRule::Neighbours, &trials::IN_CAP[0], FINEST_CELL * radius)
             };
             self.coarse = threshold(profile, 0.0, allowed, |radius| 0.5 * resampling(radius));
         }
@@ -125,7 +125,7 @@ impl Tuning {
         }
         let shapes: [&[Pixel]; 2] = [&trials::IN_BELT, &trials::IN_CAP];
         self.rules = shapes.map(|pixels| {
-            Rule::ALL.map(|rule| {
+            SampleRule::ALL.map(|rule| {
                 let each =
                     |radius| pixels.iter().map(move |pixel| trials::rule_error(profile.tables, rule, pixel, radius));
                 least_radius([1.5, 4.0, 7.0][rule as usize], allowed / RULE_MARGIN, |radius| {
@@ -133,7 +133,7 @@ impl Tuning {
                 })
             })
         });
-        let shapes = [0, 1].map(|shape| (shapes[shape], self.rules[shape][Rule::Midpoints as usize]));
+        let shapes = [0, 1].map(|shape| (shapes[shape], self.rules[shape][SampleRule::Midpoints as usize]));
         self.recipes.choose(profile, plane, shapes, tolerance);
     }
 }

@@ -41,7 +41,7 @@ const fn coefficient(whole: i64, power: usize) -> f64 {
     sum as f64 / 5040.0
 }
 
-/// [`Edge::weights`] as polynomials in the place after a knot, as [knot][power]. The mirror images matter only near the
+/// [`SplineEdge::weights`] as polynomials in the place after a knot, as [knot][power]. The mirror images matter only near the
 /// centre, so the last serves all further knots.
 const POLYNOMIALS: [[Octet; OCTET]; BEYOND + 1] = {
     let (mut all, mut index) = ([[[0.0; OCTET]; OCTET]; BEYOND + 1], 0);
@@ -56,14 +56,14 @@ const POLYNOMIALS: [[Octet; OCTET]; BEYOND + 1] = {
 
 plain!(
     /// The B-splines at the edge of a cell.
-    pub(crate) struct Edge {
+    pub(crate) struct SplineEdge {
         /// Their values, for the nodes from `first` on.
         pub weights: Octet,
         pub first: u64,
     }
 );
 
-impl Edge {
+impl SplineEdge {
     /// The polynomials at `place`, the share of the way from the knot before it to the next, and the first node.
     #[inline(always)]
     fn locate(knots: usize, place: f64) -> (&'static [Octet; OCTET], f64, u64) {

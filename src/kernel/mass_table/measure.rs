@@ -5,7 +5,7 @@
 
 use core::array::from_fn;
 
-use super::edge::{CROWDING, Edge, edge_factors, nodes};
+use super::edge::{CROWDING, SplineEdge, edge_factors, nodes};
 use super::fit::TWO_POINTS;
 use super::{Ladder, MOST_KNOTS, MassTable};
 use crate::kernel::radial::Radial;
@@ -41,9 +41,10 @@ enum Across<'a> {
 impl Across<'_> {
     fn weights(self, knots: usize) -> Nodes {
         let mut weights = NO_NODES;
-        let mut add = |&(factor, place): &(f64, f64)| Edge::new::<Portable>(knots, place).add_to(&mut weights, factor);
+        let mut add =
+            |&(factor, place): &(f64, f64)| SplineEdge::new::<Portable>(knots, place).add_to(&mut weights, factor);
         match self {
-            Self::At(place) => Edge::slopes(knots, place).add_to(&mut weights, 1.0),
+            Self::At(place) => SplineEdge::slopes(knots, place).add_to(&mut weights, 1.0),
             Self::Mean(low, width) => [(-1.0 / width, low), (1.0 / width, low + width)].iter().for_each(&mut add),
             Self::Sum(terms) => terms.iter().for_each(add),
         }
@@ -72,19 +73,19 @@ impl Row {
         Self { knots: table.knots, values }
     }
 
-    fn weighted(&self, edge: Edge) -> f64 {
+    fn weighted(&self, edge: SplineEdge) -> f64 {
         edge.weights.iter().zip(&self.values[edge.first as usize..]).map(|(weight, value)| weight * value).sum()
     }
 
     fn integral_to(&self, place: f64) -> f64 {
-        self.weighted(Edge::new::<Portable>(self.knots, place))
+        self.weighted(SplineEdge::new::<Portable>(self.knots, place))
     }
 
     /// The mean over `width` from `low` on, or without a width the value there.
     fn mean(&self, low: f64, width: f64) -> f64 {
         match width > 0.0 {
             true => (self.integral_to(low + width) - self.integral_to(low)) / max(width, 1e-100),
-            false => self.weighted(Edge::slopes(self.knots, low)),
+            false => self.weighted(SplineEdge::slopes(self.knots, low)),
         }
     }
 }
@@ -152,13 +153,13 @@ fn shares(cell: i64, shift: u32) -> [f64; 5] {
 }
 
 /// A profile, and the table from which its coarse footprints are drawn.
-struct Coarse<'a> {
+struct CoarseTrial<'a> {
     profile: &'a Radial,
     axes: usize,
     table: &'a MassTable<'a>,
 }
 
-impl Coarse<'_> {
+impl CoarseTrial<'_> {
     /// The error of a footprint that is refined by `shift` levels, over the peak. Its centre is `offset` cells from a
     /// corner along each axis.
     fn error(&self, radius: f64, boost: [f64; 2], shift: u32, offset: f64) -> f64 {
@@ -255,7 +256,7 @@ impl Ladder<'_> {
             if self.threshold == 0.0
                 && at_points <= allowed * if rung > 0 { 0.3 } else { 0.9 }
                 && let Some((threshold, boost, error)) =
-                    (Coarse { profile, axes, table: &table }).least_threshold(allowed - unseen)
+                    (CoarseTrial { profile, axes, table: &table }).least_threshold(allowed - unseen)
             {
                 (self.threshold, self.boost, self.on_levels) = (threshold, boost, rung);
                 self.error = max(self.error, error + unseen);

@@ -11,7 +11,7 @@ mod edge;
 mod fit;
 mod measure;
 
-pub(crate) use edge::{Edge, edge_factors, weighted_sum};
+pub(crate) use edge::{SplineEdge, edge_factors, weighted_sum};
 
 use super::radial::{Profiles, Radial};
 use crate::Error;

@@ -65,6 +65,9 @@ typedef struct sphgrid_mpi_layout {
     // For SPHGRID_MPI_BLOCKS: the most blocks along x, y and z, or 0 to have that chosen. With b blocks along an axis
     // of n cells, each is ceil(n / b) cells long, and the last may be shorter. They go to the ranks in order, x
     // fastest. Ranks that are left over hold no cell.
+    //
+    // A cube's channels are its z, and are divided only if blocks[2] asks for it or both others are given. A sky is
+    // divided along x alone, as in SWIFT's light cones: floor(n / b) pixels each, and the last takes what is left.
     size_t blocks[3];
     // The most bytes that a rank sends at a time. Its buffers take about four times this. The default is 8 MiB, and
     // other values are brought within 1 KiB to 512 MiB.
@@ -78,7 +81,8 @@ extern "C" {
 // Gives the first cell, in the view's whole grid, and the cell counts of the part that this rank holds. The counts are
 // all 0 if it holds none, or on failure. It does not communicate.
 //
-// This rank's grid is grid[field][iz][iy][ix], with cells[0] * cells[1] * cells[2] doubles for each field.
+// This rank's grid is grid[field][iz][iy][ix], with cells[0] * cells[1] * cells[2] doubles for each field. Of a
+// sky it holds cells[0] pixels from start[0] on.
 sphgrid_status sphgrid_mpi_local_cells(MPI_Comm comm,
                                        const sphgrid_mpi_layout *layout,
                                        const sphgrid_view *view,
@@ -116,7 +120,7 @@ sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm,
                                     sphgrid_estimate_report *report);
 
 // Writes the grid, which has field_count fields (0 means 1), as one NumPy file of shape (fields, nz, ny, nx). The first
-// is left out if there is one field, and the second for a map.
+// is left out if there is one field, and the second for a map or a camera. A sky is (fields, pixels).
 //
 // The bytes go to PATH.partial, which becomes PATH once every rank's are on disk. On failure it is removed, and an
 // earlier PATH is kept. All ranks must see the same file system.

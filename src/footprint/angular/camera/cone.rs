@@ -6,7 +6,7 @@ use core::ops::Range;
 use super::Camera;
 use crate::footprint::angular::fits::{PER_R_SQUARED, Plane, Sampler};
 use crate::footprint::angular::lattice::Lattice;
-use crate::footprint::angular::precise::{Circle, Rows};
+use crate::footprint::angular::precise::{Rows, SweepCircle};
 use crate::footprint::angular::sighting::Sighting;
 use crate::footprint::angular::trigonometry::sine;
 use crate::math::{cell_of, clamp, max, min, sqrt};
@@ -178,11 +178,11 @@ impl Rows for Cone {
         [(ends, (ends[1] - ends[0]) * (self.radius + slope)), ([0.0; 2], 0.0)]
     }
 
-    fn circle(&self, _: i64, across: f64) -> Circle {
+    fn circle(&self, _: i64, across: f64) -> SweepCircle {
         let ([x, y, z], (sine, cosine)) = (self.direction, libm::sincos(across));
         let (beside, along) = (y * cosine + z * sine, y * sine - z * cosine);
         let girth = sqrt(x * x + along * along);
-        Circle {
+        SweepCircle {
             gap: 2.0 * beside * beside / (1.0 + girth),
             girth,
             weight: 1.0,
@@ -190,11 +190,11 @@ impl Rows for Cone {
         }
     }
 
-    fn edges(&self, circle: &Circle, cell: i64) -> [f64; 2] {
+    fn edges(&self, circle: &SweepCircle, cell: i64) -> [f64; 2] {
         [cell, cell + 1].map(|edge| libm::atan(self.edge(0, edge) * circle.own[0]) - circle.own[1])
     }
 
-    fn stretch(&self, circle: &Circle, x: f64) -> f64 {
+    fn stretch(&self, circle: &SweepCircle, x: f64) -> f64 {
         sine(0.5 * PI - (x + circle.own[1]).abs())
     }
 }

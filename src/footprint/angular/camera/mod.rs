@@ -11,11 +11,11 @@ use core::array::from_fn;
 use self::cone::{Cone, OnLattice, extent};
 use super::fits::{Plane, Sampler};
 use super::lattice::{self, Placement};
-use super::precise::Precise;
+use super::precise::PreciseFromPoint;
 use super::profile::FAR;
 use super::recipes::height;
 use super::sighting::{Sighting, Way};
-use super::source::{Kind, Located};
+use super::source::{Located, SizeKind};
 use super::sweep::{MOST_SLOTS, MOST_STRIPS};
 use super::target::Target;
 use super::trials::LIMITS;
@@ -111,7 +111,7 @@ impl Camera {
             (located.height[i], located.strips[i]) = (floor(height), clamp(cells[1], 0.0, 60.0));
             // The column of a near particle has no total that is known in advance.
             let is_point = is_lost | (cells[0] * cells[1] == 1.0) & (size <= FAR);
-            located.kind[i] = Kind::code(is_point, is_swept, is_off_axis, false, false);
+            located.kind[i] = SizeKind::code(is_point, is_swept, is_off_axis, false, false);
         }
     }
 
@@ -120,7 +120,7 @@ impl Camera {
     pub(super) fn sight(
         &self,
         copy: Sighting,
-        kind: Kind,
+        kind: SizeKind,
         tuning: &Tuning,
         levels: &Levels,
         mut take: impl FnMut(&Sighting),
@@ -171,7 +171,7 @@ impl Camera {
             ];
         }
         if folds[0].max(folds[1]) > 30 || points[1] > max(64.0 * points[0], MOST_POINTS) {
-            return (1, Way::Precise { is_whole });
+            return (1, Way::PreciseFromPoint { is_whole });
         }
         (level, Way::Lattice { folds: folds.map(|bits| bits as u8), is_whole })
     }
@@ -212,11 +212,11 @@ impl Camera {
     pub(super) fn draw_precisely(
         &self,
         (copy, amounts): (&Sighting, &[f64]),
-        (precise, is_normalised): (&Precise<'_>, bool),
+        (precise, is_normalised): (&PreciseFromPoint<'_>, bool),
         room: &mut [f64],
         target: &mut Target<'_>,
     ) {
-        let is_normalised = is_normalised && copy.way == Way::Precise { is_whole: true };
+        let is_normalised = is_normalised && copy.way == Way::PreciseFromPoint { is_whole: true };
         precise.draw(&Cone::new(self, copy), (1.0, is_normalised), amounts, room, target);
     }
 

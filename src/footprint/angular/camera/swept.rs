@@ -22,7 +22,7 @@ pub(super) const WIDEST: f64 = 0.25;
 pub(super) const LEAST_AHEAD: f64 = 0.02;
 
 /// The rows through eight particles. Offsets are in units that make the rim's tangent 1.
-struct Rows<V> {
+struct SweptRows<V> {
     /// k and m.
     tilt: [V; 2],
     /// The form's terms in a^2, -2 a b and b^2, and its determinant.
@@ -30,7 +30,7 @@ struct Rows<V> {
     determinant: V,
 }
 
-impl<V: Vector> Strip<V> for Rows<V> {
+impl<V: Vector> Strip<V> for SweptRows<V> {
     const AREA: Area = Area::Tilted;
 
     #[inline(always)]
@@ -101,7 +101,7 @@ pub(in crate::footprint::angular) fn draw<V: Vector>(
             };
             let (u, v, one): (V, V, V) = (narrowed(|i| centre[0][i]), narrowed(|i| centre[1][i]), V::splat(1.0));
             let (tangent, wide) = (narrowed::<V>(|i| tangent[i]), v.mul_add(v, one));
-            let strip = Rows {
+            let strip = SweptRows {
                 tilt: [u * tangent, v * tangent],
                 form: [wide, u * v, u.mul_add(u, one)],
                 determinant: u.mul_add(u, wide),

@@ -3,7 +3,7 @@
 use core::f64::consts::{FRAC_2_PI, FRAC_PI_2};
 use core::ops::Range;
 
-use crate::footprint::angular::precise::{Circle, Rows};
+use crate::footprint::angular::precise::{Rows, SweepCircle};
 use crate::footprint::angular::sighting::Sighting;
 use crate::footprint::angular::trigonometry::at_least_arc_sine;
 use crate::grid::Healpix;
@@ -14,7 +14,7 @@ use crate::math::{cell_of, max, min, sqrt};
 pub(super) const LONGEST_EDGE: f64 = 1.53;
 
 #[derive(Clone, Copy)]
-pub(super) struct Disc {
+pub(super) struct SkyDisc {
     pub healpix: Healpix,
     /// The centre's ring coordinate, its longitude in quadrants, and 1 - cos and sin of its colatitude.
     pub ring: f64,
@@ -37,7 +37,7 @@ pub(super) fn half_width(size: f64, sine: f64) -> f64 {
     if size < sine { half } else { 2.0 }
 }
 
-impl Disc {
+impl SkyDisc {
     #[inline(always)]
     pub(super) fn new(healpix: Healpix, copy: &Sighting) -> Self {
         Self { turns: copy.turns.into(), ..Self::at(healpix, copy.place, copy.size) }
@@ -104,7 +104,7 @@ pub(super) fn section(healpix: Healpix, ring: i64, at: f64) -> [f64; 3] {
     [girth, 0.5 * (healpix.stagger(ring) as f64 + girth - healpix.girth(ring) as f64), 1.0 - (at - ring as f64).abs()]
 }
 
-impl Rows for Disc {
+impl Rows for SkyDisc {
     fn rows(&self) -> Range<i64> {
         self.rings()
     }
@@ -124,20 +124,20 @@ impl Rows for Disc {
         })
     }
 
-    fn circle(&self, ring: i64, across: f64) -> Circle {
+    fn circle(&self, ring: i64, across: f64) -> SweepCircle {
         let ([gap, spread], [girth, middle, width]) = (self.chords_at(across), section(self.healpix, ring, across));
         let weight = girth * 2.0 / (3 * self.healpix.nside * self.healpix.nside) as f64;
-        Circle { gap, girth: 0.25 * spread, weight, own: [girth, middle, width, self.healpix.girth(ring) as f64] }
+        SweepCircle { gap, girth: 0.25 * spread, weight, own: [girth, middle, width, self.healpix.girth(ring) as f64] }
     }
 
-    fn edges(&self, circle: &Circle, place: i64) -> [f64; 2] {
+    fn edges(&self, circle: &SweepCircle, place: i64) -> [f64; 2] {
         let [girth, middle, width, pixels] = circle.own;
         let quadrant = crate::math::floor((place as f64 + 0.5) / pixels);
         let middle = place as f64 - quadrant * pixels + middle;
         [-0.5, 0.5].map(|side| FRAC_PI_2 * ((quadrant - self.longitude) + (middle + side * width) / girth))
     }
 
-    fn stretch(&self, _: &Circle, _: f64) -> f64 {
+    fn stretch(&self, _: &SweepCircle, _: f64) -> f64 {
         1.0
     }
 }

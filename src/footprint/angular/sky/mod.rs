@@ -13,19 +13,19 @@ use core::ops::Range;
 pub(super) use levels::FINEST_CELL;
 pub(super) use rings::Lines;
 
-use self::disc::{Disc, LONGEST_EDGE, half_width};
+use self::disc::{LONGEST_EDGE, SkyDisc, half_width};
 use self::levels::{Pane, Sphere};
 use self::rings::Rings;
 use super::fits::Sampler;
 use super::lattice;
-use super::precise::Precise;
+use super::precise::PreciseFromPoint;
 use super::profile::{FAR, Seen};
 use super::recipes::height;
 use super::sighting::{Sighting, Way};
-use super::source::{Kind, Located};
+use super::source::{Located, SizeKind};
 use super::target::Target;
 use super::trigonometry::{at_least_arc_sine, longitude};
-use super::tuning::{Rule, Tuning};
+use super::tuning::{SampleRule, Tuning};
 use crate::Error;
 use crate::grid::{Healpix, Levels, SkyWindow};
 use crate::math::{cell_of, exponent_of, floor, max, min, sqrt};
@@ -49,13 +49,13 @@ pub(super) struct Sky {
 
 /// Bounds on the rings that a disc touches in the north, on its longitudes with a pixel's margin, and on their girths.
 #[derive(Clone, Copy)]
-struct Bounds {
+struct PixelBounds {
     rings: [f64; 2],
     longitudes: [f64; 2],
     girths: [f64; 2],
 }
 
-impl Bounds {
+impl PixelBounds {
     #[inline(always)]
     fn new(healpix: Healpix, [ring, longitude, sine]: [f64; 3], size: f64) -> Self {
         let (nside, angle) = (healpix.nside as f64, if size > 1.0 { PI } else { at_least_arc_sine(min(size, 1.0)) });
@@ -108,7 +108,7 @@ impl Sky {
         for i in 0..found.len() {
             let (place, size) = ([located.place[0][i], located.place[1][i], located.place[2][i]], found.size[i]);
             let (ring, is_south, radius) = (place[0].abs(), 1f64.copysign(place[0]) < 0.0, size * nside);
-            let bounds = Bounds::new(healpix, place, size);
+            let bounds = PixelBounds::new(healpix, place, size);
             let in_cap = bounds.rings[0] < nside;
 
             // Edges lie where these two are whole numbers.
@@ -141,7 +141,7 @@ impl Sky {
             let is_split = (bounds.longitudes[0] < 0.0) | (bounds.longitudes[1] > 4.0);
             (located.height[i], located.strips[i]) = (floor(height), min(floor(top + 2.0 * across) - floor(top), 60.0));
             let is_bent = size > recipes.straight_below * place[2];
-            located.kind[i] = Kind::code(is_point, is_swept, in_cap, is_bent, is_split & !is_point);
+            located.kind[i] = SizeKind::code(is_point, is_swept, in_cap, is_bent, is_split & !is_point);
         }
     }
 
@@ -150,7 +150,7 @@ impl Sky {
     pub(super) fn sight(
         &self,
         copy: Sighting,
-        kind: Kind,
+        kind: SizeKind,
         tuning: &Tuning,
         levels: &Levels,
         mut take: impl FnMut(&Sighting),
@@ -159,7 +159,7 @@ impl Sky {
             return take(&copy);
         }
         let (nside, is_south) = (self.healpix.nside as f64, copy.place[0].is_sign_negative());
-        let (bounds, scale) = (Bounds::new(self.healpix, copy.place, copy.size), Seen::scale(copy.size));
+        let (bounds, scale) = (PixelBounds::new(self.healpix, copy.place, copy.size), Seen::scale(copy.size));
         let cells = scale * self.columns as f64 / (2.0 * PI * tuning.coarse.radius);
         if kind.is_large() && self.depth > 0 && cells >= 1.0 {
             let shift = (exponent_of(cells) as usize).min(self.depth - 1);
@@ -188,7 +188,7 @@ impl Sky {
         let width = min(bounds.longitudes[1] - bounds.longitudes[0], 4.0) * bounds.girths[1] + 6.0;
         let least = &tuning.rules[usize::from(bounds.rings[0] < nside)];
         let rule = least.iter().rposition(|&least| scale * nside >= least && width <= rings::WIDEST as f64);
-        let way = rule.map_or(Way::Precise { is_whole: true }, |rule| Way::Rings { rule: rule as u8 });
+        let way = rule.map_or(Way::PreciseFromPoint { is_whole: true }, |rule| Way::Rings { rule: rule as u8 });
         let way = if kind.is_large() { way } else { copy.way };
         for turns in -i8::from(bounds.longitudes[1] > 4.0)..=i8::from(bounds.longitudes[0] < 0.0) {
             let [start, end] =
@@ -208,8 +208,8 @@ impl Sky {
         target: &mut Target<'_>,
     ) {
         if let Way::Rings { rule } = copy.way {
-            let disc = Disc::new(self.healpix, copy);
-            let rings = Rings::new(&disc, sampler, Rule::ALL[usize::from(rule)]);
+            let disc = SkyDisc::new(self.healpix, copy);
+            let rings = Rings::new(&disc, sampler, SampleRule::ALL[usize::from(rule)]);
             return rings.draw(is_normalised, amounts, lines, room, target);
         }
         let sphere = Sphere::new(self, copy, (usize::from(copy.level) - 1) % self.depth.max(1));
@@ -220,11 +220,11 @@ impl Sky {
     pub(super) fn draw_precisely(
         &self,
         (copy, amounts): (&Sighting, &[f64]),
-        (precise, is_normalised): (&Precise<'_>, bool),
+        (precise, is_normalised): (&PreciseFromPoint<'_>, bool),
         room: &mut [f64],
         target: &mut Target<'_>,
     ) {
         let per_pixel = self.healpix.pixels() as f64 / (4.0 * PI);
-        precise.draw(&Disc::new(self.healpix, copy), (per_pixel, is_normalised), amounts, room, target);
+        precise.draw(&SkyDisc::new(self.healpix, copy), (per_pixel, is_normalised), amounts, room, target);
     }
 }

@@ -8,7 +8,7 @@ use super::disc::section;
 use super::levels::colatitude;
 use super::rings::{gauss_order, neighbours};
 use crate::footprint::angular::lattice::splines;
-use crate::footprint::angular::tuning::Rule;
+use crate::footprint::angular::tuning::SampleRule;
 use crate::grid::{Healpix, Level, OnFace, Refiner};
 use crate::math::{ROUNDER, floor};
 use crate::simd::{Job, Vector};
@@ -162,7 +162,7 @@ impl Resample<'_> {
     /// Adds the pixels at `places` in each of `rings`. In a cap they lie in one quadrant.
     fn add<V: Vector>(&mut self, rings: Range<i64>, quadrant: i64, places: &dyn Fn(i64) -> Range<i64>) {
         let Self { healpix, spline, pixels, output } = self;
-        let (healpix, [own, other]) = (*healpix, Rule::Neighbours.weights());
+        let (healpix, [own, other]) = (*healpix, SampleRule::Neighbours.weights());
         let (mut lines, mut firsts, mut is_primed) = ([[0.0; POINTS]; 3], [0; 3], false);
         V::compiled(
             #[inline(always)]
@@ -171,7 +171,7 @@ impl Resample<'_> {
                     let (wanted, mut means) = (places(ring), [0.0; WIDTH]);
                     let means = &mut means[..(wanted.end - wanted.start) as usize];
                     let order = gauss_order(healpix, ring);
-                    for [down, along, weight] in order.into_iter().flat_map(Rule::gauss_points) {
+                    for [down, along, weight] in order.into_iter().flat_map(SampleRule::gauss_points) {
                         let (at, values) = (ring as f64 + down, &mut lines[0][..means.len()]);
                         let [girth, middle, width] = section(healpix, ring, at);
                         let longitudes = [quadrant as f64 + (middle + along * width) / girth, 1.0 / girth];

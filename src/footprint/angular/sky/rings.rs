@@ -2,12 +2,12 @@
 
 use core::f64::consts::{FRAC_PI_4, PI};
 
-use super::disc::{Disc, section};
+use super::disc::{SkyDisc, section};
 use crate::footprint::angular::fits::{PER_R_SQUARED, Sampler};
 use crate::footprint::angular::lattice::COUNTING;
 use crate::footprint::angular::target::Target;
 use crate::footprint::angular::trigonometry::{NARROW, sines_squared};
-use crate::footprint::angular::tuning::Rule;
+use crate::footprint::angular::tuning::SampleRule;
 use crate::grid::Healpix;
 use crate::math::{cell_of, max};
 use crate::simd::{LANES, Lanes, Vector};
@@ -41,7 +41,7 @@ pub(super) fn neighbours(healpix: Healpix, ring: i64, quadrant: i64) -> [i64; 2]
 
 plain!(
     /// The profile at equal steps along a circle of latitude.
-    pub(in crate::footprint::angular) struct Line {
+    pub(in crate::footprint::angular) struct RingSamples {
         /// The first vector is zeros, and so is what follows the points.
         values: [f32; ROOM],
         /// The number of the point that the first value stands for.
@@ -50,19 +50,19 @@ plain!(
 );
 
 /// The lines that are kept from ring to ring.
-pub(in crate::footprint::angular) type Lines = [Line; 5];
+pub(in crate::footprint::angular) type Lines = [RingSamples; 5];
 
 pub(in crate::footprint::angular) struct Rings<'a, V> {
-    disc: &'a Disc,
+    disc: &'a SkyDisc,
     sampler: Sampler<'a, V>,
-    rule: Rule,
+    rule: SampleRule,
     per_chord: f64,
     is_wide: bool,
 }
 
 impl<'a, V: Vector> Rings<'a, V> {
     #[inline(always)]
-    pub(super) fn new(disc: &'a Disc, sampler: Sampler<'a, V>, rule: Rule) -> Self {
+    pub(super) fn new(disc: &'a SkyDisc, sampler: Sampler<'a, V>, rule: SampleRule) -> Self {
         // Gauss's points reach two pixels beyond the disc. Values beyond that are only used if they are zero.
         let girth = disc.healpix.girth(disc.rings().start).min(disc.healpix.girth(disc.rings().end - 1));
         let is_wide = FRAC_PI_4 * (disc.half_width + 10.0 / girth.max(1) as f64) > NARROW;
@@ -96,7 +96,7 @@ impl<'a, V: Vector> Rings<'a, V> {
                         let count = (places.end - places.start) as usize;
                         if !is_adding || !is_kept {
                             let order =
-                                if self.rule == Rule::Gauss { Some(4) } else { gauss_order(disc.healpix, ring) };
+                                if self.rule == SampleRule::Gauss { Some(4) } else { gauss_order(disc.healpix, ring) };
                             match order {
                                 Some(order) => self.by_gauss(ring, places.start, count, order, row),
                                 None => self.by_lines(ring, places.start, count, is_primed, lines, row),
@@ -139,8 +139,8 @@ impl<'a, V: Vector> Rings<'a, V> {
 
     /// Samples the points at the longitudes (k + `phase`) / `density` quadrants.
     #[inline(always)]
-    fn sample(&self, [nearest, spread]: [f32; 2], density: f64, phase: f64, line: &mut Line) {
-        let Disc { longitude, half_width, .. } = *self.disc;
+    fn sample(&self, [nearest, spread]: [f32; 2], density: f64, phase: f64, line: &mut RingSamples) {
+        let SkyDisc { longitude, half_width, .. } = *self.disc;
         let (middle, half) =
             (longitude * density - phase, half_width * density + if half_width < 2.0 { 0.0 } else { 2.0 });
         let (first, step) = (cell_of(middle - half) + 1, FRAC_PI_4 / density);
@@ -156,14 +156,14 @@ impl<'a, V: Vector> Rings<'a, V> {
     }
 
     #[inline(always)]
-    fn sample_centres(&self, ring: i64, line: &mut Line) {
+    fn sample_centres(&self, ring: i64, line: &mut RingSamples) {
         let healpix = self.disc.healpix;
         self.sample(self.chords_at(ring as f64), healpix.girth(ring) as f64, 0.5 * healpix.stagger(ring) as f64, line);
     }
 
     /// Samples the middles of the edges between `ring` and the next: the even ones, and the odd ones.
     #[inline(always)]
-    fn sample_edges(&self, ring: i64, lines: &mut [Line]) {
+    fn sample_edges(&self, ring: i64, lines: &mut [RingSamples]) {
         let (healpix, at) = (self.disc.healpix, ring as f64 + 0.5);
         let (chords, girth) = (self.chords_at(at), healpix.girth_at(at));
         let phase = if girth < healpix.nside as f64 { 0.0 } else { 0.25 };
@@ -175,7 +175,7 @@ impl<'a, V: Vector> Rings<'a, V> {
     /// The means of `count` pixels from `first` on, by a short rule. If `is_primed`, the last ring had one too.
     #[inline(always)]
     fn by_lines(&self, ring: i64, first: i64, count: usize, is_primed: bool, lines: &mut Lines, row: &mut [f32]) {
-        let (healpix, by_centres) = (self.disc.healpix, self.rule == Rule::Neighbours);
+        let (healpix, by_centres) = (self.disc.healpix, self.rule == SampleRule::Neighbours);
         // The lines of centres take turns in three places, and the pairs of lines of edges in two.
         let place_of = |ring: i64| if by_centres { ring as usize % 3 } else { ring as usize % 2 * 2 };
         for new in if is_primed { ring + 1 } else { ring - 1 }..=ring + 1 {
@@ -235,7 +235,7 @@ impl<'a, V: Vector> Rings<'a, V> {
             let means =
                 row[(place - first) as usize..][..((last - place) as usize).next_multiple_of(LANES)].as_chunks_mut().0;
             means.fill([0.0; LANES]);
-            for [down, along, weight] in Rule::gauss_points(order) {
+            for [down, along, weight] in SampleRule::gauss_points(order) {
                 let ([density, middle, width], [nearest, spread]) =
                     (section(healpix, ring, ring as f64 + down), self.chords_at(ring as f64 + down));
                 let within = ((place - quadrant * girth) as f64 + middle + along * width) / density;

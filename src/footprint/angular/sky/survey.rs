@@ -3,7 +3,7 @@
 use core::f64::consts::{FRAC_PI_2, TAU};
 
 use super::Sky;
-use super::disc::{Disc, LONGEST_EDGE};
+use super::disc::{LONGEST_EDGE, SkyDisc};
 use crate::footprint::angular::sighting::{Sighting, Way};
 use crate::grid::Healpix;
 use crate::math::{exponent_of, max, min};
@@ -35,7 +35,7 @@ impl Sky {
         let shift = exponent_of(max(angle * healpix.nside as f64, 1.0)) as u32;
         let shift = if healpix.is_nested { shift.min(healpix.nside.ilog2()) } else { 0 };
         let coarse = Healpix { nside: healpix.nside >> shift, ..healpix };
-        let disc = Disc::at(coarse, [copy.place[0] / f64::from(1 << shift), copy.place[1], copy.place[2]], size);
+        let disc = SkyDisc::at(coarse, [copy.place[0] / f64::from(1 << shift), copy.place[1], copy.place[2]], size);
         let (rings, all) = (disc.rings(), 0..coarse.pixels());
         for ring in
             rings.clone().step_by(if healpix.is_nested { 1 } else { (rings.end - 1 - rings.start).max(1) as usize })

@@ -7,7 +7,7 @@
 
 use core::f64::consts::FRAC_PI_2;
 
-use super::disc::Disc;
+use super::disc::SkyDisc;
 use crate::footprint::angular::Group;
 use crate::footprint::angular::sweep::{
     Area, BEYOND_RIM, Chord, MOST_SLOTS, MOST_STRIPS, Strip, Sweeper, narrowed, slots_between,
@@ -110,7 +110,7 @@ impl<V: Vector, const IS_BENT: bool> Strip<V> for Parallels<V, IS_BENT> {
 }
 
 /// Eight discs, and the units in which they are swept.
-struct Discs {
+struct SweptDiscs {
     healpix: Healpix,
     ring: Doubles,
     longitude: Doubles,
@@ -126,7 +126,7 @@ struct Discs {
     turns: Doubles,
 }
 
-impl Discs {
+impl SweptDiscs {
     #[inline(always)]
     fn new<V: Vector, const IS_BENT: bool>(healpix: Healpix, group: &Group<'_>) -> (Self, Parallels<V, IS_BENT>) {
         let (nside, none) = (healpix.nside as f64, [0.0; LANES]);
@@ -144,8 +144,11 @@ impl Discs {
         };
         let (mut girth, mut drop, mut unit, sine) = (none, none, none, &group.place[2]);
         for i in 0..LANES {
-            let disc =
-                Disc::at(healpix, [group.place[0][i], group.place[1][i], sine[i]], group.recipes.rim * group.size[i]);
+            let disc = SkyDisc::at(
+                healpix,
+                [group.place[0][i], group.place[1][i], sine[i]],
+                group.recipes.rim * group.size[i],
+            );
             let reach = sqrt(disc.reach_squared.abs());
             (girth[i], drop[i], unit[i]) = (min(disc.ring, nside), disc.drop, reach * sine[i]);
             (discs.ring[i], discs.ends[0][i], discs.ends[1][i]) = (disc.ring, disc.ends[0], disc.ends[1]);
@@ -263,7 +266,7 @@ fn sweep<V: Vector, const IS_BENT: bool>(
     (sweeper, places, slots): (&mut Sweeper, &mut [StripPlace; MOST_STRIPS], &mut [Lanes]),
 ) -> (usize, Doubles) {
     let ((discs, parallels), mut counts, mut totals) =
-        (Discs::new::<V, IS_BENT>(healpix, group), [0.0; LANES], [0.0; LANES]);
+        (SweptDiscs::new::<V, IS_BENT>(healpix, group), [0.0; LANES], [0.0; LANES]);
     for i in 0..LANES {
         counts[i] = floor(discs.ends[1][i]) - floor(discs.ends[0][i]) + 1.0;
     }

@@ -4,7 +4,7 @@ use core::array::from_fn;
 
 use super::side::{Along, MARGIN};
 use crate::footprint::cartesian::Particle;
-use crate::kernel::{Edge, MassTable, Profiles, weighted_sum};
+use crate::kernel::{MassTable, Profiles, SplineEdge, weighted_sum};
 use crate::math::{clamp, max};
 use crate::simd::{OCTET, Octet, Vector};
 use crate::view::{Frame, Output};
@@ -15,7 +15,7 @@ const THIN: f64 = 1e-4;
 
 /// What one layer holds of a copy.
 #[derive(Clone, Copy)]
-pub(super) struct Part {
+pub(super) struct LayerShare {
     pub mass: f64,
     /// The squared distance from the centre, in support radii.
     pub gap: f64,
@@ -23,7 +23,7 @@ pub(super) struct Part {
     pub factor: f64,
 }
 
-impl Part {
+impl LayerShare {
     pub(super) const WHOLE: Self = Self { mass: 1.0, gap: 0.0, factor: 1.0 };
 
     /// The part in a slice or a clipped slab, if there is any, and its faces in support radii from the centre.
@@ -85,7 +85,7 @@ pub(super) fn cut_plane<'p, V: Vector>(
     let (weights, size) = (weights[..table.row() + 1].as_flattened_mut(), table.plane());
     weights.fill(0.0);
     for &(factor, place) in terms {
-        Edge::new::<V>(table.knots, place).add_to(weights, factor);
+        SplineEdge::new::<V>(table.knots, place).add_to(weights, factor);
     }
     let (plane, mut node) = (&mut plane[..size], 0);
     plane.fill([0.0; OCTET]);

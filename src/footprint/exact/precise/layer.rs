@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use super::side::Side;
+use super::side::PreciseSide;
 use crate::footprint::cartesian::Targets;
 use crate::grid::Patch;
 use crate::math::max;
@@ -16,8 +16,8 @@ pub(super) struct Layer<'a> {
     /// A plane of a table, and the octets of its rows.
     pub plane: &'a [Octet],
     pub row: usize,
-    pub x: &'a Side<'a>,
-    pub y: &'a Side<'a>,
+    pub x: &'a PreciseSide<'a>,
+    pub y: &'a PreciseSide<'a>,
     /// The layer's cell along z.
     pub z: i64,
     /// Cells get weights as far as their gaps along x and y add up to less than this.
@@ -29,7 +29,7 @@ pub(super) struct Layer<'a> {
 }
 
 /// Room for weighing a layer.
-pub(super) struct Bench<'a> {
+pub(super) struct LayerScratch<'a> {
     /// For each node along y, the plane's integrals over eight columns.
     pub strips: &'a mut [Octet],
     /// The weights of some or all of the columns, row by row.
@@ -53,7 +53,7 @@ impl Layer<'_> {
         factor: f64,
         targets: Targets<'_>,
         patch: &mut Patch<'_>,
-        bench: &mut Bench<'_>,
+        bench: &mut LayerScratch<'_>,
     ) {
         let (all_octets, all_rows) = (self.x.count().div_ceil(OCTET), self.y.count());
         let (columns, rows) = (self.x.within(patch, 0), self.y.within(patch, 1));

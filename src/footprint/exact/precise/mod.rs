@@ -10,9 +10,9 @@ mod side;
 
 use core::array::from_fn;
 
-use self::depth::{Part, cut_plane, share_out};
-use self::layer::{Bench, Layer};
-use self::side::{Along, Filter, MARGIN, Side};
+use self::depth::{LayerShare, cut_plane, share_out};
+use self::layer::{Layer, LayerScratch};
+use self::side::{Along, Filter, MARGIN, PreciseSide};
 use crate::Kernel;
 use crate::footprint::cartesian::{Copies, Cost, Particle};
 use crate::grid::{Level, Patch};
@@ -81,18 +81,18 @@ impl<'a> Precise<'a> {
     /// Adds the scratch memory for support radii up to `radius` cells, along any axis of any level.
     pub(super) fn need(&self, need: Need, radius: f64) -> Need {
         let [cells, row, plane] = self.room(radius);
-        let need = Side::need(Side::need(need, cells), cells).and::<f64>(cells).and::<Octet>(plane);
+        let need = PreciseSide::need(PreciseSide::need(need, cells), cells).and::<f64>(cells).and::<Octet>(plane);
         need.and::<Octet>(row * OCTET).and::<Octet>(PANEL.max(cells))
     }
 
     pub(super) fn scratch<'s>(&self, memory: &'s mut [u8], radius: f64) -> Scratch<'s> {
         let ([cells, row, plane], mut arena) = (self.room(radius), Arena::new(memory));
         Scratch {
-            x: Side::new(&mut arena, cells),
-            y: Side::new(&mut arena, cells),
+            x: PreciseSide::new(&mut arena, cells),
+            y: PreciseSide::new(&mut arena, cells),
             masses: arena.sized(cells),
             plane: arena.sized(plane),
-            bench: Bench { strips: arena.sized(row * OCTET), panel: arena.sized(PANEL.max(cells)) },
+            bench: LayerScratch { strips: arena.sized(row * OCTET), panel: arena.sized(PANEL.max(cells)) },
         }
     }
 
@@ -108,7 +108,7 @@ impl<'a> Precise<'a> {
     ) {
         let boost = self.solid.unwrap_or(self.flat).boost;
         let filters = level.shift.map(|shift| (shift > 0).then(|| edge_factors(&prefilter(shift, boost))));
-        let on_level = OnLevel { route: self, frame, scale: level.scale(), filters };
+        let on_level = PreciseStamps { route: self, frame, scale: level.scale(), filters };
         for &entry in list {
             on_level.draw::<V>(copies.get(entry.into()), patch, scratch);
         }
@@ -116,16 +116,16 @@ impl<'a> Precise<'a> {
 }
 
 pub(super) struct Scratch<'a> {
-    x: Side<'a>,
-    y: Side<'a>,
+    x: PreciseSide<'a>,
+    y: PreciseSide<'a>,
     /// Each layer's share of the mass.
     masses: &'a mut [f64],
     /// What one layer holds of the density's table.
     plane: &'a mut [Octet],
-    bench: Bench<'a>,
+    bench: LayerScratch<'a>,
 }
 
-struct OnLevel<'a> {
+struct PreciseStamps<'a> {
     route: &'a Precise<'a>,
     frame: &'a Frame,
     /// The level's cells per output cell.
@@ -133,7 +133,7 @@ struct OnLevel<'a> {
     filters: [Option<Filter>; 3],
 }
 
-impl OnLevel<'_> {
+impl PreciseStamps<'_> {
     fn draw<V: Vector>(&self, copy: Particle<'_>, patch: &mut Patch<'_>, scratch: &mut Scratch<'_>) {
         let Self { route, frame, scale, filters } = self;
         let along = |axis: usize| {
@@ -163,7 +163,7 @@ impl OnLevel<'_> {
             );
         }
         // `faces` are factors and places along z, as `cut_plane` takes them. A whole projection has none.
-        let mut draw_layer = |z: i64, part: Part, faces: &[(f64, f64)], patch: &mut Patch<'_>| {
+        let mut draw_layer = |z: i64, part: LayerShare, faces: &[(f64, f64)], patch: &mut Patch<'_>| {
             if is_one_cell {
                 return copy.targets.add([x.cells.start, y.cells.start, z], part.mass * part.factor * dilution, patch);
             }
@@ -185,7 +185,7 @@ impl OnLevel<'_> {
             let (factors, margin) = z.filter.map_or((&[-1.0, 1.0][..], 0), |filter| (filter, MARGIN as i64));
             for cell in patch.clip(2, z.cells.clone()) {
                 let layer = cell - z.cells.start;
-                let part = Part { mass: masses[layer as usize], gap: z.gap(layer), factor: 1.0 };
+                let part = LayerShare { mass: masses[layer as usize], gap: z.gap(layer), factor: 1.0 };
                 let faces: [_; 8] = from_fn(|i| {
                     factors.get(i).map_or((0.0, 0.0), |&factor| (factor, z.edge(layer - margin + i as i64)))
                 });
@@ -194,8 +194,8 @@ impl OnLevel<'_> {
                 }
             }
         } else if solid.is_none() {
-            draw_layer(0, Part::WHOLE, &[], patch);
-        } else if let Some((part, [from, to])) = Part::in_map(route.profiles, frame, &copy) {
+            draw_layer(0, LayerShare::WHOLE, &[], patch);
+        } else if let Some((part, [from, to])) = LayerShare::in_map(route.profiles, frame, &copy) {
             draw_layer(0, part, &[(-1.0, from), (1.0, to)], patch);
         }
     }

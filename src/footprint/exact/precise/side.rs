@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use crate::footprint::cartesian::cells_within;
 use crate::grid::Patch;
-use crate::kernel::{Edge, weighted_sum};
+use crate::kernel::{SplineEdge, weighted_sum};
 use crate::math::{clamp, max, min};
 use crate::simd::{OCTET, Octet, Vector};
 use crate::workspace::{Arena, Need};
@@ -57,19 +57,19 @@ impl<'a> Along<'a> {
 }
 
 /// What is worked out once for each column or row. Cells are counted from the first.
-pub(super) struct Side<'a> {
+pub(super) struct PreciseSide<'a> {
     pub cells: Range<i64>,
     filter: Option<Filter>,
     /// With a filter, they start [`MARGIN`] before the first cell.
-    edges: &'a mut [Edge],
+    edges: &'a mut [SplineEdge],
     /// Each cell's [`Along::gap`], and the least of them.
     pub gaps: &'a mut [f64],
     pub least_gap: f64,
 }
 
-impl<'a> Side<'a> {
+impl<'a> PreciseSide<'a> {
     pub(super) fn need(need: Need, cells: usize) -> Need {
-        need.and::<Edge>(cells + 1 + 2 * MARGIN).and::<f64>(cells)
+        need.and::<SplineEdge>(cells + 1 + 2 * MARGIN).and::<f64>(cells)
     }
 
     pub(super) fn new(arena: &mut Arena<'a>, cells: usize) -> Self {
@@ -82,7 +82,7 @@ impl<'a> Side<'a> {
         (self.cells, self.filter, self.least_gap) = (along.cells.clone(), along.filter.copied(), 1.0);
         let margin = if along.filter.is_some() { MARGIN } else { 0 };
         for (index, edge) in (-(margin as i64)..).zip(&mut self.edges[..along.count() + 1 + 2 * margin]) {
-            *edge = Edge::new::<V>(knots, along.edge(index));
+            *edge = SplineEdge::new::<V>(knots, along.edge(index));
         }
         for (index, gap) in (0..).zip(&mut self.gaps[..along.count()]) {
             *gap = along.gap(index);

@@ -7,12 +7,14 @@ PYTHON_SOURCE = $(shell find . -name '*.py' -not -path './tests/*' -not -path '.
 lint: lint-rust lint-python
 
 lint-rust:
-	$(CARGO) fmt --all --check
+	for crate in . tests/c_caller frontends/python frontends/recorder; do \
+		$(CARGO) fmt --check --manifest-path $$crate/Cargo.toml || exit 1; \
+	done
 	$(CARGO) clippy --all-targets --features capi,header,rayon,ndarray -- -D warnings
 	$(CARGO) clippy --lib --features alloc -- -D warnings
 	$(CARGO) clippy --lib -- -D warnings
 	$(CARGO) clippy --lib --profile clib --features capi,panic-handler -- -D warnings
-	$(CARGO) clippy -p sphgrid-python -- -D warnings
+	$(CARGO) clippy --manifest-path frontends/python/Cargo.toml -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --no-deps --features capi,rayon,ndarray
 
 lint-python:

@@ -10,7 +10,7 @@ test-all: test-python-package
 python-package: $(filter $(BUILD)/%,$(PACKAGE_PYTHON))
 	rm -rf "$(PACKAGE_BUILD)"
 	@# An sdist's files all have one old date, so cargo would take an earlier build of them for current.
-	$(CARGO) clean --quiet --profile python -p sphgrid -p sphgrid-python
+	$(CARGO) clean --quiet --manifest-path frontends/python/Cargo.toml --profile python -p sphgrid -p sphgrid-python
 	CARGO_TARGET_DIR="$(abspath $(CARGO_TARGET_DIR))" PATH="$(abspath $(dir $(PACKAGE_PYTHON))):$$PATH" \
 		maturin build --quiet --sdist --interpreter "$(abspath $(PACKAGE_PYTHON))" --out "$(PACKAGE_BUILD)"
 	$(PACKAGE_PYTHON) -m pip install --quiet --disable-pip-version-check --no-deps --target "$(PACKAGE_BUILD)/site" \

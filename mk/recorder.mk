@@ -18,7 +18,7 @@ endif
 .PHONY: recorder install-recorder demo-movie test-recorder lint-recorder
 recorder: $(RECORDER_LIB) $(RECORDER_SHARED_LIB)
 
-$(RECORDER_LIB): $(shell find src $(RECORDER)/src -type f) build.rs Cargo.toml Cargo.lock $(RECORDER)/Cargo.toml \
+$(RECORDER_LIB): $(shell find src $(RECORDER)/src -type f) build.rs Cargo.toml $(RECORDER)/Cargo.toml $(RECORDER)/Cargo.lock \
 		$(RECORDER)/include/sphgrid_recorder.h $(RECORDER)/build-archive.sh $(wildcard .cargo/config .cargo/config.toml)
 	@mkdir -p $(@D)
 	CARGO="$(CARGO)" CC="$(CC)" AR="$(AR)" OBJCOPY="$(OBJCOPY)" sh $(RECORDER)/build-archive.sh $@
@@ -65,11 +65,11 @@ endif
 test-python: recorder $(BUILD)/examples/movie
 # The library's own build is a release build, so these tests compile nothing but the recorder again.
 test-recorder: $(RECORDER_TESTS) recorder
-	$(CARGO) test --package sphgrid-recorder --release
+	$(CARGO) test --manifest-path $(RECORDER)/Cargo.toml --release
 	@rm -rf $(BUILD)/tests/recordings && mkdir -p $(addprefix $(BUILD)/tests/recordings/,$(notdir $(RECORDER_TESTS)))
 	@sh tests/c/run.sh $(foreach test,$(RECORDER_TESTS),"$(test) $(BUILD)/tests/recordings/$(notdir $(test))") \
 		"sh $(RECORDER)/tests/symbols.sh $(BUILD)"
 
 lint: lint-recorder
 lint-recorder:
-	$(CARGO) clippy --package sphgrid-recorder --all-targets -- -D warnings
+	$(CARGO) clippy --manifest-path $(RECORDER)/Cargo.toml --all-targets -- -D warnings

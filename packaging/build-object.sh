@@ -19,15 +19,15 @@ is_one_line() {
 
 command -v "$CARGO" >/dev/null || fail "'$CARGO' was not found. Install Rust, or set CARGO to the path of cargo."
 
-# Cargo refuses a crate that lies beneath another workspace, unless it is a workspace itself. `cargo package` drops
-# that table, so an unpacked package is built through a copy of its manifest that has it.
+# Beneath another workspace, cargo refuses the crate or ignores its profiles. It is then built through a copy of its
+# manifest that is a workspace itself.
 manifest=Cargo.toml
-if ! grep -q '^\[workspace\]' Cargo.toml; then
+if [ "$("$CARGO" locate-project --workspace --message-format plain 2>/dev/null)" != "$(pwd -P)/Cargo.toml" ]; then
     manifest=$CARGO_TARGET_DIR/alone/Cargo.toml
     mkdir -p "$CARGO_TARGET_DIR/alone"
     printf '\n[workspace]\n' | cat Cargo.toml - >"$manifest"
     cp Cargo.lock "$CARGO_TARGET_DIR/alone"
-    for name in src build.rs; do ln -sfn "$PWD/$name" "$CARGO_TARGET_DIR/alone/$name"; done
+    for name in src build.rs tests benches; do ln -sfn "$PWD/$name" "$CARGO_TARGET_DIR/alone/$name"; done
 fi
 
 # The archive's place depends on cargo's configuration files, so cargo must say where it is.

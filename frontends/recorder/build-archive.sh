@@ -15,7 +15,7 @@ fail() {
 command -v "$CARGO" >/dev/null || fail "'$CARGO' was not found. Install Rust, or set CARGO to the path of cargo."
 
 # The archive's place depends on cargo's configuration files, so cargo must say where it is.
-messages=$("$CARGO" rustc --package sphgrid-recorder --lib --release --crate-type staticlib \
+messages=$("$CARGO" rustc --manifest-path frontends/recorder/Cargo.toml --lib --release --crate-type staticlib \
     --target-dir "$CARGO_TARGET_DIR" --message-format=json-render-diagnostics)
 archive=$(printf '%s\n' "$messages" | sed -n 's/.*"filenames":\["\(.*libsphgrid_recorder\.a\)".*/\1/p' |
     sed 's/\\\(.\)/\1/g')

@@ -173,3 +173,12 @@ def test_rust_programs_with_and_without_std(tmp_path, request, origin):
     assert {line.split()[1] for line in log.splitlines() if "Compiling" in line} == {"libm", "sphgrid", "host"}
     check_host(project / "target/debug/with_std")
     check_host(project / "target/debug/without_std")
+
+
+def test_a_checkout_may_lie_inside_the_workspace_of_a_host(tmp_path, git_url):
+    run("git", "clone", "--quiet", git_url, tmp_path / "sphgrid")
+    manifest = '[package]\nname = "host"\nedition = "2024"\n[dependencies]\nsphgrid = { path = "sphgrid" }\n'
+    (tmp_path / "Cargo.toml").write_text(manifest + ANOTHER_WORKSPACE)
+    (tmp_path / "src").mkdir()
+    (tmp_path / "src/lib.rs").touch()
+    assert "sphgrid v" in run("cargo", "tree", cwd=tmp_path).stdout

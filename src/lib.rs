@@ -53,6 +53,7 @@
 //! | `capi` | the C functions of `include/sphgrid.h` |
 #![no_std]
 #![deny(unsafe_code, missing_docs, missing_debug_implementations)]
+#![cfg_attr(test, allow(dead_code, unused_imports, reason = "the unit tests leave out the C interface"))]
 #![allow(clippy::needless_range_loop, reason = "an axis, a lane or a term usually indexes several arrays")]
 
 #[cfg(feature = "alloc")]
@@ -60,7 +61,8 @@ extern crate alloc;
 #[cfg(feature = "rayon")]
 extern crate std;
 
-#[cfg(feature = "capi")]
+// The exported functions would make the unit tests compile the whole library a second time.
+#[cfg(all(feature = "capi", not(test)))]
 mod capi;
 mod driver;
 #[cfg(feature = "alloc")]

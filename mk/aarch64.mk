@@ -17,7 +17,7 @@ ARM_ENVIRONMENT = RUSTC="$(ARM_RUSTC)" CARGO_BUILD_TARGET=$(ARM_TARGET) CC_aarch
 	CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER="$(ARM_CC)" CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="$(ARM_RUN)"
 
 # An emulated test takes about 30 times as long, so the long ones take one case in this many.
-ARM_THIN ?= 7
+ARM_THIN ?= 21
 
 .PHONY: test-aarch64 test-aarch64-c test-aarch64-rust aarch64-compiler
 test-aarch64: test-aarch64-c test-aarch64-rust

@@ -8,6 +8,9 @@ use crate::view::{Frame, LARGEST_AMOUNT};
 use crate::workspace::{Chunks, Need, Reusable, Unset, for_each, task_length};
 use crate::{Block, Column, Error, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
 
+/// The search takes most of the time, so the drawing gets no more than this beyond its minimum, for each thread.
+const DRAWING_BYTES_PER_THREAD: usize = 2_000_000;
+
 /// How an estimator fills a grid.
 #[expect(clippy::large_enum_variant, reason = "there is one, on the stack")]
 enum Spreading<'a> {
@@ -24,7 +27,10 @@ impl Estimator<'_> {
             Spreading::Cells(cells) => cells.workspace_size(count, self.executor),
             Spreading::Supports(settings, _) => {
                 let search = self.support(None)?.workspace_size(max_faces, count, self.executor)?;
-                let shared = larger(search, settings.workspace_size()?);
+                let WorkspaceSize { minimum, best } = settings.workspace_size()?;
+                let for_threads = self.executor.map_or(1, Executor::threads).saturating_mul(DRAWING_BYTES_PER_THREAD);
+                let drawing = WorkspaceSize { minimum, best: best.min(minimum.saturating_add(for_threads)) };
+                let shared = larger(search, drawing);
                 let with_supports = |bytes| Need::UNALIGNED.and::<f64>(count).and::<u8>(bytes).bytes();
                 Ok(WorkspaceSize { minimum: with_supports(shared.minimum)?, best: with_supports(shared.best)? })
             }

@@ -28,11 +28,15 @@ pub(crate) enum Size {
 
 impl Size {
     fn staffing(self, max_faces: usize, particles: usize, executor: Option<&dyn Executor>) -> Result<Staffing, Error> {
-        let scratch = match self {
-            Self::Radius(k) | Self::HalfSide(k, _) => Need::ALIGNED.and::<u64>(scratch_needed(k.min(particles))),
-            Self::Volume | Self::CellRadius => Polyhedron::need(Need::ALIGNED, Polyhedron::room_for_cell(max_faces)),
-        };
-        Staffing::new(scratch, particles, executor)
+        match self {
+            Self::Radius(k) | Self::HalfSide(k, _) => {
+                Staffing::new(Need::ALIGNED.and::<u64>(scratch_needed(k.min(particles))), particles, executor)
+            }
+            Self::Volume | Self::CellRadius => {
+                let scratch = Polyhedron::need(Need::ALIGNED, Polyhedron::room_for_cell(max_faces));
+                Staffing::for_cells(scratch, particles, executor)
+            }
+        }
     }
 
     pub(super) fn workspace_size(

@@ -13,6 +13,10 @@ const TASKS_PER_WORKER: usize = 32;
 pub(super) const POINTS_TOGETHER: usize = 64;
 /// Searching around this many points takes half a millisecond, which repays waking a thread.
 const LEAST_POINTS_PER_WORKER: usize = 256;
+/// The same two for Voronoi cells. A cell costs several searches, and in a small periodic set dozens. A program of
+/// the first release may also count on seeing its threads used for a handful.
+const CELLS_TOGETHER: usize = 4;
+const LEAST_CELLS_PER_WORKER: usize = 8;
 /// More threads than this get no scratch memory, and wait.
 const MOST_WORKERS: usize = 1024;
 
@@ -24,18 +28,30 @@ pub(super) struct Staffing {
     bytes_each: usize,
     /// How many could be kept busy.
     wanted: usize,
+    /// A task takes a multiple of this many points.
+    together: usize,
 }
 
 impl Staffing {
     /// Every worker has `scratch`, and can also load particles.
     pub fn new(scratch: Need, particles: usize, executor: Option<&dyn Executor>) -> Result<Self, Error> {
         let bytes_each = scratch.bytes()?.max(Need::ALIGNED.and::<Batch>(1).bytes()?);
-        let wanted = executor.map_or(1, Executor::threads).min(particles.div_ceil(LEAST_POINTS_PER_WORKER));
-        Ok(Self { particles, bytes_each, wanted: wanted.clamp(1, MOST_WORKERS) })
+        let wanted = Self::kept_busy(particles.div_ceil(LEAST_POINTS_PER_WORKER), executor);
+        Ok(Self { particles, bytes_each, wanted, together: POINTS_TOGETHER })
+    }
+
+    /// The same for workers that build a Voronoi cell around each point.
+    pub fn for_cells(scratch: Need, particles: usize, executor: Option<&dyn Executor>) -> Result<Self, Error> {
+        let wanted = Self::kept_busy(particles.div_ceil(LEAST_CELLS_PER_WORKER), executor);
+        Ok(Self { wanted, together: CELLS_TOGETHER, ..Self::new(scratch, particles, executor)? })
+    }
+
+    fn kept_busy(shares: usize, executor: Option<&dyn Executor>) -> usize {
+        executor.map_or(1, Executor::threads).min(shares).clamp(1, MOST_WORKERS)
     }
 
     fn tasks(self, workers: usize) -> usize {
-        (workers * TASKS_PER_WORKER).max(MOST_SLICES).min(self.particles.div_ceil(POINTS_TOGETHER)).max(1)
+        (workers * TASKS_PER_WORKER).max(MOST_SLICES).min(self.particles.div_ceil(self.together)).max(1)
     }
 
     fn bytes(self, before: Need, workers: usize) -> Result<usize, Error> {
@@ -53,6 +69,7 @@ impl Staffing {
         let workers = (1..=self.wanted).rev().find(fits).ok_or(Error::Workspace)?;
         Ok(Workers {
             executor: executor.filter(|_| self.wanted > 1),
+            together: self.together,
             reports: arena.take(self.tasks(workers))?,
             scratch: Buffers::new(&mut arena, workers, self.bytes_each)?,
         })
@@ -61,6 +78,7 @@ impl Staffing {
 
 pub(super) struct Workers<'a> {
     pub executor: Option<&'a dyn Executor>,
+    together: usize,
     /// One for each task.
     reports: &'a mut [EstimateReport],
     /// One buffer for each task that can run at once.
@@ -70,7 +88,7 @@ pub(super) struct Workers<'a> {
 impl Workers<'_> {
     /// How many of `points` each task takes.
     pub fn share(&self, points: usize) -> usize {
-        points.div_ceil(self.reports.len()).max(1).next_multiple_of(POINTS_TOGETHER)
+        points.div_ceil(self.reports.len()).max(1).next_multiple_of(self.together)
     }
 
     /// Runs `work` on each of the parts, of which there is at most one for each task, and adds up their reports.

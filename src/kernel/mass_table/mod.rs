@@ -73,7 +73,8 @@ impl<'a> Ladder<'a> {
     fn finest_knots(axes: usize, tolerance: f64) -> usize {
         // The sharpest built-in centre, the r^3 of Wendland C2, leaves an error that falls as K^-3. The roughest rim,
         // that of the projected Gaussian, leaves one that starts lower but falls as K^-1.5.
-        let root = libm::cbrt(tolerance);
+        // libm's cbrt would bring in global state, in which it notes the processor's features.
+        let root = libm::pow(tolerance, 1.0 / 3.0);
         let knots = |least: f64, step: usize| (least as usize).next_multiple_of(step).min(MOST_KNOTS);
         match axes {
             2 if within(tolerance, 1e-8, LOOSEST) => knots(max(1.45 / root, 0.0088 / (root * root)), 32),

@@ -6,7 +6,7 @@ use super::{EstimateReport, Estimator, Rule, larger};
 use crate::error::require;
 use crate::view::{Frame, LARGEST_AMOUNT};
 use crate::workspace::{Chunks, Need, Reusable, Unset, for_each, task_length};
-use crate::{Block, Column, Error, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
+use crate::{Block, Column, Error, Executor, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
 
 /// The search takes most of the time, so the drawing gets no more than this beyond its minimum, for each thread.
 const DRAWING_BYTES_PER_THREAD: usize = 2_000_000;

@@ -49,15 +49,19 @@ $(MPI_BUILD)/from_fortran: include/sphgrid.f90 mpi/sphgrid_mpi.f90 tests/mpi/fro
 
 MPI_RUN := sh tests/mpi/mpirun.sh
 MPI_FILES := $(MPI_BUILD)/files
+MPI_RANKS ?= 1 2 3 4
 test-mpi: $(addprefix $(MPI_BUILD)/,example bench companion companion_fast_math from_cpp from_fortran)
 	@rm -rf $(MPI_FILES) && mkdir $(MPI_FILES)
-	@sh tests/c/run.sh $(foreach ranks,1 2 3 4,"$(MPI_RUN) $(ranks) $(MPI_BUILD)/companion $(MPI_FILES)") \
-		"$(MPI_RUN) 3 $(MPI_BUILD)/companion_fast_math $(MPI_FILES)" "$(MPI_RUN) 2 $(MPI_BUILD)/from_cpp" \
+	@sh tests/c/run.sh $(foreach ranks,$(MPI_RANKS),"$(MPI_RUN) $(ranks) $(MPI_BUILD)/companion $(MPI_FILES)") \
+		"$(MPI_RUN) $(lastword $(filter-out 4,$(MPI_RANKS))) $(MPI_BUILD)/companion_fast_math $(MPI_FILES)" \
+		"$(MPI_RUN) 2 $(MPI_BUILD)/from_cpp" \
 		"$(MPI_RUN) 3 $(MPI_BUILD)/from_fortran $(MPI_FILES)/fortran.npy"
 
-# The same tests, where MPICH is installed beside another MPI under Debian's names.
+# The same tests, where MPICH is installed beside another MPI under Debian's names. Its ranks spin while they wait, so
+# with more ranks than cores a test takes minutes.
+MPICH_RANKS ?= 1 2
 test-mpich: $(STATIC_LIB)
-	MPIEXEC=mpiexec.mpich $(MAKE) test-mpi MPI_BUILD=$(BUILD)/mpich \
+	MPIEXEC=mpiexec.mpich $(MAKE) test-mpi MPI_BUILD=$(BUILD)/mpich MPI_RANKS="$(MPICH_RANKS)" \
 		MPICC=mpicc.mpich MPICXX=mpicxx.mpich MPIFC=mpifort.mpich
 
 bench-mpi: $(MPI_BUILD)/bench

@@ -90,7 +90,8 @@ impl<'a> Profile<'a> {
         let (exit, per_length) =
             (sqrt((1.0 - min(miss * miss, 1.0)).abs()), if self.tolerance < 1e-5 { 48.0 } else { 10.0 });
         let part = |from: f64, to: f64| {
-            integral([from, to], if to > from { 1 + ((to - from) * per_length) as usize } else { 0 }, |along| {
+            // The conversion may be done for an empty part too, and on Arm an unsigned one would then raise a flag.
+            integral([from, to], if to > from { 1 + ((to - from) * per_length) as i32 as usize } else { 0 }, |along| {
                 let (density, distance) = (self.tables.density.at(sqrt(miss * miss + along * along)), ahead + along);
                 max(density, 0.0) * if self.measure == Measure::Amount { distance * distance } else { 1.0 }
             })

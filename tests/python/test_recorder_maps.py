@@ -5,6 +5,7 @@ import math
 import os
 
 import healpy
+import healpy.projector
 import numpy as np
 import pytest
 from astropy import units

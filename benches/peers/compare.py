@@ -45,7 +45,14 @@ def measure(projector: Projector, gas: Gas, side: int, reference: Reference) -> 
     almost_empty = projector.set_up(gas.thinned(len(gas.mass) // 2), side)
     almost_empty()  # Compiles.
     fixed = best_time(almost_empty, 0.1)[0]
-    expected = fixed + SAMPLE_STEP * (best_time(projector.set_up(gas.thinned(SAMPLE_STEP), side), 0.2)[0] - fixed)
+
+    def extrapolated(step: int) -> float:
+        return fixed + step * (best_time(projector.set_up(gas.thinned(step), side), 0.2)[0] - fixed)
+
+    expected = extrapolated(SAMPLE_STEP)
+    # So small a sample also multiplies the jitter of the fixed cost, so a larger one follows where that is quick.
+    if LONGEST < expected < 4 * LONGEST:
+        expected = extrapolated(SAMPLE_STEP // 10)
     if expected > LONGEST and projector.package != "sphgrid":
         return Result(expected, None)
     seconds, image = best_time(projector.set_up(gas, side), 0.6)
@@ -78,7 +85,7 @@ def describe(projector: Projector, results: Results) -> str:
 
 
 def race_tsc(gas: Gas, side: int) -> str:
-    tsc_with_abacusutils(gas.thinned(SAMPLE_STEP), side)()  # Compiles.
+    tsc_with_abacusutils(gas, side)()  # Compiles.
     (ours, density), (theirs, other) = (
         best_time(one(gas, side), 1.5) for one in (tsc_with_sphgrid, tsc_with_abacusutils)
     )
@@ -124,7 +131,7 @@ def report(cases: dict[str, Results], tsc: str) -> str:
         table(["Projector", *cases], rows),
         "Each entry is a time and an error. A peer's time is a multiple of sphgrid's with the same kernel at the "
         "default\ntolerance. The error is the 99th percentile over 10,000 pixels, against direct quadrature of that "
-        f"kernel. Runs that\nwould take over {LONGEST:.0f} s are extrapolated from every {SAMPLE_STEP}th particle, "
+        f"kernel. Runs that\nwould take over {LONGEST:.0f} s are extrapolated from a sample of the particles, "
         "and have no error. The galaxy has 120,000 particles.\nThe fine-grained case has 4 million, with supports of "
         "0.05 to 0.7 pixels. The production box has 4.1 million, 55% of them\nin haloes, stored cell by cell.",
         f"Faster than sphgrid's default, and bold above: {'; '.join(losses) or 'none'}.",

@@ -6,6 +6,8 @@
 mod scene;
 mod support;
 
+use std::f64::consts::FRAC_PI_4;
+
 use scene::*;
 use sphgrid::{Kernel, Method, PixelOrder, Settings, Shape, View, take_route_counts};
 
@@ -15,7 +17,8 @@ fn taken(view: View, kernel: &Kernel<'_>, towards: [f64; 3], supports: &[f64]) -
     supports.iter().for_each(|&support| gas.push(towards, support, 1.0, 1.0));
     take_route_counts().for_each(drop);
     assert!(largest(gas.deposit(&view, Settings::new(view, Method::Exact(kernel)), 1).0) > 0.0);
-    let is_ours = |name: &str| ["Swept", "Rings", "Lattice", "PreciseFromPoint"].contains(&name);
+    let is_ours =
+        |name: &str| ["Corners", "Swept", "Rings", "RingsByGauss", "Lattice", "PreciseFromPoint"].contains(&name);
     take_route_counts().filter(|&(name, count)| count > 0 && is_ours(name)).map(|(name, _)| name).collect()
 }
 
@@ -35,16 +38,24 @@ fn each_way_is_reached_and_no_usual_particle_takes_the_slow_one() {
         Shape::Gaussian,
     ] {
         let kernel = kernel(shape, 1e-4);
-        // Both directions lie on an edge: in the belt, and on a cap's seam.
-        for towards in [unit(0.0, 0.0), unit(0.9, 0.0)] {
-            assert_eq!(taken(sky, &kernel, towards, &small), ["Swept"], "{shape:?}");
-            assert_eq!(taken(sky, &kernel, towards, &pixels(&[13.0, 17.0])), ["Rings"]);
+        // Each lies on an edge: in the belt, inside a cap's quadrant, on a cap's seam, and where the cap begins.
+        let ways = [
+            (0.0, 0.0, "Corners"),
+            (13.0 / 16.0, FRAC_PI_4, "Corners"),
+            (0.9, 0.0, "Swept"),
+            (2.0 / 3.0, FRAC_PI_4, "Swept"),
+        ];
+        for (z, longitude, way) in ways {
+            assert_eq!(taken(sky, &kernel, unit(z, longitude), &small), [way], "{shape:?} at z = {z}");
+            assert_eq!(taken(sky, &kernel, unit(z, longitude), &pixels(&[16.0, 20.0, 25.0])), ["Rings"]);
         }
-        assert_eq!(taken(camera, &kernel, ahead, &small), ["Swept"], "{shape:?}");
-        assert_eq!(taken(camera, &kernel, ahead, &pixels(&[14.0, 60.0, 300.0])), ["Lattice"]);
+        assert_eq!(taken(sky, &kernel, ahead, &small), ["RingsByGauss"], "{shape:?} on a pole");
+        assert_eq!(taken(camera, &kernel, ahead, &small), ["Corners"], "{shape:?}");
+        assert_eq!(taken(camera, &kernel, ahead, &pixels(&[16.0, 60.0, 300.0])), ["Lattice"]);
     }
     let kernel = kernel(Shape::WendlandC2, 1e-4);
     assert_eq!(taken(sky, &kernel, unit(0.3, 1.0), &[0.4, 3.0]), ["Lattice"]);
-    assert_eq!(taken(sky, &kernel, ahead, &pixels(&[0.5])), ["PreciseFromPoint"]);
     assert!(taken(sky, &kernel, unit(0.3, 1.0), &[1e-9]).is_empty());
+    let tight = scene::kernel(Shape::WendlandC2, 1e-7);
+    assert_eq!(taken(sky, &tight, unit(0.0, 0.0), &pixels(&[0.5])), ["PreciseFromPoint"]);
 }

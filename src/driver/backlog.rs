@@ -12,9 +12,9 @@ use crate::workspace::{Arena, Buffers, Need, Stack, plain};
 /// A run shorter than this costs more to start than to draw, so it joins the others of its group of regions.
 const LEAST_RUN_NANOSECONDS: u32 = 10_000;
 /// A full backlog should make about this many runs: several for each thread of a large node. Longer runs have less to
-/// merge, and shorter ones share out better, so they also stay within these times.
+/// merge, and shorter ones share out better, so they also stay between [`Needs::least_run`] and this time.
 const RUNS: f64 = 850.0;
-const RUN_NANOSECONDS: [f64; 2] = [100_000.0, 1_000_000.0];
+const LONGEST_RUN_NANOSECONDS: f64 = 1_000_000.0;
 const NONE: u32 = u32::MAX;
 
 plain!(
@@ -103,8 +103,8 @@ impl<'a> Backlog<'a> {
     }
 
     /// The time of the runs that a list with this time is cut into.
-    pub(super) fn longest_run(&self, nanoseconds: f64) -> u32 {
-        clamp(nanoseconds * self.capacity as f64 / RUNS, RUN_NANOSECONDS[0], RUN_NANOSECONDS[1]) as u32
+    pub(super) fn longest_run(&self, needs: &Needs, nanoseconds: f64) -> u32 {
+        clamp(nanoseconds * self.capacity as f64 / RUNS, needs.least_run, LONGEST_RUN_NANOSECONDS) as u32
     }
 
     pub(super) fn clear(&mut self) {
@@ -138,7 +138,7 @@ impl<'a> Backlog<'a> {
 
     /// Ends every run, and returns how many there are. The long ones come first.
     pub(super) fn close(&mut self, needs: &Needs, regions: &Regions) -> usize {
-        let longest = self.longest_run(self.nanoseconds / self.lists.max(1) as f64);
+        let longest = self.longest_run(needs, self.nanoseconds / self.lists.max(1) as f64);
         let Self { links, open, entries, runs, .. } = self;
         // Short runs join their neighbours, whose boxes mostly cover the same cells.
         for times in 1..=regions.doublings + 1 {

@@ -25,6 +25,8 @@ pub(crate) struct Needs {
     /// log2 of a region's cells along each axis, on the output and on the coarse levels. Huge grids and scattered
     /// lists get larger ones.
     pub region: [[u32; 3]; 2],
+    /// The least time to which runs are cut, in nanoseconds. Longer ones share out less well, but fill more lanes.
+    pub least_run: f64,
     /// The smallest tile worth owning. Tiles have about its proportions, so make it long where cutting a copy is costly.
     pub tile: [i64; 3],
 }

@@ -55,7 +55,7 @@ impl Shared<'_> {
             return Fate::Empty;
         }
         self.backlog.buffers.claim().map_or(Fate::NoRoom, |mut buffer| {
-            let longest = self.backlog.longest_run(workload.nanoseconds);
+            let longest = self.backlog.longest_run(self.needs, workload.nanoseconds);
             let (list, rest) = scratch.split_at_mut(self.footprint.list_need().bytes().unwrap_or(0));
             let mut sorter = Sorter::new(&mut Arena::new(rest), self.needs, self.regions);
             sorter.store((self.footprint, self.needs), self.regions, list, (workload, longest), &mut buffer);

@@ -15,7 +15,7 @@ mod method;
 mod sampled;
 mod windows;
 
-pub(crate) use angular::Angular;
+pub(crate) use angular::{Angular, FromPoint};
 pub(crate) use cartesian::Cartesian;
 pub(crate) use exact::{Drawing, LARGEST_TRIAL};
 pub use method::Method;

@@ -126,6 +126,56 @@ impl<'a> Patch<'a> {
         Some(((rows.start - y) as usize, cells))
     }
 
+    /// Part of a row of a map, if the patch has all of it.
+    #[inline(always)]
+    pub(crate) fn row(&mut self, field: usize, [x, y]: [i64; 2], width: usize) -> Option<&mut [f64]> {
+        let is_held = self.holds([x, y, 0], [width, 1, 1]);
+        // SAFETY: the cells are inside the patch, which no other patch overlaps, and they borrow it.
+        is_held.then(|| unsafe { core::slice::from_raw_parts_mut(self.address(field, [x, y, 0]), width) })
+    }
+
+    /// For each i below `count`, calls `update` with i and the `width` cells of a map's row from entry i of `first` on.
+    /// Returns bit i set for each that is left out because the patch lacks some of those cells, or is vast.
+    ///
+    /// `count` is at most `lanes`, which should be a constant, and mostly equal to it.
+    #[inline(always)]
+    pub(crate) fn update_rows<const N: usize>(
+        &mut self,
+        field: usize,
+        first: &[[i32; N]; 2],
+        [count, lanes, width]: [usize; 3],
+        mut update: impl FnMut(usize, &mut [f64]),
+    ) -> u32 {
+        // All rows are checked and located first, since that vectorises. It does so best in 32 bits.
+        let ([left, bottom, layer], stride) = (self.start, self.strides[0] as u64);
+        let is_small = stride.saturating_mul(self.size[1] as u64) < 1 << 30 && left.abs().max(bottom.abs()) < 1 << 30;
+        if !is_small || layer != 0 || self.size.contains(&0) {
+            return (1 << count.min(N)) - 1;
+        }
+        let rooms = [(self.size[0] as usize + 1).saturating_sub(width) as u32, self.size[1] as u32];
+        let (mut places, mut is_cut) = ([0u32; N], [0u32; N]);
+        for (axis, (start, step)) in [(left as i32, 1), (bottom as i32, stride as u32)].into_iter().enumerate() {
+            for i in 0..lanes {
+                let offset = first[axis][i].wrapping_sub(start) as u32;
+                places[i] = places[i].wrapping_add(offset.wrapping_mul(step));
+                is_cut[i] |= u32::from(offset >= rooms[axis]);
+            }
+        }
+        let (corner, mut left_out) = (self.address(field, self.start), 0);
+        // SAFETY: it is only called with places whose cells are inside the patch, which no other patch overlaps.
+        let cells = |i: usize| unsafe { core::slice::from_raw_parts_mut(corner.add(places[i] as usize), width) };
+        if count == lanes && is_cut.iter().fold(0, |any, is_cut| any | is_cut) == 0 {
+            for i in 0..lanes {
+                update(i, cells(i));
+            }
+            return 0;
+        }
+        for i in 0..count.min(lanes) {
+            if is_cut[i] != 0 { left_out |= 1 << i } else { update(i, cells(i)) }
+        }
+        left_out
+    }
+
     /// For each i below `count`, adds `values(i)`, as [z][y][x], to the small box that starts at entry i of `first`, as
     /// far as the patch has its cells.
     #[inline(always)]

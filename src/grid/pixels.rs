@@ -5,6 +5,7 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::{Extent, Healpix};
+use crate::simd::prefetch;
 
 /// A range of a sky's pixels, which the output holds for each field.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,12 +50,26 @@ impl<'a> Pixels<'a> {
     /// Adds what it has of a box of the chart, whose `sums` have these strides between rows, layers and fields.
     #[inline(always)]
     pub(super) fn add_box(&mut self, cells: &Extent, sums: &[f64], [row, _, whole]: [usize; 3]) {
+        /// Each ring is another miss of the cache, so it is asked for this far in advance.
+        const ROWS_AHEAD: i64 = 3;
         let (part, width) = (self.extent.within(cells), cells.size()[0] as usize);
         for field in 0..if part.is_empty() { 0 } else { self.fields } {
             for ring in part.start[1]..part.end[1] {
+                self.prefetch(field, [part.start[0], ring + ROWS_AHEAD], part.size()[0]);
                 let sums = &sums[field * whole + (ring - cells.start[1]) as usize * row..][..width];
                 self.row(field, [cells.start[0], ring], width, |i, pixel| *pixel += sums[i]);
             }
+        }
+    }
+
+    /// Asks for about `count` cells of a row, if they lie side by side.
+    #[inline(always)]
+    fn prefetch(&self, field: usize, [x, ring]: [i64; 2], count: i64) {
+        let SkyWindow { healpix, pixels } = self.window;
+        if !healpix.is_nested && ring < self.extent.end[1] {
+            let first = healpix.first_of(ring) + x - healpix.indent(ring) - pixels.start;
+            let first = self.output.wrapping_add(field * self.window.len()).wrapping_offset(first as isize);
+            (0..count as usize).step_by(8).for_each(|cell| prefetch(first.wrapping_add(cell).cast()));
         }
     }
 

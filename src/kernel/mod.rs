@@ -33,6 +33,7 @@ use trial::Trial;
 
 use crate::Error;
 use crate::error::require;
+use crate::footprint::FromPoint;
 use crate::math::{max, sqrt, within};
 use crate::simd::{Cubics, Portable, Simd, Vector, Wide};
 use crate::workspace::{Arena, Need, plain};
@@ -114,6 +115,9 @@ impl<'a> KernelSpec<'a> {
         let round = (flat.rank(1.0, false) > 0)
             .then(|| threshold::round_sizes(trial, round, (&profiles.column, &flat), tolerance))
             .flatten();
+        if self.dim == 3 {
+            tables.from_point.build(&tables.profiles, self.tolerance, spare);
+        }
         let has_samples = tables.build_samples(tolerance);
         let flux_error = if flat.coarse.is_some() { 0.0 } else { tables.profiles.flux_error() };
         require(flux_error <= tolerance, Error::ToleranceOutOfReach)?;
@@ -208,6 +212,8 @@ plain!(
         pub round: RoundTables,
         /// The column density and the density, for sampling at points.
         pub samples: [Cubics; 2],
+        /// For skies and cameras. It is not built for a 2D kernel.
+        pub from_point: FromPoint,
         pub profiles: Profiles,
     }
 );

@@ -14,20 +14,7 @@ pub(super) enum Chosen<'a> {
     Angular(Angular<'a>),
 }
 
-impl<'a> Chosen<'a> {
-    /// The bytes at the front of the workspace that [`prepare`](Self::prepare) takes.
-    pub(super) fn own_bytes(&self) -> Result<usize, Error> {
-        if matches!(self, Self::Angular(_)) { Angular::tuning_bytes() } else { Ok(0) }
-    }
-
-    /// Gets ready for a deposit, or only for a survey.
-    pub(super) fn prepare(&mut self, arena: &mut Arena<'a>, is_survey: bool) -> Result<(), Error> {
-        match self {
-            Self::Angular(footprint) => footprint.tune(arena, is_survey),
-            _ => Ok(()),
-        }
-    }
-
+impl Chosen<'_> {
     pub(super) fn footprint(&self) -> &dyn Footprint {
         match self {
             Self::Cartesian(footprint) => footprint,

@@ -49,10 +49,7 @@ impl<'a> Settings<'a> {
 
     /// The workspace that a deposit needs. It does not depend on the particles.
     pub fn workspace_size(&self) -> Result<WorkspaceSize, Error> {
-        let chosen = self.choose(Simd::PORTABLE)?;
-        let (own, WorkspaceSize { minimum, best }) =
-            (chosen.own_bytes()?, Driver::workspace_size(chosen.footprint(), self.executor)?);
-        Ok(WorkspaceSize { minimum: own + minimum, best: own + best })
+        Driver::workspace_size(self.choose(Simd::PORTABLE)?.footprint(), self.executor)
     }
 
     /// Adds the particles to `grid`, which holds [`View::cell_count`] values for each field.
@@ -71,13 +68,12 @@ impl<'a> Settings<'a> {
         self.begin_in(grid, Arena::new(if is_enough { workspace } else { &mut [] }))
     }
 
-    pub(crate) fn begin_in<'s>(&self, grid: &'s mut [f64], mut workspace: Arena<'s>) -> Result<Scatter<'s>, Error>
+    pub(crate) fn begin_in<'s>(&self, grid: &'s mut [f64], workspace: Arena<'s>) -> Result<Scatter<'s>, Error>
     where
         'a: 's,
     {
         let simd = Simd::choose(self.backend, || self.method.kernel().map_or_else(Simd::detect, |kernel| kernel.simd))?;
-        let mut chosen: Chosen<'s> = self.choose(simd)?;
-        chosen.prepare(&mut workspace, false)?;
+        let chosen: Chosen<'s> = self.choose(simd)?;
         let driver = Driver::new(chosen.footprint(), self.executor, simd, grid, workspace)?;
         Ok(Scatter { chosen, driver, report: Report::default() })
     }

@@ -60,9 +60,7 @@ impl Settings<'_> {
         arena: Arena<'_>,
         visit: impl FnMut(Visit<'_>),
     ) -> Result<Report, Error> {
-        let (mut chosen, mut arena) = (self.choose(Simd::PORTABLE)?, arena);
-        chosen.prepare(&mut arena, true)?;
-        chosen.survey(particles, range, arena, visit)
+        self.choose(Simd::PORTABLE)?.survey(particles, range, arena, visit)
     }
 }
 

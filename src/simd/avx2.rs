@@ -130,20 +130,6 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn piecewise<const N: usize>(self, terms: &[Self; N]) -> Self {
-        // SAFETY: see the module's note.
-        unsafe {
-            let limited = self.min(Self::splat(1e6));
-            let (piece, fraction) = (_mm256_cvttps_epi32(limited.0), limited - Self(_mm256_floor_ps(limited.0)));
-            let mut sum = Self(_mm256_permutevar8x32_ps(terms[N - 1].0, piece));
-            for term in terms[..N - 1].iter().rev() {
-                sum = sum.mul_add(fraction, Self(_mm256_permutevar8x32_ps(term.0, piece)));
-            }
-            sum
-        }
-    }
-
-    #[inline(always)]
     fn min(self, other: Self) -> Self {
         // SAFETY: see the module's note.
         Self(unsafe { _mm256_min_ps(self.0, other.0) })

@@ -66,11 +66,6 @@ impl Vector for Avx512 {
     as_avx2!(select_below(limit, below, otherwise), keep_below(limit, value), positive_where(gap, room));
 
     #[inline(always)]
-    fn piecewise<const N: usize>(self, terms: &[Self; N]) -> Self {
-        Self(self.0.piecewise(&terms.map(|term| term.0)))
-    }
-
-    #[inline(always)]
     fn splat(value: f32) -> Self {
         Self(Avx2::splat(value))
     }

@@ -25,7 +25,7 @@ pub(crate) use backend::{Job, Simd};
 pub(crate) use cubics::{CUBIC_PIECES, Cubics};
 pub(crate) use portable::Portable;
 use wide::Eight;
-pub(crate) use wide::{MOST_LANES, Wide};
+pub(crate) use wide::{COUNTING, MOST_LANES, Wide};
 
 /// The lanes of a [`Vector`].
 pub(crate) const LANES: usize = 8;
@@ -64,16 +64,6 @@ pub(crate) trait Vector:
     fn sqrt(self) -> Self {
         Self::load(&self.lanes().map(|value| sqrt(value.into()) as f32))
     }
-    /// A polynomial in the fractional part of values that are not negative. Lane k of `terms`, lowest power first, is
-    /// for values from k to k + 1, and the pieces repeat from 8 on.
-    #[inline(always)]
-    fn piecewise<const N: usize>(self, terms: &[Self; N]) -> Self {
-        let ((whole, fraction), mut sum) = (self.min(Self::splat(1e6)).split(), Self::splat(0.0));
-        for term in terms.iter().rev().map(|term| term.lanes()) {
-            sum = sum.mul_add(fraction, Self::load(&whole.map(|piece| term[piece as usize % LANES])));
-        }
-        sum
-    }
     /// Like `max`, it gives `other` where `self` is a quiet NaN. `other` must be a number.
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
@@ -92,13 +82,6 @@ pub(crate) trait Vector:
     fn transpose(vectors: [Self; LANES]) -> [Self; LANES];
     /// The same for the 4 x 4 matrix in each half of four vectors.
     fn transpose_halves(vectors: [Self; 4]) -> [Self; 4];
-    /// Entry i of result j is lane j of vector i.
-    #[inline(always)]
-    fn interleave(vectors: [Self; 4]) -> [[f32; 4]; LANES] {
-        let [a, b, c, d] = Self::transpose_halves(vectors);
-        let pairs = [a.lanes(), b.lanes(), c.lanes(), d.lanes()];
-        core::array::from_fn(|j| pairs[j % 4].as_chunks().0[j / 4])
-    }
 
     /// `cell + scale * weight`.
     fn plus_scaled(cell: f64, weight: f32, scale: f64) -> f64;
@@ -162,7 +145,6 @@ mod tests {
             assert_eq!(x.split().1.lanes(), [0.5, 0.0, 0.75, 0.0, 0.75, 0.0, 0.5, 0.0]);
             assert_eq!(x.sum(), 65.5);
             assert_eq!((x * x).sqrt().lanes(), a.map(f32::abs));
-            assert_eq!(x.abs().piecewise(&[y, x]).lanes(), [0.375, -2.0, 3.375, 4.0, 2.125, -2.0, 1.0, 4.0]);
             assert_eq!(
                 x.positive_where(V::splat(0.5), y).lanes(),
                 each(|a, b| if a > 0.0 && b > 0.5 { a } else { 0.0 })
@@ -174,7 +156,6 @@ mod tests {
             for first in [0, 4] {
                 let columns = V::columns(rows.each_ref(), first);
                 assert_eq!(columns.map(V::lanes), from_fn(|i| from_fn(|j| rows[j][first + i])));
-                assert_eq!(V::interleave(columns), from_fn(|j| from_fn(|i| rows[j][first + i])));
             }
             let mut cells = [0.1, 0.2, 0.3, 0.4];
             V::add_scaled(&mut cells, &[1.0, 3.0, 0.0, 7.0], 1.1);

@@ -117,19 +117,6 @@ impl Vector for Neon {
         each_half!(a = self => vsqrtq_f32(a))
     }
 
-    #[inline(always)]
-    fn piecewise<const N: usize>(self, terms: &[Self; N]) -> Self {
-        let limited = self.min(Self::splat(1e6));
-        each_half!(x = limited => {
-            let (piece, fraction) = (vcvtq_u32_f32(x), vsubq_f32(x, vrndmq_f32(x)));
-            let mut sum = look_up(terms[N - 1], piece);
-            for &term in terms[..N - 1].iter().rev() {
-                sum = vfmaq_f32(look_up(term, piece), sum, fraction);
-            }
-            sum
-        })
-    }
-
     // Of NEON's two minima and maxima, these give `other` where `self` is NaN.
     #[inline(always)]
     fn min(self, other: Self) -> Self {

@@ -17,6 +17,9 @@ pub(crate) struct Sixteen(__m512);
 // SAFETY: it is sixteen f32, aligned to 64 bytes.
 unsafe impl Plain for Sixteen {}
 
+/// What VRANGEPS picks: the smaller magnitude, with the sign of the first operand.
+const SMALLER_WITH_OWN_SIGN: i32 = 0b0010;
+
 /// Methods from vectors to a vector that are one intrinsic.
 macro_rules! intrinsics {
     ($($method:ident($($argument:ident),*) $intrinsic:expr),*) => {$(
@@ -44,7 +47,7 @@ impl Wide for Sixteen {
 
     intrinsics!(mul_add(factor, term) _mm512_fmadd_ps, abs() _mm512_abs_ps);
     intrinsics!(min(other) _mm512_min_ps, max(other) _mm512_max_ps);
-    intrinsics!(sqrt() _mm512_sqrt_ps);
+    intrinsics!(sqrt() _mm512_sqrt_ps, within(limit) _mm512_range_ps::<SMALLER_WITH_OWN_SIGN>);
     intrinsics!(floor() _mm512_roundscale_ps::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>);
 
     #[inline(always)]

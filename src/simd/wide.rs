@@ -10,6 +10,9 @@ use crate::workspace::{Plain, cast};
 /// No [`Wide`] has more lanes.
 pub(crate) const MOST_LANES: usize = 16;
 
+/// Each lane's number.
+pub(crate) const COUNTING: [f32; MOST_LANES] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+
 /// Eight or sixteen f32 lanes. What is said of [`Vector`], and of its methods of the same names, holds here too.
 pub(crate) trait Wide:
     Plain + Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
@@ -27,6 +30,43 @@ pub(crate) trait Wide:
     fn abs(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
+    /// The compiler folds this into a neighbouring product or sum.
+    #[inline(always)]
+    fn negated(self) -> Self {
+        self * Self::splat(-1.0)
+    }
+    /// The nearest value from `-limit` to `limit`.
+    #[inline(always)]
+    fn within(self, limit: Self) -> Self {
+        self.min(limit).max(limit.negated())
+    }
+    /// The polynomial in it that has these coefficients, lowest power first.
+    #[inline(always)]
+    fn polynomial<const N: usize>(self, coefficients: &[Self; N]) -> Self {
+        if N >= 10 && N.is_multiple_of(2) {
+            // Two short chains, for the even and the odd powers, keep the processor busier than one long one.
+            let (square, mut even, mut odd) = (self * self, coefficients[N - 2], coefficients[N - 1]);
+            for pair in (0..N / 2 - 1).rev() {
+                (even, odd) =
+                    (even.mul_add(square, coefficients[2 * pair]), odd.mul_add(square, coefficients[2 * pair + 1]));
+            }
+            return odd.mul_add(self, even);
+        }
+        let mut sum = coefficients[N - 1];
+        for power in (0..N - 1).rev() {
+            sum = sum.mul_add(self, coefficients[power]);
+        }
+        sum
+    }
+    /// The same with one set of coefficients for all lanes.
+    #[inline(always)]
+    fn horner<const N: usize>(self, coefficients: &[f32; N]) -> Self {
+        let mut sum = Self::splat(coefficients[N - 1]);
+        for power in (0..N - 1).rev() {
+            sum = sum.mul_add(self, Self::splat(coefficients[power]));
+        }
+        sum
+    }
     /// For magnitudes below 2^22.
     fn floor(self) -> Self;
     /// The square root of values that are not negative.
@@ -37,6 +77,11 @@ pub(crate) trait Wide:
     fn keep_below(self, limit: Self, value: Self) -> Self;
     fn positive_where(self, gap: Self, room: Self) -> Self;
     fn sum(self) -> f32;
+    /// Whether `self < limit` in any lane.
+    #[inline(always)]
+    fn is_any_below(self, limit: Self) -> bool {
+        self.lanes().iter().zip(limit.lanes()).fold(false, |is_any, (value, limit)| is_any | (value < limit))
+    }
     /// The largest lane. None may be negative.
     #[inline(always)]
     fn largest(self) -> f32 {
@@ -50,6 +95,14 @@ pub(crate) trait Wide:
     #[inline(always)]
     fn into_index(self) -> Self {
         self + Self::splat((1 << 23) as f32)
+    }
+    /// Writes whole numbers of magnitude below 2^22 to the front of `out`.
+    #[inline(always)]
+    fn store_whole(self, out: &mut [i32]) {
+        const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+        for (out, lane) in out[..Self::LANES].iter_mut().zip((self + Self::splat(ROUNDER)).lanes()) {
+            *out = lane.to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
+        }
     }
     /// Each lane's entry of a table. It is one instruction with sixteen lanes, and slow with eight.
     fn look_up(self, table: &[f32; 32]) -> Self;
@@ -176,12 +229,25 @@ mod tests {
         assert!(
             agrees(x.min(y), &f32::min) && agrees(x.max(y), &f32::max) && agrees(x.floor(), &|a, _| libm::floorf(a))
         );
+        assert!(agrees(x.within(y), &|a, b| a.clamp(-b, b)) && agrees(x.negated(), &|a, _| -a));
+        assert!(agrees(x.polynomial(&[y, x, y]), &|a, b| b + a * a + b * a * a));
+        let counting: [W; 10] = from_fn(|power| W::splat(power as f32));
+        assert!(agrees(y.polynomial(&counting), &|_, b| (0..10)
+            .rev()
+            .fold(0.0, |sum, k| sum * f64::from(b) + f64::from(k))
+            as f32));
+        assert!(agrees(x.horner(&[1.0, 2.0, 4.0]), &|a, _| 1.0 + 2.0 * a + 4.0 * a * a));
         assert!(agrees(x.select_below(y, y, x), &|a, b| if a < b { b } else { a }));
         assert!(agrees((y * y).sqrt().times_sign(x), &|a, b| b.copysign(a)));
         assert!(agrees(x.keep_below(y, y), &|a, b| if a < b { b } else { 0.0 }));
         assert!(agrees(x.positive_where(y, W::splat(4.0)), &|a, b| if a > 0.0 && b < 4.0 { a } else { 0.0 }));
         assert!(agrees((y * y).into_index().look_up(&from_fn(|i| 1.0 + i as f32)), &|_, b| 1.0 + b * b));
         assert_eq!((x.sum(), y.largest()), (a[..W::LANES].iter().sum(), 5.0));
+
+        assert!(x.is_any_below(W::splat(-3.9)) && !x.is_any_below(W::splat(-4.0)));
+        let mut whole = [99; 16];
+        x.floor().store_whole(&mut whole);
+        assert!((0..W::LANES).all(|i| whole[i] == libm::floorf(a[i]) as i32));
 
         let turned = W::transpose_fours(from_fn(|row| W::load(&a.map(|a| a + 100.0 * row as f32))));
         for (column, lane) in (0..4).flat_map(|column| (0..W::LANES).map(move |lane| (column, lane))) {

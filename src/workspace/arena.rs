@@ -169,6 +169,14 @@ pub(crate) fn cast<A: Plain + Copy, B: Plain + Copy>(values: &[A]) -> &[B] {
     unsafe { core::slice::from_raw_parts(values.as_ptr().cast(), size_of_val(values) / size_of::<B>()) }
 }
 
+/// The same for values that may be changed.
+#[inline(always)]
+pub(crate) fn cast_mut<A: Plain + Copy, B: Plain + Copy>(values: &mut [A]) -> &mut [B] {
+    const { assert!(align_of::<B>() <= align_of::<A>()) };
+    // SAFETY: as in `cast`, and any bytes that are written are a valid `A` too.
+    unsafe { core::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), size_of_val(values) / size_of::<B>()) }
+}
+
 /// Fills `room` with zeros.
 #[inline]
 pub(crate) fn zeroed<T: Plain>(room: &mut [MaybeUninit<T>]) -> &mut [T] {

@@ -8,7 +8,7 @@ mod pool;
 mod stack;
 mod unset;
 
-pub(crate) use arena::{Arena, Need, Plain, Reader, cast, plain};
+pub(crate) use arena::{Arena, Need, Plain, Reader, cast, cast_mut, plain};
 pub(crate) use buffers::Buffers;
 pub(crate) use pages::touch_pages;
 pub(crate) use parts::{Chunks, Parts, for_each, in_order, task_length};

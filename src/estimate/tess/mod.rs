@@ -119,6 +119,7 @@ impl Footprint for Tessellation<'_> {
             words: CellCopies::capacity(self.max_faces, self.fields),
             // Mostly the large cells of voids go to the backlog, and a region is about as wide as they are.
             region: if self.frame.output == Output::Volume { [[4; 3]; 2] } else { [[6, 6, 0]; 2] },
+            least_run: 100_000.0,
             // Rows and layers are worked out one by one, but two tiles that shared a piece of a row would both do it.
             tile: [WIDEST_PIECE as i64, 2, 1],
         }

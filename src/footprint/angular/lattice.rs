@@ -6,15 +6,19 @@
 use core::array::from_fn;
 use core::ops::Range;
 
-use super::target::Target;
+use super::sampler::Sampler;
+use super::target::{PADDED, Target};
 use crate::math::{max, power_of_two};
-use crate::simd::{LANES, Lanes, Vector};
+use crate::routes::Route;
+use crate::simd::{COUNTING, MOST_LANES, Vector, Wide};
+use crate::workspace::{Arena, Need, cast, cast_mut, plain};
 
 /// The filter's taps on each side.
 const MARGIN: usize = 3;
-/// The most columns that are worked at a time.
-const WIDEST: usize = 31 * LANES;
-pub(super) const COUNTING: Lanes = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+/// The most columns and rows that are worked at a time, and the values that they may take: 128 kB.
+const WIDEST: usize = 15 * MOST_LANES;
+const TALLEST: usize = 250;
+const ROOM: usize = 32_768;
 
 /// The symmetric filter, from its middle tap outwards, for a level whose cells are 1 / `ratio` pixels wide. A ratio of
 /// 0 makes the spline itself pass through the profile.
@@ -44,36 +48,55 @@ pub(super) fn splines(t: f64) -> [f64; 5] {
 }
 
 /// One particle on a lattice. No value may depend on which others are asked for.
-pub(super) trait Lattice<V: Vector> {
-    /// What [`at`](Self::at) needs to know of eight columns, and of a row.
-    fn columns(&self, first: i64) -> [V; 2];
-    fn row(&self, row: i64) -> [V; 3];
-    fn at(&self, row: &[V; 3], columns: [V; 2]) -> V;
-    /// The mass of a coefficient of 1 in a row.
-    fn mass(&self, row: i64) -> f64;
+pub(super) trait Lattice<W: Wide> {
+    type Sampler: Sampler<W>;
+
+    fn sampler(&self) -> &Self::Sampler;
+    /// What [`at`](Self::at) needs to know of a vector of columns.
+    fn columns(&self, first: i64) -> [W; 2];
+    /// The same of a vector of rows, and then the mass of a coefficient of 1 in each, in the placement's unit.
+    fn rows(&self, first: i64) -> [W; 4];
+    /// `sampler` is a copy of its own, which a loop can keep in registers.
+    fn at(&self, sampler: &Self::Sampler, row: [W; 3], columns: [W; 2]) -> W;
+}
+
+plain!(
+    /// What [`Lattice::rows`] gives for a block's rows and their margins.
+    struct RowTerms {
+        terms: [[f32; TALLEST + 2 * MARGIN]; 4],
+    }
+);
+
+pub(super) fn need(need: Need) -> Need {
+    need.and::<RowTerms>(1).and::<f32>(ROOM)
 }
 
 /// Where and how a particle's coefficients are added.
 pub(super) struct Placement {
     /// The lattice points that get one.
     pub points: [Range<i64>; 2],
+    /// Whether the profile is zero beyond them.
+    pub is_enclosed: bool,
     /// 2^`folds` points along each axis are added to one cell, after `offset` is added to their column.
     pub folds: [u8; 2],
     pub offset: i64,
     pub filters: [[f64; 4]; 2],
     /// What the coefficients are multiplied by, unless they are to be scaled to hold unit mass.
     pub scale: Option<f64>,
+    pub unit_of_mass: f64,
 }
 
 /// Adds one particle. `room` holds a block of its coefficients at a time.
 #[inline(always)]
 pub(super) fn draw<V: Vector>(
-    lattice: &impl Lattice<V>,
+    lattice: &impl Lattice<V::Wide>,
     placement: &Placement,
     amounts: &[f64],
-    room: &mut [Lanes],
+    mut room: Arena<'_>,
     target: &mut Target<'_>,
 ) {
+    Route::Lattice.count();
+    let (terms, room) = (&mut room.sized(1)[0], room.sized::<V::Wide>(ROOM / V::Wide::LANES));
     let (Placement { points, folds, offset, .. }, extent) = (placement, target.extent());
     let wanted: [Range<i64>; 2] = from_fn(|axis| {
         let [start, end] =
@@ -84,7 +107,7 @@ pub(super) fn draw<V: Vector>(
         return;
     }
     let width = ((points[0].end - points[0].start) as usize).min(WIDEST);
-    let sides = [width as i64, (room.len() / pitch(width) - 2 * MARGIN) as i64];
+    let sides = [width as i64, (ROOM / (width + 2 * MARGIN + 3 * MOST_LANES)).min(TALLEST) as i64];
     let is_single = (0..2).all(|axis| points[axis].end - points[axis].start <= sides[axis]);
     // The blocks start from the particle's own corner, so that clipping regroups no sum.
     let blocks = |part: &[Range<i64>; 2]| {
@@ -97,120 +120,223 @@ pub(super) fn draw<V: Vector>(
         rows.flat_map(move |rows| columns.clone().map(move |columns| [columns, rows.clone()]))
     };
 
-    let mut total = 0.0;
-    for block in blocks(points).take(if placement.scale.is_none() { usize::MAX } else { 0 }) {
-        total += weigh(lattice, &placement.filters, &block, room);
-    }
-    let scale = placement.scale.unwrap_or(1.0 / max(total, 1e-100));
-    let is_at_hand = is_single && placement.scale.is_none();
-    for block in blocks(if is_at_hand { points } else { &wanted }) {
-        if !is_at_hand {
-            weigh(lattice, &placement.filters, &block, room);
+    // A particle that is not at hand once its total is known is weighed again.
+    let (mut total, mut scale) = (0.0, placement.scale);
+    let passes = if scale.is_some() { 1..2 } else { 0..if is_single { 1 } else { 2 } };
+    for pass in passes {
+        let mut each = |[columns, rows]: [Range<i64>; 2]| {
+            let block = Block::new(columns, rows, placement);
+            total += placement.unit_of_mass * block.weigh::<V>(lattice, &placement.filters, terms, room);
+            if pass == 1 || is_single {
+                block.add::<V>(placement, room, scale.unwrap_or(1.0 / max(total, 1e-100)), amounts, target);
+            }
+        };
+        let part = if pass == 0 { points } else { &wanted };
+        if is_single {
+            each(part.clone())
+        } else {
+            blocks(part).for_each(&mut each as &mut dyn FnMut(_))
         }
-        let [columns, rows] = block;
-        let width = (columns.end - columns.start) as usize;
+        scale = Some(1.0 / max(total, 1e-100));
+    }
+}
+
+/// Lattice points whose coefficients are worked out together.
+struct Block {
+    columns: Range<i64>,
+    rows: Range<i64>,
+    /// Those of them and of their margins where the profile may not be zero.
+    sampled: [Range<i64>; 2],
+}
+
+impl Block {
+    #[inline(always)]
+    fn new(columns: Range<i64>, rows: Range<i64>, Placement { points, is_enclosed, .. }: &Placement) -> Self {
+        let widened = |own: &Range<i64>, all: &Range<i64>| match [own.start - MARGIN as i64, own.end + MARGIN as i64] {
+            [start, end] if *is_enclosed => start.max(all.start)..end.min(all.end),
+            [start, end] => start..end,
+        };
+        Self { sampled: [widened(&columns, &points[0]), widened(&rows, &points[1])], columns, rows }
+    }
+
+    /// The vectors from row to row: those that are sampled, and one of zeros on each side.
+    #[inline(always)]
+    fn pitch<W: Wide>(&self) -> usize {
+        ((self.sampled[0].end - self.sampled[0].start) as usize).div_ceil(W::LANES) + 2
+    }
+
+    #[inline(always)]
+    fn size(&self) -> [usize; 2] {
+        [&self.columns, &self.rows].map(|range| (range.end - range.start) as usize)
+    }
+
+    /// Leaves the coefficients at the front of each row of `room`, padded with zeros, and returns their mass.
+    #[inline(always)]
+    fn weigh<V: Vector>(
+        &self,
+        lattice: &impl Lattice<V::Wide>,
+        filters: &[[f64; 4]; 2],
+        RowTerms { terms }: &mut RowTerms,
+        room: &mut [V::Wide],
+    ) -> f64 {
         V::compiled(
             #[inline(always)]
             || {
-                for (row, weights) in rows.zip(room.chunks_exact_mut(pitch(width))) {
-                    let weights = &mut weights.as_flattened_mut()[..width.next_multiple_of(4)];
-                    let count = if folds[0] > 0 { fold(weights, columns.start, folds[0]) } else { weights.len() };
-                    let first = [(columns.start + offset) >> folds[0], row >> folds[1]];
-                    target.add_row::<V>(first, &weights[..count], scale, amounts);
+                let (zero, [width, height], pitch) = (V::Wide::splat(0.0), self.size(), self.pitch::<V::Wide>());
+                for first in (0..height + 2 * MARGIN).step_by(V::Wide::LANES) {
+                    let own = lattice.rows(self.rows.start - MARGIN as i64 + first as i64);
+                    (0..4).for_each(|term| terms[term][first..][..V::Wide::LANES].copy_from_slice(own[term].lanes()));
+                }
+                let room = &mut room[..pitch * height];
+                room.chunks_exact_mut(pitch).for_each(|row| (row[0], row[pitch - 1]) = (zero, zero));
+                let mut total = 0.0;
+                for strip in 0..pitch - 1 {
+                    let mut along = AlongRows {
+                        taps: in_lanes(&filters[0]),
+                        lead: ((self.columns.start - self.sampled[0].start) as usize).min(MARGIN),
+                        inside: V::Wide::splat((width + V::Wide::LANES) as f32 - (strip * V::Wide::LANES) as f32),
+                        masses: &terms[3][MARGIN..][..if strip > 0 { height } else { 0 }],
+                        next: strip.saturating_sub(1),
+                        pitch,
+                        sum: zero,
+                    };
+                    if strip + 2 < pitch {
+                        self.sample(lattice, (&filters[1], terms), strip, room, &mut along);
+                    }
+                    while along.filter(room) {}
+                    total += f64::from(along.sum.sum());
+                }
+                total
+            },
+        )
+    }
+
+    /// Samples one vector of columns, and filters down them. That keeps the multipliers busy, and filtering along the
+    /// rows the loads. So that is done meanwhile, for the columns before and a few rows behind.
+    #[inline(always)]
+    fn sample<W: Wide>(
+        &self,
+        lattice: &impl Lattice<W>,
+        (filter, [a, b, c, _]): (&[f64; 4], &[[f32; TALLEST + 2 * MARGIN]; 4]),
+        strip: usize,
+        room: &mut [W],
+        along: &mut AlongRows<'_, W>,
+    ) {
+        const BEHIND: usize = 5;
+        let (zero, taps, rows) = (W::splat(0.0), in_lanes::<W>(filter), (self.size()[1] + 2 * MARGIN).min(a.len()));
+        let [first, end] =
+            [self.sampled[1].start, self.sampled[1].end].map(|row| (row - self.rows.start + MARGIN as i64) as usize);
+        let (sampler, columns) =
+            (lattice.sampler().clone(), lattice.columns(self.sampled[0].start + (strip * W::LANES) as i64));
+        let (mut window, mut next, end) = ([zero; 2 * MARGIN + 1], strip + 1, end.min(rows));
+        // The filter does not wait for the newest sample.
+        let mut step = core::convert::identity(
+            #[inline(always)]
+            |row: usize, [is_sampled, is_filtered, is_behind]: [bool; 3]| {
+                let terms = [W::splat(a[row % a.len()]), W::splat(b[row % a.len()]), W::splat(c[row % a.len()])];
+                let sample = if is_sampled { lattice.at(&sampler, terms, columns) } else { zero };
+                if is_filtered {
+                    room[next] = filtered(&taps, window);
+                    next += along.pitch;
+                }
+                let [_, p, q, r, s, t, u] = window;
+                window = [p, q, r, s, t, u, sample];
+                if is_behind {
+                    along.filter(room);
                 }
             },
+        );
+        // Most rows take all three steps, which the compiler must know to keep everything in registers.
+        let steady = if strip > 0 { (2 * MARGIN + BEHIND + 1).min(end)..end } else { end..end };
+        for row in first..steady.start {
+            step(row, [true, row > 2 * MARGIN, false]);
+        }
+        for row in steady {
+            step(row, [true; 3]);
+        }
+        for row in end..=rows {
+            step(row, [false, row > 2 * MARGIN, false]);
+        }
+    }
+
+    #[inline(always)]
+    fn add<V: Vector>(
+        &self,
+        &Placement { folds, offset, .. }: &Placement,
+        room: &mut [V::Wide],
+        scale: f64,
+        amounts: &[f64],
+        target: &mut Target<'_>,
+    ) {
+        let ([mut width, height], pitch) = (self.size(), self.pitch::<V::Wide>() * V::Wide::LANES);
+        let weights: &mut [f32] = cast_mut(room);
+        if folds[0] > 0 {
+            let rows = weights.chunks_exact_mut(pitch).take(height);
+            width = rows.map(|row| fold(row, width, self.columns.start, folds[0])).fold(0, usize::max);
+        }
+        let (column, width, weights) =
+            ((self.columns.start + offset) >> folds[0], width.next_multiple_of(PADDED), &*weights);
+        target.add_rows::<V>(
+            height,
+            #[inline(always)]
+            |row| ([column, (self.rows.start + row as i64) >> folds[1]], &weights[row * pitch..][..width]),
+            scale,
+            amounts,
         );
     }
 }
 
-/// The vectors in a row of samples for `width` coefficients.
-#[inline(always)]
-fn pitch(width: usize) -> usize {
-    width.div_ceil(LANES) + 1
+/// Filters one vector of columns along their rows, row by row. It works in place: the coefficients are written over the
+/// vector before, which is no longer needed.
+struct AlongRows<'a, W> {
+    taps: [W; 4],
+    /// The columns that are sampled before the first coefficient, and the lanes that lie inside the block.
+    lead: usize,
+    inside: W,
+    /// The masses of the rows that are left, where the next is written, and the vectors from row to row.
+    masses: &'a [f32],
+    next: usize,
+    pitch: usize,
+    sum: W,
 }
 
-/// Leaves a block's coefficients in the first rows of `room`, padded with zeros, and returns their mass.
-#[inline(always)]
-fn weigh<V: Vector>(
-    lattice: &impl Lattice<V>,
-    filters: &[[f64; 4]; 2],
-    [columns, rows]: &[Range<i64>; 2],
-    room: &mut [Lanes],
-) -> f64 {
-    let (width, height) = ((columns.end - columns.start) as usize, (rows.end - rows.start) as usize);
-    let (pitch, zero) = (pitch(width), V::splat(0.0));
-    let room = &mut room[..pitch * (height + 2 * MARGIN)];
-    V::compiled(
-        #[inline(always)]
-        || {
-            let mut known = [[zero; 2]; WIDEST / LANES + 1];
-            for (i, known) in known[..pitch].iter_mut().enumerate() {
-                *known = lattice.columns(columns.start - MARGIN as i64 + (LANES * i) as i64);
-            }
-            for (row, samples) in (rows.start - MARGIN as i64..).zip(room.chunks_exact_mut(pitch)) {
-                let row = lattice.row(row);
-                for (sample, &columns) in samples.iter_mut().zip(&known) {
-                    *sample = lattice.at(&row, columns).lanes();
-                }
-            }
-        },
-    );
-    V::compiled(
-        #[inline(always)]
-        || {
-            // Both passes work in place, since each reads only what lies ahead of it.
-            let taps = lanes_of::<V>(&filters[1]);
-            for column in 0..pitch {
-                let mut window = [zero; 2 * MARGIN + 1];
-                for j in 0..2 * MARGIN {
-                    window[j + 1] = V::load(&room[j * pitch + column]);
-                }
-                for at in (column..height * pitch).step_by(pitch) {
-                    let [_, a, b, c, d, e, f] = window;
-                    window = [a, b, c, d, e, f, V::load(&room[at + 2 * MARGIN * pitch])];
-                    room[at] = filtered(&taps, window).lanes();
-                }
-            }
-            let (taps, mut total) = (lanes_of::<V>(&filters[0]), 0.0);
-            let in_last = V::splat((width - (pitch - 2) * LANES) as f32);
-            for (row, values) in rows.clone().zip(room.chunks_exact_mut(pitch)) {
-                let mut sum = zero;
-                for i in 0..pitch - 1 {
-                    let (near, mut window) = (values[i..i + 2].as_flattened(), [zero; 2 * MARGIN + 1]);
-                    for (tap, value) in window.iter_mut().enumerate() {
-                        *value = V::load_from(&near[tap..]);
-                    }
-                    let inside = if i + 2 == pitch { in_last } else { V::splat(LANES as f32) };
-                    let weights = filtered(&taps, window).positive_where(V::load(&COUNTING), inside);
-                    (values[i], sum) = (weights.lanes(), sum + weights);
-                }
-                total += f64::from(sum.sum()) * lattice.mass(row);
-            }
-            total
-        },
-    )
+impl<W: Wide> AlongRows<'_, W> {
+    /// Does the next row, unless there is none.
+    #[inline(always)]
+    fn filter(&mut self, room: &mut [W]) -> bool {
+        let Some(&mass) = self.masses.split_off_first() else { return false };
+        let (values, mut window) = (&mut room[self.next..][..3], [W::splat(0.0); 2 * MARGIN + 1]);
+        let near = &cast::<W, f32>(values)[W::LANES - MARGIN + self.lead.min(MARGIN)..][..W::LANES + 2 * MARGIN];
+        for (tap, value) in window.iter_mut().enumerate() {
+            *value = W::load(&near[tap..]);
+        }
+        values[0] = filtered(&self.taps, window).positive_where(W::load(&COUNTING), self.inside);
+        (self.sum, self.next) = (values[0].mul_add(W::splat(mass), self.sum), self.next + self.pitch);
+        true
+    }
 }
 
 #[inline(always)]
-fn lanes_of<V: Vector>(taps: &[f64; 4]) -> [V; 4] {
-    [V::splat(taps[0] as f32), V::splat(taps[1] as f32), V::splat(taps[2] as f32), V::splat(taps[3] as f32)]
+fn in_lanes<W: Wide>(taps: &[f64; 4]) -> [W; 4] {
+    [W::splat(taps[0] as f32), W::splat(taps[1] as f32), W::splat(taps[2] as f32), W::splat(taps[3] as f32)]
 }
 
 #[inline(always)]
-fn filtered<V: Vector>(taps: &[V; 4], [a, b, c, d, e, f, g]: [V; 2 * MARGIN + 1]) -> V {
-    taps[0].mul_add(d, taps[1].mul_add(c + e, taps[2].mul_add(b + f, taps[3] * (a + g))))
+fn filtered<W: Wide>(taps: &[W; 4], [a, b, c, d, e, f, g]: [W; 2 * MARGIN + 1]) -> W {
+    taps[3].mul_add(a + g, taps[2].mul_add(b + f, taps[1].mul_add(c + e, taps[0] * d)))
 }
 
-/// Sums the weights of each cell, which holds 2^`bits` points, at the front of `weights`. Returns how many there are.
-#[inline(always)]
-fn fold(weights: &mut [f32], first: i64, bits: u8) -> usize {
+/// Sums the first `count` weights of a row into its cells, which hold 2^`bits` points each, and pads those with zeros.
+/// Returns how many there are.
+fn fold(weights: &mut [f32], count: usize, first: i64, bits: u8) -> usize {
     let (mut cells, mut sum) = (0, 0.0);
-    for i in 0..weights.len() {
+    for i in 0..count {
         sum += f64::from(weights[i]);
-        if (first + i as i64 + 1).trailing_zeros() >= u32::from(bits) || i + 1 == weights.len() {
+        if (first + i as i64 + 1).trailing_zeros() >= u32::from(bits) || i + 1 == count {
             (weights[cells], cells, sum) = (sum as f32, cells + 1, 0.0);
         }
     }
+    weights[cells..cells.next_multiple_of(PADDED)].fill(0.0);
     cells
 }
 

@@ -3,7 +3,7 @@
 //! | A particle that is | Is drawn by |
 //! |---|---|
 //! | inside one pixel | adding it there |
-//! | up to about ten pixels in radius | `sweep`: exact integrals along lines, eight particles at a time |
+//! | up to about ten pixels in radius | `sweep`: exact integrals along lines, one particle in each lane |
 //! | larger, on a sky | `sky/rings`: a few points in each pixel |
 //! | larger in a camera, or more than about 35 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
 //! | none of those, or wanted to a tolerance that they miss | `precise`: Gauss's rule in f64 |
@@ -12,13 +12,16 @@
 //! their pixels.
 
 mod camera;
+mod corners;
 mod draw;
 mod fits;
-mod gauss;
+mod group;
 mod lattice;
 mod precise;
 mod profile;
 mod recipes;
+mod sampler;
+mod series;
 mod sighting;
 mod sky;
 mod source;
@@ -29,12 +32,13 @@ mod trigonometry;
 mod tuning;
 
 use self::camera::Camera;
-use self::draw::{Draw, DrawScratch, Group};
-use self::fits::Plane;
+use self::draw::Draw;
+use self::fits::{Fits, Plane};
 use self::profile::Profile;
 use self::sighting::{Sightings, WORDS};
 use self::sky::Sky;
 use self::source::Located;
+pub(crate) use self::tuning::FromPoint;
 use self::tuning::{Tuning, precise_density};
 use super::Method;
 use crate::driver::{Address, Footprint, Needs, Regions, Workload};
@@ -60,8 +64,7 @@ pub(crate) struct Angular<'a> {
     geometry: Geometry,
     levels: Levels,
     /// None if particles are points.
-    profile: Option<Profile<'a>>,
-    /// It lies in the workspace, since a footprint is copied on the stack several times.
+    kernel: Option<(Profile<'a>, &'a Fits)>,
     tuning: &'a Tuning,
     /// The precise route's pieces per support radius.
     density: f64,
@@ -84,32 +87,17 @@ impl<'a> Angular<'a> {
                 Camera::new(lens, kernel.is_some()).map(|(camera, levels)| (Geometry::Camera(camera), levels))?
             }
         };
-        let profile = kernel.map(|kernel| Profile::new(&kernel.tables.profiles, sight.measure, kernel.tolerance));
-        let density = profile.as_ref().map_or(Some(0.0), |profile| precise_density(profile, profile.tolerance));
-        let (density, support_per_h) =
-            (density.ok_or(Error::ToleranceOutOfReach)?, kernel.map_or(0.0, |kernel| kernel.support_per_h));
-        Ok(Self { sight, geometry, levels, profile, tuning: &Tuning::NONE, density, support_per_h, fields, simd })
-    }
-
-    /// The bytes that [`tune`](Self::tune) takes from an arena.
-    pub(crate) fn tuning_bytes() -> Result<usize, Error> {
-        Need::ALIGNED.and::<Tuning>(1).bytes()
-    }
-
-    /// Finds the fast ways to draw, which takes a few milliseconds. A survey needs only those that choose the level.
-    #[inline(never)]
-    pub(crate) fn tune(&mut self, arena: &mut Arena<'a>, is_survey: bool) -> Result<(), Error> {
-        let tuning: &mut Tuning = arena.take_one()?;
-        *tuning = Tuning::NONE;
-        if let Some(profile) = &self.profile {
-            let plane = if matches!(self.geometry, Geometry::Sky(_)) { Plane::Chords } else { Plane::Tangents };
-            let allowed = tuning.choose_levels(profile, plane, profile.tolerance);
-            if !is_survey {
-                tuning.choose_ways(profile, plane, profile.tolerance, allowed);
+        let plane = if matches!(geometry, Geometry::Sky(_)) { Plane::Chords } else { Plane::Tangents };
+        let (kernel, tuning, density, support_per_h) = match kernel {
+            None => (None, &Tuning::NONE, 0.0, 0.0),
+            Some(kernel) => {
+                let (tuning, fits) = kernel.tables.from_point.get(plane, sight.measure);
+                let profile = Profile::new(&kernel.tables.profiles, sight.measure, kernel.tolerance);
+                let density = precise_density(&profile, kernel.tolerance).ok_or(Error::ToleranceOutOfReach)?;
+                (Some((profile, fits)), tuning, density, kernel.support_per_h)
             }
-        }
-        self.tuning = tuning;
-        Ok(())
+        };
+        Ok(Self { sight, geometry, levels, kernel, tuning, density, support_per_h, fields, simd })
     }
 
     /// The list in a task's scratch memory, and what follows it: the source's part, and then that for drawing.
@@ -129,32 +117,45 @@ impl Footprint for Angular<'_> {
         &self.levels
     }
 
+    fn list_need(&self) -> Need {
+        Sightings::need(Need::ALIGNED, self.fields).and::<Lookout>(1).and::<Located>(1)
+    }
+
     fn needs(&self) -> Needs {
         let (fields, copies) = (self.fields, Sightings::capacity(self.fields));
         Needs {
             fields,
-            scratch: Sightings::need(Need::ALIGNED, fields).and::<Lookout>(1).and::<Located>(1).and::<DrawScratch>(1),
+            scratch: draw::need(self.list_need()),
             copies,
             words: copies * (WORDS + fields),
             // A region is about as wide as the footprints in it.
             region: [[6, 6, 0]; 2],
+            // A run must fill groups of many classes.
+            least_run: 400_000.0,
             tile: [64, 16, 1],
         }
     }
 
     fn workload(&self, scratch: &mut [u8]) -> Workload {
-        let (list, mut boxes, mut nanoseconds) = (self.open(scratch).0, [[[i32::MAX; 2], [i32::MIN; 2]]; LEVELS], 0.0);
-        let (mut lowest, mut highest) = (LEVELS, 0);
-        for (copy, _) in list.iter() {
-            let level = usize::from(copy.level);
-            let [start, end] = &mut boxes[level];
-            for axis in 0..2 {
-                (start[axis], end[axis]) = (start[axis].min(copy.start[axis]), end[axis].max(copy.end[axis]));
+        const NONE: [[i32; 2]; 2] = [[i32::MAX; 2], [i32::MIN; 2]];
+        let (list, mut boxes, mut nanoseconds) = (self.open(scratch).0, [NONE; LEVELS], 0.0);
+        // The box of the latest level stays in registers.
+        let (mut level, [mut start, mut end]) = (0, NONE);
+        for copy in list.iter() {
+            if copy.level() != level {
+                boxes[level] = [start, end];
+                (level, [start, end]) = (copy.level(), boxes[copy.level()]);
             }
-            (lowest, highest, nanoseconds) =
-                (lowest.min(level), highest.max(level + 1), nanoseconds + f64::from(copy.nanoseconds()));
+            let own = copy.corners();
+            for axis in 0..2 {
+                (start[axis], end[axis]) = (start[axis].min(own[0][axis]), end[axis].max(own[1][axis]));
+            }
+            nanoseconds += f64::from(copy.nanoseconds());
         }
-        let outline = Outline::new(lowest.min(highest)..highest, |level| {
+        boxes[level] = [start, end];
+        let highest = boxes.iter().rposition(|corners| *corners != NONE).map_or(0, |level| level + 1);
+        let lowest = boxes.iter().position(|corners| *corners != NONE).unwrap_or(0);
+        let outline = Outline::new(lowest..highest, |level| {
             let [start, end] = boxes[level].map(|corner| corner.map(i64::from));
             if start[0] < end[0] {
                 Extent { start: [start[0], start[1], 0], end: [end[0], end[1], 1] }
@@ -167,10 +168,11 @@ impl Footprint for Angular<'_> {
 
     fn address(&self, scratch: &mut [u8], regions: &Regions, addresses: &mut [Address]) {
         let (words, per_field) = ((WORDS + self.fields) as u32, self.time_per_field());
-        for ((copy, _), address) in self.open(scratch).0.iter().zip(addresses) {
-            let [x, y] = [0, 1].map(|axis| (i64::from(copy.start[axis]) + i64::from(copy.end[axis])) / 2);
+        for (copy, address) in self.open(scratch).0.iter().zip(addresses) {
+            let [start, end] = copy.corners();
+            let [x, y] = [0, 1].map(|axis| (i64::from(start[axis]) + i64::from(end[axis])) / 2);
             let nanoseconds = (copy.nanoseconds() * per_field).min(1e9) as u32;
-            *address = Address { region: regions.holding(copy.level.into(), [x, y, 0]), words, nanoseconds };
+            *address = Address { region: regions.holding(copy.level(), [x, y, 0]), words, nanoseconds };
         }
     }
 
@@ -183,8 +185,8 @@ impl Footprint for Angular<'_> {
     }
 
     fn draw(&self, scratch: &mut [u8], canvas: &mut Canvas<'_>) {
-        let (list, _, mut arena) = self.open(scratch);
-        self.simd.run(Draw { footprint: self, list: &list, bench: &mut arena.sized(1)[0], canvas });
+        let (list, _, scratch) = self.open(scratch);
+        self.simd.run(Draw { footprint: self, list: &list, scratch, canvas });
     }
 
     fn finish(&self, top: usize, coarse: &mut [f64], output: &mut [f64], executor: Option<&dyn Executor>) {

@@ -6,10 +6,10 @@
 use core::f64::consts::{PI, TAU};
 use core::ops::Range;
 
-use super::gauss::{integral, nodes};
 use super::profile::Seen;
 use super::target::Target;
 use super::trigonometry::sine_squared;
+use crate::math::gauss::{integral, nodes};
 use crate::math::{max, min, round, sqrt};
 
 /// The most cells of a row that are summed at a time.

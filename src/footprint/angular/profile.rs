@@ -6,11 +6,10 @@
 
 use core::f64::consts::{PI, TAU};
 
-use super::gauss::integral;
-use super::trigonometry::polynomial;
 use crate::Measure;
 use crate::kernel::Profiles;
-use crate::math::{clamp, max, min, sqrt};
+use crate::math::gauss::{integral, nodes};
+use crate::math::{clamp, max, min, polynomial, sqrt};
 use crate::workspace::plain;
 
 /// Up to this size a particle is *far*: its profile differs so little from a flat one that a cubic in the size squared
@@ -38,7 +37,7 @@ pub(super) struct Profile<'a> {
 impl<'a> Profile<'a> {
     pub(super) fn new(tables: &'a Profiles, measure: Measure, tolerance: f64) -> Self {
         let mut total = [0.0; 9];
-        for [q, weight] in super::gauss::nodes([0.0, 1.0], 30, 4) {
+        for [q, weight] in nodes([0.0, 1.0], 30, 4) {
             let mut term = weight * q * q * tables.density.at(q);
             for (k, moment) in total.iter_mut().enumerate() {
                 *moment += term / (2 * k + 1) as f64;
@@ -49,9 +48,9 @@ impl<'a> Profile<'a> {
         Self { tables, measure, total: total.map(|moment| moment / mass), tolerance }
     }
 
-    /// The mean of the square of one coordinate over the kernel, for H = 1.
-    pub(super) fn variance(&self) -> f64 {
-        self.total[1]
+    /// The means of r^2 and r^4 over a flat projection, for H = 1.
+    pub(super) fn flat_moments(&self) -> [f64; 2] {
+        [2.0 * self.total[1], 8.0 / 3.0 * self.total[2]]
     }
 
     /// Whether [`at`](Self::at) has the integral 1. A column seen from nearby has none that is known in advance.
@@ -123,14 +122,9 @@ pub(super) struct Seen<'a> {
 }
 
 impl<'a> Seen<'a> {
-    /// Without a table.
-    pub(super) fn direct(profile: &'a Profile<'a>, size: f64) -> Self {
-        Self { profile, size, reach_squared: reach_squared(size), samples: &[] }
-    }
-
     /// With the smallest table whose cubic interpolation is good to a twentieth of the tolerance, if there is one.
     pub(super) fn sampled(profile: &'a Profile<'a>, size: f64, room: &'a mut Samples) -> Self {
-        let direct = Self::direct(profile, size);
+        let direct = Self { profile, size, reach_squared: reach_squared(size), samples: &[] };
         let mut intervals = if size > 1.0 { 128 } else { 64 };
         while intervals <= MOST_INTERVALS {
             let values = &mut room.values[..intervals + 4];

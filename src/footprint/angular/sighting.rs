@@ -1,25 +1,28 @@
 //! A placed copy of a particle, and the list of them that one task draws.
 
+use super::recipes::{CLASSES, Recipes};
+use crate::math::ROUNDER;
 use crate::workspace::{Arena, Need};
 
-/// The words of a stored copy before its amounts.
+/// The words of a stored copy before its amounts: its place, its size, two corners and its *tag*.
 pub(super) const WORDS: usize = 7;
+
+/// The last rank.
+pub(super) const LARGE: usize = CLASSES + 1;
 
 /// How a copy is drawn. It follows from the copy and the whole grid alone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Way {
     /// It lies within one pixel: the first of its box.
     Point,
-    /// With this series, this many lines in each strip, and about this many strips. Series from
-    /// [`SERIES`](super::recipes::SERIES) on are the same again, for circles that are bent.
-    Swept {
-        series: u8,
-        nodes: u8,
-        strips: u8,
+    /// Weighed side by side with others, as its [code](super::recipes::code) says.
+    Small {
+        code: u16,
     },
     /// On a sky's own pixels, by one of the [`SampleRule`](super::tuning::SampleRule)s.
     Rings {
         rule: u8,
+        in_cap: bool,
     },
     /// On a lattice with 2^`folds` points to a cell along each axis. If `is_whole`, all of it is in the grid.
     Lattice {
@@ -47,48 +50,107 @@ pub(super) struct Sighting {
     pub way: Way,
 }
 
-impl Sighting {
-    /// A rough time for drawing it in one field, on one core of about 3 GHz. It changes no weight.
-    #[inline(always)]
-    pub(super) fn nanoseconds(&self) -> f32 {
-        let cells = (self.end[0] - self.start[0]) as f32 * (self.end[1] - self.start[1]) as f32;
-        let (setup, per_cell) = match self.way {
-            Way::Point => (10.0, 0.0),
-            Way::Swept { .. } => (30.0, 1.2),
-            Way::Rings { .. } => (500.0, 0.3),
-            Way::Lattice { .. } => (500.0, 0.6),
-            Way::PreciseFromPoint { .. } => (10_000.0, 150.0),
-        };
-        setup + per_cell * cells
-    }
+/// A tag's bytes are the kind of way, three that describe it, the level and the turns.
+const POINT: u8 = 0;
+const SMALL: u8 = 1;
+const RINGS: u8 = 2;
+const LATTICE: u8 = 3;
+const PRECISE: u8 = 4;
+/// For each kind, a rough time in nanoseconds for a copy and for each cell of its box, in one field on one core.
+const NANOSECONDS: [[f32; 2]; 8] =
+    [[5.0, 0.0], [30.0, 0.7], [400.0, 0.3], [300.0, 0.6], [10_000.0, 150.0], [0.0; 2], [0.0; 2], [0.0; 2]];
 
+/// The word for a corner whose coordinates are whole numbers. Like the next, it vectorises.
+#[inline(always)]
+pub(super) fn corner_word([x, y]: [f64; 2]) -> f64 {
+    f64::from_bits((x + ROUNDER).to_bits() & 0xffff_ffff | (y + ROUNDER).to_bits() << 32)
+}
+
+/// The tag of a point, or else of a small copy with this code.
+#[inline(always)]
+pub(super) fn small_tag(is_point: bool, code: f64, level: u8) -> f64 {
+    let way = if is_point { POINT.into() } else { u64::from(SMALL) | ((code + ROUNDER).to_bits() & 0xffff) << 8 };
+    f64::from_bits(way | u64::from(level) << 32)
+}
+
+impl Sighting {
     #[inline(always)]
-    fn words(&self) -> [f64; WORDS] {
+    pub(super) fn words(&self) -> [f64; WORDS] {
         let [kind, a, b, c] = match self.way {
-            Way::Point => [0; 4],
-            Way::Swept { series, nodes, strips } => [1, series, nodes, strips],
-            Way::Rings { rule } => [2, rule, 0, 0],
-            Way::Lattice { folds, is_whole } => [3, folds[0], folds[1], is_whole.into()],
-            Way::PreciseFromPoint { is_whole } => [4, 0, 0, is_whole.into()],
+            Way::Point => [POINT, 0, 0, 0],
+            Way::Small { code } => [SMALL, code as u8, (code >> 8) as u8, 0],
+            Way::Rings { rule, in_cap } => [RINGS, rule, 0, in_cap.into()],
+            Way::Lattice { folds, is_whole } => [LATTICE, folds[0], folds[1], is_whole.into()],
+            Way::PreciseFromPoint { is_whole } => [PRECISE, 0, 0, is_whole.into()],
         };
         let pair = |[low, high]: [i32; 2]| f64::from_bits(u64::from(low as u32) | u64::from(high as u32) << 32);
-        let bytes = f64::from_le_bytes([kind, a, b, c, self.level, self.turns as u8, 0, 0]);
-        [self.place[0], self.place[1], self.place[2], self.size, pair(self.start), pair(self.end), bytes]
+        let tag = f64::from_le_bytes([kind, a, b, c, self.level, self.turns as u8, 0, 0]);
+        [self.place[0], self.place[1], self.place[2], self.size, pair(self.start), pair(self.end), tag]
+    }
+}
+
+/// A copy in its stored form.
+#[derive(Clone, Copy)]
+pub(super) struct Stored<'a> {
+    pub words: &'a [f64; WORDS],
+    pub amounts: &'a [f64],
+}
+
+impl Stored<'_> {
+    #[inline(always)]
+    pub(super) fn place_and_size(&self) -> [f64; 4] {
+        [self.words[0], self.words[1], self.words[2], self.words[3]]
+    }
+
+    /// The start and the end of its box.
+    #[inline(always)]
+    pub(super) fn corners(&self) -> [[i32; 2]; 2] {
+        let pair = |word: f64| [word.to_bits() as i32, (word.to_bits() >> 32) as i32];
+        [pair(self.words[4]), pair(self.words[5])]
     }
 
     #[inline(always)]
-    fn from_words(words: &[f64; WORDS]) -> Self {
-        let [kind, a, b, c, level, turns, ..] = words[6].to_le_bytes();
-        let pair = |word: f64| [word.to_bits() as i32, (word.to_bits() >> 32) as i32];
+    fn tag(&self) -> [u8; 8] {
+        self.words[6].to_le_bytes()
+    }
+
+    #[inline(always)]
+    pub(super) fn level(&self) -> usize {
+        self.tag()[4].into()
+    }
+
+    #[inline(always)]
+    pub(super) fn turns(&self) -> i8 {
+        self.tag()[5] as i8
+    }
+
+    /// The order of drawing: 0 for a point, 1 more than its class for a small copy, and [`LARGE`] for any other.
+    #[inline(always)]
+    pub(super) fn rank(&self, recipes: &Recipes) -> usize {
+        let [kind, a, b, ..] = self.tag();
+        let if_small = (1 + recipes.class(u16::from_le_bytes([a, b]))) * usize::from(kind);
+        if kind <= SMALL { if_small } else { LARGE }
+    }
+
+    /// A rough time for drawing it in one field. It changes no weight.
+    #[inline(always)]
+    pub(super) fn nanoseconds(&self) -> f32 {
+        let ([start, end], [setup, per_cell]) = (self.corners(), NANOSECONDS[usize::from(self.tag()[0]) % 8]);
+        setup + per_cell * (i64::from(end[0] - start[0]) * i64::from(end[1] - start[1])) as f32
+    }
+
+    #[inline(always)]
+    pub(super) fn sighting(&self) -> Sighting {
+        let ([kind, a, b, c, level, ..], [start, end], [x, y, z, size]) =
+            (self.tag(), self.corners(), self.place_and_size());
         let way = match kind {
-            0 => Way::Point,
-            1 => Way::Swept { series: a, nodes: b, strips: c },
-            2 => Way::Rings { rule: a },
-            3 => Way::Lattice { folds: [a, b], is_whole: c != 0 },
+            POINT => Way::Point,
+            SMALL => Way::Small { code: u16::from_le_bytes([a, b]) },
+            RINGS => Way::Rings { rule: a, in_cap: c != 0 },
+            LATTICE => Way::Lattice { folds: [a, b], is_whole: c != 0 },
             _ => Way::PreciseFromPoint { is_whole: c != 0 },
         };
-        let (place, start, end) = ([words[0], words[1], words[2]], pair(words[4]), pair(words[5]));
-        Self { place, size: words[3], level, start, end, turns: turns as i8, way }
+        Sighting { place: [x, y, z], size, level, start, end, turns: self.turns(), way }
     }
 }
 
@@ -98,6 +160,7 @@ pub(super) struct Sightings<'a> {
     words: &'a mut [f64],
     /// The words of one copy.
     each: usize,
+    capacity: usize,
 }
 
 impl<'a> Sightings<'a> {
@@ -112,8 +175,8 @@ impl<'a> Sightings<'a> {
 
     #[inline(always)]
     pub(super) fn new(arena: &mut Arena<'a>, fields: usize) -> Self {
-        let each = WORDS + fields;
-        Self { len: &mut arena.sized(1)[0], words: arena.sized(Self::capacity(fields) * each), each }
+        let (each, capacity) = (WORDS + fields, Self::capacity(fields));
+        Self { len: &mut arena.sized(1)[0], words: arena.sized(capacity * each), each, capacity }
     }
 
     #[inline(always)]
@@ -125,29 +188,43 @@ impl<'a> Sightings<'a> {
         *self.len = 0;
     }
 
+    /// How many more copies it takes.
     #[inline(always)]
-    pub(super) fn has_room(&self, copies: usize) -> bool {
-        (*self.len + copies) * self.each <= self.words.len()
+    pub(super) fn room(&self) -> usize {
+        self.capacity - *self.len
+    }
+
+    /// The room for each further copy's words and amounts. They count once the list has [grown](Self::grow).
+    #[inline(always)]
+    pub(super) fn spare(&mut self) -> impl Iterator<Item = (&mut [f64; WORDS], &mut [f64])> {
+        let (mut rest, each) = (&mut self.words[*self.len * self.each..], self.each);
+        core::iter::from_fn(move || rest.split_off_mut(..each)?.split_first_chunk_mut())
+    }
+
+    #[inline(always)]
+    pub(super) fn grow(&mut self, copies: usize) {
+        *self.len += copies;
     }
 
     /// Appends a copy, and returns the room for its amounts.
     #[inline(always)]
-    pub(super) fn push(&mut self, copy: &Sighting) -> &mut [f64] {
+    pub(super) fn push(&mut self, copy: &[f64; WORDS]) -> &mut [f64] {
         let (words, amounts) = self.words[*self.len * self.each..][..self.each].split_at_mut(WORDS);
-        words.copy_from_slice(&copy.words());
+        words.copy_from_slice(copy);
         *self.len += 1;
         amounts
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, index: usize) -> (Sighting, &[f64]) {
+    pub(super) fn get(&self, index: usize) -> Stored<'_> {
         let (words, amounts) = self.words[index * self.each..][..self.each].split_at(WORDS);
-        (Sighting::from_words(&words.as_chunks().0[0]), amounts)
+        Stored { words: &words.as_chunks().0[0], amounts }
     }
 
     #[inline(always)]
-    pub(super) fn iter(&self) -> impl Iterator<Item = (Sighting, &[f64])> {
-        (0..self.len()).map(|index| self.get(index))
+    pub(super) fn iter(&self) -> impl Iterator<Item = Stored<'_>> {
+        let copies = self.words[..self.len() * self.each].chunks_exact(self.each);
+        copies.filter_map(|copy| copy.split_first_chunk()).map(|(words, amounts)| Stored { words, amounts })
     }
 
     /// Writes copy i to `words`, from `places[i]` on.

@@ -3,11 +3,12 @@
 use core::hint::black_box;
 use core::ops::Range;
 
-use super::sighting::{Sighting, Sightings, Way};
+use super::sighting::{Sighting, Sightings, Stored, WORDS};
 use super::{Angular, Geometry};
 use crate::driver::{Driver, Source};
 use crate::error::require;
-use crate::math::{ROUNDER, max};
+use crate::math::max;
+use crate::particles::BATCH;
 use crate::simd::{Job, Vector};
 use crate::view::{FOUND, Lookout};
 use crate::workspace::{Arena, plain};
@@ -18,52 +19,39 @@ const LEAST_NANOSECONDS: f64 = 25.0;
 /// The most sightings of one copy: three turns in each of two panes.
 const MOST_SIGHTINGS: usize = 6;
 
-/// What the loops over all copies find out about how one is drawn.
-#[derive(Clone, Copy)]
-pub(super) struct SizeKind(i64);
-
-impl SizeKind {
-    /// As a number, so that those loops vectorise. `is_split` says that it crosses longitude 0.
-    #[inline(always)]
-    pub(super) fn code(is_point: bool, is_swept: bool, has_second_shape: bool, is_bent: bool, is_split: bool) -> f64 {
-        let bit = |is_set: bool, value: f64| if is_set { value } else { 0.0 };
-        bit(is_point, 1.0)
-            + bit(has_second_shape, 2.0)
-            + bit(is_bent, 4.0)
-            + bit(!is_point & !is_swept, 8.0)
-            + bit(is_split, 16.0)
-    }
-
-    /// Whether it is neither a point nor swept.
-    #[inline(always)]
-    pub(super) fn is_large(self) -> bool {
-        self.0 & 8 != 0
-    }
-
-    /// Whether it is large or split.
-    #[inline(always)]
-    pub(super) fn is_unusual(self) -> bool {
-        self.0 >= 8
-    }
+/// What must still be done for a located copy. They are numbers, so that the loops over all copies vectorise.
+pub(super) mod step {
+    /// Its words are complete.
+    pub(in crate::footprint::angular) const LIST: u64 = 0;
+    /// It misses the window.
+    pub(in crate::footprint::angular) const SKIP: u64 = 1;
+    /// It is a point or small, but may miss the window or cross longitude 0.
+    pub(in crate::footprint::angular) const FIT: u64 = 2;
+    /// It needs a level and a way.
+    pub(in crate::footprint::angular) const CHOOSE: u64 = 3;
 }
 
 plain!(
     /// The copies that a [`Lookout`] has found, on the pixels.
     pub(super) struct Located {
-        pub place: [[f64; FOUND]; 3],
-        /// The box of pixels that each may touch.
-        pub start: [[f64; FOUND]; 2],
-        pub end: [[f64; FOUND]; 2],
-        pub kind: [f64; FOUND],
-        /// The height that chooses its sweep, and about how many strips that has.
-        pub height: [f64; FOUND],
-        pub strips: [f64; FOUND],
+        /// Each one's stored form, as if it were a point or small.
+        pub words: [[f64; FOUND]; WORDS],
+        pub step: [u64; FOUND],
         /// What its amounts are multiplied by.
         factor: [f64; FOUND],
         /// The first copy that has not been passed on.
         next: usize,
     }
 );
+
+impl Located {
+    #[inline(always)]
+    fn words_of(&self, index: usize) -> [f64; WORDS] {
+        let mut words = [0.0; WORDS];
+        (0..WORDS).for_each(|word| words[word] = self.words[word][index % FOUND]);
+        words
+    }
+}
 
 impl Angular<'_> {
     /// Checks the particles and has the driver deposit them.
@@ -90,7 +78,7 @@ impl Angular<'_> {
         while self.advance(particles, lookout, located) {
             for i in 0..lookout.found.len() {
                 let mut seen = None;
-                self.sight(lookout, located, i, |copy| seen = Some(*copy));
+                self.sight(located, i, |copy| seen = Some(*copy));
                 let Some(copy) = seen else { continue };
                 lookout.mark(i);
                 let (batch, source, fields) =
@@ -135,12 +123,13 @@ impl Angular<'_> {
             Geometry::Camera(camera) => black_box(camera).locate(found, self.tuning, located),
         }
         let (factors, nearness) = (&mut located.factor[..found.len()], &found.nearness);
-        match (self.sight.measure, &self.profile) {
+        match (self.sight.measure, &self.kernel) {
             (Measure::Amount, _) => factors.fill(1.0),
             (_, None) => factors.iter_mut().zip(nearness).for_each(|(factor, nearness)| *factor = nearness * nearness),
-            (_, Some(profile)) => {
-                for (i, factor) in factors.iter_mut().enumerate() {
-                    *factor = nearness[i] * nearness[i] * profile.column_total(found.size[i]);
+            (_, Some((profile, _))) => {
+                let profile = *profile;
+                for ((factor, nearness), &size) in factors.iter_mut().zip(nearness).zip(&found.size) {
+                    *factor = nearness * nearness * profile.column_total(size);
                 }
             }
         }
@@ -150,23 +139,66 @@ impl Angular<'_> {
 
     /// Passes on the sightings of one located copy.
     #[inline(always)]
-    fn sight(&self, lookout: &Lookout, located: &Located, index: usize, take: impl FnMut(&Sighting)) {
-        let (i, whole) = (index % FOUND, |value: f64| (value + ROUNDER).to_bits() as i32);
-        let kind = SizeKind(whole(located.kind[i]).into());
-        let (height, strips) = (whole(located.height[i]) as usize, whole(located.strips[i]) as u8);
-        let sweep = self.tuning.recipes.sweep(usize::from(kind.0 & 2 != 0), height, kind.0 & 4 != 0, strips);
-        let copy = Sighting {
-            place: [located.place[0][i], located.place[1][i], located.place[2][i]],
-            size: lookout.found.size[i],
-            level: 0,
-            start: [whole(located.start[0][i]), whole(located.start[1][i])],
-            end: [whole(located.end[0][i]), whole(located.end[1][i])],
-            turns: 0,
-            way: if kind.0 & 1 != 0 { Way::Point } else { sweep },
-        };
-        match &self.geometry {
-            Geometry::Sky(sky) => black_box(sky).sight(copy, kind, self.tuning, &self.levels, take),
-            Geometry::Camera(camera) => black_box(camera).sight(copy, kind, self.tuning, &self.levels, take),
+    fn sight(&self, located: &Located, index: usize, mut take: impl FnMut(&Sighting)) {
+        let (copy, step) = (Stored { words: &located.words_of(index), amounts: &[] }.sighting(), located.step[index]);
+        match (step, &self.geometry) {
+            (step::LIST, _) => take(&copy),
+            (step::SKIP, _) => (),
+            (_, Geometry::Sky(sky)) => {
+                black_box(sky).sight(copy, step == step::CHOOSE, self.tuning, &self.levels, take)
+            }
+            (_, Geometry::Camera(camera)) => black_box(camera).sight(copy, self.tuning, &self.levels, take),
+        }
+    }
+
+    /// Appends the sightings of the located copies, for as long as the list has room. Says whether that was all.
+    #[inline(always)]
+    fn list(&self, lookout: &mut Lookout, located: &mut Located, list: &mut Sightings<'_>) -> bool {
+        while located.next < lookout.found.len() {
+            let room = list.room().saturating_sub(MOST_SIGHTINGS - 1);
+            if room == 0 {
+                return false;
+            }
+            // The usual copies, one word after another.
+            let (first, end) = (located.next, lookout.found.len().min(located.next + room));
+            let mut next = first;
+            for (words, amounts) in list.spare().take(end - first) {
+                if located.step[next % FOUND] != step::LIST {
+                    break;
+                }
+                *words = located.words_of(next);
+                fill(amounts, lookout, located, next);
+                lookout.mark(next % FOUND);
+                next += 1;
+            }
+            list.grow(next - first);
+            if next < end {
+                let before = list.len();
+                self.sight(
+                    located,
+                    next,
+                    #[inline(always)]
+                    |copy| fill(list.push(&copy.words()), lookout, located, next),
+                );
+                if list.len() > before {
+                    lookout.mark(next);
+                }
+                next += 1;
+            }
+            located.next = next;
+        }
+        true
+    }
+}
+
+/// Writes a located copy's amounts.
+#[inline(always)]
+fn fill(amounts: &mut [f64], lookout: &Lookout, located: &Located, index: usize) {
+    let (source, factor) = (usize::from(lookout.found.source[index % FOUND]) % BATCH, located.factor[index % FOUND]);
+    match amounts {
+        [amount] => *amount = lookout.batch.amount[0][source] * factor,
+        _ => {
+            amounts.iter_mut().zip(&lookout.batch.amount).for_each(|(amount, loaded)| *amount = loaded[source] * factor)
         }
     }
 }
@@ -222,26 +254,8 @@ impl Job for FillList<'_> {
         *self.report = V::compiled(
             #[inline(always)]
             || loop {
-                for i in located.next..lookout.found.len() {
-                    if !list.has_room(MOST_SIGHTINGS) {
-                        located.next = i;
-                        return None;
-                    }
-                    let (before, source) = (list.len(), usize::from(lookout.found.source[i]));
-                    footprint.sight(
-                        lookout,
-                        located,
-                        i,
-                        #[inline(always)]
-                        |copy| {
-                            for (amount, loaded) in list.push(copy).iter_mut().zip(&lookout.batch.amount) {
-                                *amount = loaded[source] * located.factor[i];
-                            }
-                        },
-                    );
-                    if list.len() > before {
-                        lookout.mark(i);
-                    }
+                if !footprint.list(lookout, located, &mut list) {
+                    return None;
                 }
                 if !footprint.advance(particles, lookout, located) {
                     return Some(lookout.report);

@@ -8,6 +8,9 @@ pub(super) enum Target<'a> {
     Sky(Pixels<'a>),
 }
 
+/// Rows of weights are padded with zeros to a multiple of this.
+pub(super) const PADDED: usize = 8;
+
 impl<'a> Target<'a> {
     #[inline(always)]
     pub(super) fn new(canvas: &'a mut Canvas<'_>, level: usize) -> Self {
@@ -38,60 +41,85 @@ impl<'a> Target<'a> {
         }
     }
 
-    /// Adds `weights` times `scale` times each field's amount to the cells of a row from `[x, y]` on, as far as the
-    /// target has them. A multiple of four weights is fastest.
+    /// Adds rows of weights, times `scale` times each field's amount, as far as the target has their cells. `row` gives
+    /// each one's first cell and its weights, which must be [`PADDED`].
     #[inline(always)]
-    pub(super) fn add_row<V: Vector>(&mut self, [x, y]: [i64; 2], weights: &[f32], scale: f64, amounts: &[f64]) {
-        let patch = match self {
-            Self::Box(patch) => patch,
-            Self::Sky(pixels) => return add_to_pixels::<V>(pixels, [x, y], weights, scale, amounts),
-        };
-        if let ([amount], (fours, [])) = (amounts, weights.as_chunks::<4>())
-            && patch.holds([x, y, 0], [weights.len(), 1, 1])
-        {
-            // The usual case, in a third of the instructions.
-            let scale = amount * scale;
-            for cells in patch.rows(0, [x, y, 0], weights.len() as u32, 1) {
-                for (cells, weights) in cells.as_chunks_mut().0.iter_mut().zip(fours) {
-                    V::add_scaled(cells, weights, scale);
+    pub(super) fn add_rows<'w, V: Vector>(
+        &mut self,
+        count: usize,
+        row: impl Fn(usize) -> ([i64; 2], &'w [f32]),
+        scale: f64,
+        amounts: &[f64],
+    ) {
+        V::compiled(
+            #[inline(always)]
+            || {
+                for (field, amount) in amounts.iter().enumerate() {
+                    let (mut next, factor) = (0, amount * scale);
+                    while next < count {
+                        if let Self::Box(patch) = self {
+                            next = add_whole_rows::<V>(patch.local(), field, next..count, &row, factor);
+                        }
+                        if next < count {
+                            let (first, weights) = row(next);
+                            self.add_clipped::<V>(field, first, weights, factor);
+                            next += 1;
+                        }
+                    }
                 }
-            }
-            return;
-        }
-        let columns = patch.clip(0, x..x + weights.len() as i64);
-        if columns.is_empty() || !patch.holds([columns.start, y, 0], [1; 3]) {
-            return;
-        }
-        let (fours, rest) = weights[(columns.start - x) as usize..(columns.end - x) as usize].as_chunks::<4>();
-        for (field, amount) in amounts.iter().enumerate() {
-            for cells in patch.rows(field, [columns.start, y, 0], (columns.end - columns.start) as u32, 1) {
-                let (whole, tail) = cells.as_chunks_mut::<4>();
-                for (cells, weights) in whole.iter_mut().zip(fours) {
-                    V::add_scaled(cells, weights, amount * scale);
+            },
+        );
+    }
+
+    /// Adds `factor` times any number of weights to those cells of one field's row, from `[x, y]` on, that the target
+    /// has. It is compiled apart, since it is large and seldom used.
+    #[inline(never)]
+    pub(super) fn add_clipped<V: Vector>(&mut self, field: usize, [x, y]: [i64; 2], weights: &[f32], factor: f64) {
+        V::compiled(
+            #[inline(always)]
+            || match self {
+                Self::Sky(pixels) => pixels.row(
+                    field,
+                    [x, y],
+                    weights.len(),
+                    #[inline(always)]
+                    |i, pixel| *pixel = V::plus_scaled(*pixel, weights[i], factor),
+                ),
+                Self::Box(patch) => {
+                    let columns = patch.clip(0, x..x + weights.len() as i64);
+                    let width = (columns.end - columns.start).max(0) as usize;
+                    let Some(cells) = patch.row(field, [columns.start, y], width).filter(|_| width > 0) else { return };
+                    let (fours, rest) = weights[(columns.start - x) as usize..][..width].as_chunks::<4>();
+                    let (whole, tail) = cells.as_chunks_mut::<4>();
+                    for (cells, weights) in whole.iter_mut().zip(fours) {
+                        V::add_scaled(cells, weights, factor);
+                    }
+                    for (cell, &weight) in tail.iter_mut().zip(rest) {
+                        *cell = V::plus_scaled(*cell, weight, factor);
+                    }
                 }
-                for (cell, &weight) in tail.iter_mut().zip(rest) {
-                    *cell = V::plus_scaled(*cell, weight, amount * scale);
-                }
-            }
-        }
+            },
+        );
     }
 }
 
-/// It is compiled apart, since it is large and only sparse inputs use it.
+/// Adds rows for as long as they lie inside the patch, and returns the first that does not.
 #[inline(always)]
-fn add_to_pixels<V: Vector>(pixels: &mut Pixels<'_>, first: [i64; 2], weights: &[f32], scale: f64, amounts: &[f64]) {
-    V::compiled(
-        #[inline(always)]
-        || {
-            for (field, amount) in amounts.iter().enumerate() {
-                pixels.row(
-                    field,
-                    first,
-                    weights.len(),
-                    #[inline(always)]
-                    |i, pixel| *pixel = V::plus_scaled(*pixel, weights[i], amount * scale),
-                );
+fn add_whole_rows<'w, V: Vector>(
+    mut patch: Patch<'_>,
+    field: usize,
+    rows: core::ops::Range<usize>,
+    row: &impl Fn(usize) -> ([i64; 2], &'w [f32]),
+    factor: f64,
+) -> usize {
+    for index in rows.clone() {
+        let (first, weights) = row(index);
+        let Some(cells) = patch.row(field, first, weights.len()) else { return index };
+        for (cells, weights) in cells.as_chunks_mut::<PADDED>().0.iter_mut().zip(weights.as_chunks::<PADDED>().0) {
+            for (cells, weights) in cells.as_chunks_mut().0.iter_mut().zip(weights.as_chunks().0) {
+                V::add_scaled(cells, weights, factor);
             }
-        },
-    );
+        }
+    }
+    rows.end
 }

@@ -2,18 +2,8 @@
 
 use core::f64::consts::PI;
 
-use crate::math::{max, min};
-use crate::simd::Vector;
-
-/// sin(x) / x in powers of x^2.
-const SINE: [f64; 8] = {
-    let (mut series, mut k) = ([1.0; 8], 1);
-    while k < series.len() {
-        series[k] = -series[k - 1] / (2 * k * (2 * k + 1)) as f64;
-        k += 1;
-    }
-    series
-};
+use crate::math::{SINE, max, min, polynomial, sine};
+use crate::simd::Wide;
 
 /// atan(x) / x in quadrants and in powers of x^2: the Chebyshev fit up to x = tan(pi / 8), good to 1e-16.
 const ARC_TANGENT: [f64; 11] = [
@@ -30,23 +20,6 @@ const ARC_TANGENT: [f64; 11] = [
     0.013_454_164_408_997_792,
 ];
 
-/// The polynomial with these coefficients, lowest power first.
-#[inline(always)]
-pub(super) const fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
-    let (mut sum, mut k) = (coefficients[N - 1], N - 1);
-    while k > 0 {
-        k -= 1;
-        sum = sum * x + coefficients[k];
-    }
-    sum
-}
-
-/// sin(x) up to a right angle, to 1e-11.
-#[inline(always)]
-pub(super) const fn sine(x: f64) -> f64 {
-    x * polynomial(&SINE, x * x)
-}
-
 /// sin(x)^2 up to three right angles.
 #[inline(always)]
 pub(super) fn sine_squared(x: f64) -> f64 {
@@ -54,21 +27,22 @@ pub(super) fn sine_squared(x: f64) -> f64 {
     sine * sine
 }
 
-/// Up to this angle, three terms of the sine's series give all the digits of an f32.
+/// sin(x)^2 / x^2 in powers of x^2, which has all the digits of an f32 up to the angle [`NARROW`]. Beyond that it still
+/// grows with x.
+pub(super) const SINE_SQUARED: [f32; 3] = [1.0, -1.0 / 3.0, 2.0 / 45.0];
 pub(super) const NARROW: f64 = 0.25;
 
-/// The same in lanes. Unless `is_wide`, x must be at most [`NARROW`].
+/// sin(x) in lanes, up to a right angle or a little more.
 #[inline(always)]
-pub(super) fn sines_squared<V: Vector>(mut x: V, is_wide: bool) -> V {
-    let mut sum = V::splat(SINE[2] as f32);
-    if is_wide {
-        x = x.abs().min((V::splat(PI as f32) - x.abs()).abs()).min(V::splat(2.0));
-        sum = V::splat(SINE[6] as f32);
-        for k in (2..6).rev() {
-            sum = sum.mul_add(x * x, V::splat(SINE[k] as f32));
-        }
-    }
-    let sine = x * sum.mul_add(x * x, V::splat(SINE[1] as f32)).mul_add(x * x, V::splat(1.0));
+pub(super) fn sines<W: Wide>(x: W) -> W {
+    const SERIES: [f32; 6] = [1.0, SINE[1] as f32, SINE[2] as f32, SINE[3] as f32, SINE[4] as f32, SINE[5] as f32];
+    x * (x * x).horner(&SERIES)
+}
+
+/// sin(x)^2 in lanes, up to three right angles.
+#[inline(always)]
+pub(super) fn sines_squared<W: Wide>(x: W) -> W {
+    let sine = sines(x.abs().min((W::splat(PI as f32) - x.abs()).abs()).min(W::splat(2.0)));
     sine * sine
 }
 

@@ -2,14 +2,19 @@
 //!
 //! Sizes here are *radii*: the support radius in a camera's pixels, or on a sky in units of 1 / nside radians.
 
-use super::fits::{Pieces, Plane};
-use super::gauss::rule;
+use core::array::from_fn;
+
+use super::fits::{Fits, Plane};
 use super::profile::{FAR, Profile};
-use super::recipes::Recipes;
+use super::recipes::{Recipes, Search};
 use super::sky::FINEST_CELL;
-use super::trials::{self, Pixel};
+use super::trials::small::Bench;
+use super::trials::{self, Pixel, Trimmed};
+use crate::Measure;
+use crate::kernel::Profiles;
+use crate::math::gauss::rule;
 use crate::math::{clamp, max};
-use crate::workspace::plain;
+use crate::workspace::{Arena, plain};
 
 /// The trials try a few dozen places on pixels of a few shapes. The tests' sweeps show that other places, and the real
 /// pixels, make the error up to this much larger.
@@ -40,15 +45,19 @@ impl SampleRule {
     pub(super) const ALL: [Self; 3] = [Self::Gauss, Self::Midpoints, Self::Neighbours];
 
     /// The weights of the centre and of each of the other four points, unless it is Gauss's.
-    pub(super) fn weights(self) -> [f64; 2] {
-        if self == Self::Midpoints { [1.0 / 3.0, 1.0 / 6.0] } else { [5.0 / 6.0, 1.0 / 24.0] }
+    ///
+    /// A rule errs most at a particle's centre, as the inverse fourth power of its radius. A `boost` of the other points
+    /// over the radius squared errs in the same way, but with the opposite sign.
+    pub(super) fn weights(self, boost: f64, radius: f64) -> [f64; 2] {
+        let other = if self == Self::Midpoints { 1.0 / 6.0 } else { 1.0 / 24.0 + boost / max(radius * radius, 1.0) };
+        [1.0 - 4.0 * other, other]
     }
 
     /// Gauss's points on a pixel: the offset in rings, the offset along the ring as a share of the pixel's width there,
     /// and the weight.
-    pub(super) fn gauss_points(order: usize) -> impl Iterator<Item = [f64; 3]> {
-        let along = move |down: f64, weight: f64| rule(order).iter().map(move |[x, w]| [down, x - 0.5, weight * w]);
-        rule(order).iter().flat_map(move |&[t, w]| along(-t, w * (1.0 - t)).chain(along(t, w * (1.0 - t))))
+    pub(super) fn gauss_points() -> impl Iterator<Item = [f64; 3]> {
+        let along = move |down: f64, weight: f64| rule(4).iter().map(move |[x, w]| [down, x - 0.5, weight * w]);
+        rule(4).iter().flat_map(move |&[t, w]| along(-t, w * (1.0 - t)).chain(along(t, w * (1.0 - t))))
     }
 }
 
@@ -69,73 +78,121 @@ impl Threshold {
 }
 
 plain!(
-    #[derive(Clone, Copy)]
     pub(super) struct Tuning {
-        pub pieces: Pieces,
-        /// The largest size that those serve: 0 if they are not good enough for this kernel and tolerance.
-        pub pieces_up_to: f64,
+        /// The share of a far particle's support radius that is drawn. What lies beyond is next to nothing.
+        pub rim: f64,
+        /// The largest size that [`Fits::table`] serves: 0 if it is not good enough for this kernel and tolerance.
+        pub tabled_up_to: f64,
         /// For coarse levels, and for a camera's own pixels.
         pub coarse: Threshold,
         pub fine: Threshold,
         /// The least radius for each [`SampleRule`], in a sky's belt and in its caps.
         pub rules: [[f64; 3]; 2],
+        /// The boost of the last one's weights in each. It suits only particles that the table serves.
+        pub boosts: [f64; 2],
         pub recipes: Recipes,
     }
 );
 
+plain!(
+    /// What a kernel's table holds for views from a point: for skies, and then for cameras.
+    pub(crate) struct FromPoint {
+        /// For each measure.
+        fits: [[Fits; 2]; 2],
+        tunings: [Tuning; 2],
+    }
+);
+
+impl FromPoint {
+    /// `memory` is room for the trials.
+    pub(crate) fn build(&mut self, tables: &Profiles, tolerance: f64, memory: &mut [u8]) {
+        let profiles = [Measure::Column, Measure::Amount].map(|measure| Profile::new(tables, measure, tolerance));
+        for plane in [Plane::Chords, Plane::Tangents] {
+            self.tunings[plane as usize].choose(&profiles, plane, &mut self.fits[plane as usize], memory);
+        }
+    }
+
+    pub(super) fn get(&self, plane: Plane, measure: Measure) -> (&Tuning, &Fits) {
+        (&self.tunings[plane as usize], &self.fits[plane as usize][usize::from(measure == Measure::Amount)])
+    }
+}
+
 impl Tuning {
     /// Everything takes the precise route.
     pub(super) const NONE: Self = Self {
-        pieces: Pieces::NONE,
-        pieces_up_to: 0.0,
+        rim: 1.0,
+        tabled_up_to: 0.0,
         coarse: Threshold { radius: NEVER, boost: BOOSTS[0] },
         fine: Threshold { radius: NEVER, boost: BOOSTS[0] },
         rules: [[NEVER; 3]; 2],
+        boosts: [0.0; 2],
         recipes: Recipes::NONE,
     };
 
-    /// Finds what decides a particle's level, and so the cells that it may touch. Returns the error that is left.
-    #[inline(never)]
-    pub(super) fn choose_levels(&mut self, profile: &Profile<'_>, plane: Plane, tolerance: f64) -> f64 {
-        let (pieces, error) = Pieces::new(profile, plane);
-        let is_good = error <= 0.3 * tolerance;
-        (self.pieces, self.pieces_up_to) = (pieces, if is_good { FAR } else { 0.0 });
-        // The alternative is a table that is good to a twentieth of the tolerance. Sums in f32 add their rounding.
-        let allowed = tolerance - if is_good { error } else { 0.05 * tolerance } - 1e-6;
-        if plane == Plane::Tangents {
-            (self.coarse, self.fine) =
-                (threshold(profile, 0.0, allowed, |_| 0.0), threshold(profile, 1.0, allowed, |_| 0.0));
-        } else {
-            self.recipes.trim(profile, tolerance);
-            // A sky's finest level is resampled by the rule of neighbours. About half of that error has the same sign.
-            let resampling = |radius: f64| {
-                trials::rule_error(profile.tables, SampleRule::Neighbours, &trials::IN_CAP[0], FINEST_CELL * radius)
-            };
-            self.coarse = threshold(profile, 0.0, allowed, |radius| 0.5 * resampling(radius));
-        }
-        allowed
+    /// The share of its support radius up to which a particle is sampled.
+    #[inline(always)]
+    pub(super) fn rim_of(&self, size: f64) -> f64 {
+        if size <= self.tabled_up_to { self.rim } else { 1.0 }
     }
 
-    /// Finds all the rest.
-    pub(super) fn choose_ways(&mut self, profile: &Profile<'_>, plane: Plane, tolerance: f64, allowed: f64) {
-        if plane == Plane::Tangents {
-            // Between the two thresholds a lattice would need twice the points along each axis.
-            let shapes = [&trials::NEAR_AXIS, &trials::OFF_AXIS].map(|pixels| (&pixels[..], 1.5 * self.fine.radius));
-            return self.recipes.choose(profile, plane, shapes, tolerance);
-        }
-        let shapes: [&[Pixel]; 2] = [&trials::IN_BELT, &trials::IN_CAP];
-        self.rules = shapes.map(|pixels| {
-            SampleRule::ALL.map(|rule| {
-                let each =
-                    |radius| pixels.iter().map(move |pixel| trials::rule_error(profile.tables, rule, pixel, radius));
-                least_radius([1.5, 4.0, 7.0][rule as usize], allowed / RULE_MARGIN, |radius| {
-                    each(radius).fold(0.0, max)
-                })
-            })
-        });
-        let shapes = [0, 1].map(|shape| (shapes[shape], self.rules[shape][SampleRule::Midpoints as usize]));
-        self.recipes.choose(profile, plane, shapes, tolerance);
+    /// The cheapest rule for a particle of this size and this radius on a sky, if any will do.
+    pub(super) fn rule(&self, size: f64, radius: f64, in_cap: bool, is_at_pole: bool) -> Option<SampleRule> {
+        let (is_tabled, least) = (size <= self.tabled_up_to, self.rules[usize::from(in_cap)]);
+        SampleRule::ALL.into_iter().rfind(|&rule| match rule {
+            SampleRule::Neighbours => radius >= least[rule as usize] && is_tabled,
+            // It can be cut into pieces, but is not cut to a disc's width. So it takes a small one only at a pole.
+            SampleRule::Gauss if is_tabled && (radius >= 1.0 || is_at_pole) => {
+                least[rule as usize] <= LARGEST_THRESHOLD
+            }
+            _ => radius >= least[rule as usize],
+        })
     }
+
+    fn choose(&mut self, profiles: &[Profile<'_>; 2], plane: Plane, fits: &mut [Fits; 2], memory: &mut [u8]) {
+        let Profile { tables, tolerance, .. } = profiles[0];
+        *self = Self { rim: faint_rim(tables, tolerance), ..Self::NONE };
+        let error =
+            fits.iter_mut().zip(profiles).map(|(fits, profile)| fits.fit(profile, plane, self.rim)).fold(0.0, max);
+        let is_good = error <= 0.3 * tolerance;
+        self.tabled_up_to = if is_good { FAR } else { 0.0 };
+        // The alternative is a table that is good to a twentieth of the tolerance. Sums in f32 add their rounding.
+        let allowed =
+            tolerance - if is_good { error + tables.beyond_radius(self.rim) } else { 0.05 * tolerance } - 1e-6;
+        let kernel = &Trimmed { tables, rim: self.rim_of(FAR) };
+
+        let search = &mut Search {
+            kernel: Trimmed { tables, rim: self.rim },
+            bench: Bench::new(Arena::new(memory)),
+            series: &fits[0].series,
+            tolerance,
+        };
+        if plane == Plane::Tangents {
+            self.coarse = threshold(kernel, 0.0, allowed, |_| 0.0);
+            self.fine = threshold(kernel, 1.0, allowed, |_| 0.0);
+            // Between the two thresholds a lattice would need twice the points along each axis.
+            self.recipes.choose_for_camera(search, [&trials::NEAR_AXIS, &trials::OFF_AXIS], 1.5 * self.fine.radius);
+        } else {
+            // A sky's finest level is resampled by the rule of neighbours. About half of that error has the same sign.
+            let (rule, pixel) = ((SampleRule::Neighbours, [0.0]), &trials::ON_SKY[2]);
+            self.coarse = threshold(kernel, 0.0, allowed, |radius| {
+                0.5 * trials::rule_errors(kernel, rule, pixel, FINEST_CELL * radius)[0]
+            });
+            for (shape, pixels) in [trials::IN_BELT, trials::IN_CAP].into_iter().enumerate() {
+                let found = SampleRule::ALL.map(|rule| rule_threshold(kernel, rule, pixels, allowed / RULE_MARGIN));
+                (self.rules[shape], self.boosts[shape]) =
+                    (found.map(|[radius, _]| radius), found[SampleRule::Neighbours as usize][1]);
+            }
+            self.recipes.choose_for_sky(search, &profiles[0], trials::ON_SKY);
+        }
+    }
+}
+
+/// The share of the support radius beyond which a kernel holds next to nothing. The trials count the error of that.
+fn faint_rim(tables: &Profiles, tolerance: f64) -> f64 {
+    let peak = tables.column.at(0.0);
+    let is_faint =
+        |&q: &f64| tables.beyond_radius(q) <= 0.05 * tolerance && tables.column.at(q) <= 0.5 * tolerance * peak;
+    (1..=30).map(|step| 1.0 - 0.01 * f64::from(step)).take_while(is_faint).last().unwrap_or(1.0)
 }
 
 /// The least radius from `radius` on at which an error that falls as about its fourth power is within `allowed`.
@@ -151,9 +208,22 @@ fn least_radius(mut radius: f64, allowed: f64, mut error_at: impl FnMut(f64) -> 
     NEVER
 }
 
+/// The least radius for a rule on these pixels, and the boost that it needs there.
+fn rule_threshold(kernel: &Trimmed<'_>, rule: SampleRule, pixels: &[Pixel], allowed: f64) -> [f64; 2] {
+    const BOOSTS: [f64; 8] = [0.0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35];
+    let mut best = 0;
+    let radius = least_radius([1.5, 4.0, 7.0][rule as usize], allowed, |radius| {
+        let each = pixels.iter().map(|pixel| trials::rule_errors(kernel, (rule, BOOSTS), pixel, radius));
+        let errors = each.fold([0.0; BOOSTS.len()], |worst, errors| from_fn(|boost| max(worst[boost], errors[boost])));
+        best = (0..BOOSTS.len()).fold(0, |best, boost| if errors[boost] < errors[best] { boost } else { best });
+        errors[best]
+    });
+    [radius, BOOSTS[best]]
+}
+
 /// The threshold for a level whose cells are 1 / `ratio` pixels wide.
-fn threshold(profile: &Profile<'_>, ratio: f64, allowed: f64, more_error: impl Fn(f64) -> f64) -> Threshold {
-    let error_at = |radius: f64, boost: [f64; 2]| trials::lattice_error(profile.tables, ratio, boost, radius);
+fn threshold(kernel: &Trimmed<'_>, ratio: f64, allowed: f64, more_error: impl Fn(f64) -> f64) -> Threshold {
+    let error_at = |radius: f64, boost: [f64; 2]| trials::lattice_error(kernel, ratio, boost, radius);
     let likely = clamp((1.5 - 0.7 * ratio) * libm::pow(max(allowed, 1e-9), -0.25), 5.0, LARGEST_THRESHOLD);
     let tried = BOOSTS.map(|boost| (boost, error_at(likely, boost)));
     let (boost, _) = tried.into_iter().fold(tried[0], |best, next| if next.1 < best.1 { next } else { best });

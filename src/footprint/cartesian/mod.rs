@@ -96,6 +96,7 @@ impl Footprint for Cartesian<'_> {
                 _ => [[5, 5, 0], [4, 4, 0]],
             },
             // Long rows are added fastest, and a kernel's layers are weighed one by one in any case. A cube's
+            least_run: 100_000.0,
             // channels share their weights, so no tile may divide them.
             tile: [64, 8, if self.frame.channels.is_some() { 1 << 48 } else { 1 }],
         }

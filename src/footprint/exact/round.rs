@@ -9,7 +9,7 @@ use crate::kernel::spline::LARGEST_THRESHOLD;
 use crate::kernel::{Disc, MOST_CORES, Split, moments};
 use crate::math::{cell_of, max, power_of_two};
 use crate::routes::Route;
-use crate::simd::{CUBIC_PIECES, Cubics, MOST_LANES, Vector, Wide};
+use crate::simd::{COUNTING, CUBIC_PIECES, Cubics, MOST_LANES, Vector, Wide};
 use crate::workspace::{Arena, Need, cast, plain};
 
 /// The columns of a strip. A vector of sixteen lanes holds two of its rows.
@@ -21,8 +21,7 @@ const ALIGNMENT: i64 = 4;
 /// The columns by which strips may reach beyond the circle.
 pub(super) const PADDING: i64 = STRIP as i64;
 
-/// Each lane's number, and its column and row in a strip.
-const NUMBERS: [f32; MOST_LANES] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+/// Each lane's column and row in a strip.
 const COLUMNS: [f32; MOST_LANES] = [0., 1., 2., 3., 4., 5., 6., 7., 0., 1., 2., 3., 4., 5., 6., 7.];
 const ROWS: [f32; MOST_LANES] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1., 1.];
 
@@ -228,7 +227,7 @@ impl Circle {
         for first in (0..count.div_ceil(W::LANES)).map(|vector| vector * W::LANES) {
             const HALF: f32 = 0.5 * (STRIP - 1) as f32;
             let start = W::splat((left + (first * STRIP) as i32) as f32 + HALF - x);
-            let middle = W::load(&NUMBERS).mul_add(W::splat(STRIP as f32), start);
+            let middle = W::load(&COUNTING).mul_add(W::splat(STRIP as f32), start);
             let gap = (middle.abs() - W::splat(HALF)).max(zero) * W::splat(self.per_radii[0]);
             let half = (one - gap * gap).max(zero).sqrt() * W::splat(self.radii[1]);
             let (before, last) = ((W::splat(y) - half).floor(), (W::splat(y) + half).floor());

@@ -203,6 +203,18 @@ impl Lookout {
             count += usize::from((self.distance[i] >= near) & (self.distance[i] < far) & (self.fate[i] != INVALID));
         }
         let (mut end, found) = (self.found.len(), &mut self.found);
+        if count == len && end + len <= FOUND {
+            // The usual case, which vectorises.
+            for axis in 0..3 {
+                let directions = found.direction[axis][end..][..len].iter_mut();
+                directions.zip(&self.offset[axis]).for_each(|(direction, offset)| *direction = offset + shift[axis]);
+            }
+            for i in 0..len {
+                (found.size[end + i], found.nearness[end + i]) = (self.batch.h[i] * support_per_h, self.distance[i]);
+                found.source[end + i] = i as u8;
+            }
+            (end, count) = (end + len, 0);
+        }
         for i in 0..if count > 0 { len } else { 0 } {
             let slot = end % FOUND;
             for axis in 0..3 {

@@ -91,7 +91,7 @@ fn crowd_of_a_rare_kind(dice: &mut Dice<'_>) {
 fn crowd_from_a_point(dice: &mut Dice<'_>) {
     let blank = View { size: size_of::<FromPoint>(), ..View::default() };
     let eye = Eye { observer: [0.5, 0.4, 0.7], shell: [0.0, 0.8], ..Eye::default() };
-    let (nside, pixel_order) = (dice.pick(&[32, 4, 16]), dice.below(2) as u32);
+    let (nside, pixel_order) = (dice.pick(&[32, 4, 64]), dice.below(2) as u32);
     let (view, eye) = match dice.one_in(2) {
         true => (
             View { output: CAMERA, cells: [70, 50, 1], lower: [-0.7, -0.5, 0.0], upper: [0.7, 0.5, 0.0], ..blank },

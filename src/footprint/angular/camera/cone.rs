@@ -4,13 +4,13 @@ use core::f64::consts::PI;
 use core::ops::Range;
 
 use super::Camera;
-use crate::footprint::angular::fits::{PER_R_SQUARED, Plane, Sampler};
+use crate::footprint::angular::group::{Doubles, narrowed};
 use crate::footprint::angular::lattice::Lattice;
 use crate::footprint::angular::precise::{Rows, SweepCircle};
+use crate::footprint::angular::sampler::{AT_CENTRE, PER_R_SQUARED, Sampler};
 use crate::footprint::angular::sighting::Sighting;
-use crate::footprint::angular::trigonometry::sine;
-use crate::math::{cell_of, clamp, max, min, sqrt};
-use crate::simd::{LANES, Vector};
+use crate::math::{cell_of, clamp, max, min, sine, sqrt};
+use crate::simd::{MOST_LANES, Wide};
 use crate::view::Lens;
 
 /// Stands for the u or v of a ray at a right angle or more to the axis.
@@ -37,88 +37,95 @@ pub(super) fn extent(aside: f64, ahead: f64, size: f64) -> [f64; 2] {
 
 /// One particle on a lattice in u and v. With n = (u, v, -1) and c the particle's direction, everything follows from
 /// n x c and n . c, which are linear in u and v.
-pub(super) struct OnLattice<'a, V> {
-    sampler: Sampler<'a, V>,
+pub(super) struct OnLattice<'a, S> {
+    sampler: &'a S,
     direction: [f64; 3],
     /// The u and v of point 0, and the steps.
     origin: [f64; 2],
     steps: [f64; 2],
     /// The u near the axis from which columns are measured, to keep their digits.
     anchor: f64,
-    pub rim_squared: f64,
+    rim_squared: f64,
     /// What makes lengths squared into those that the sampler takes.
     unit: f64,
-    mass: f64,
 }
 
-impl<'a, V: Vector> OnLattice<'a, V> {
-    /// The lattice has `scales` points to a pixel, and a coefficient of 1 has this mass.
+impl<'a, S> OnLattice<'a, S> {
+    /// The lattice has `scales` points to a pixel.
     #[inline(always)]
     pub(super) fn new(
         lens: &Lens,
-        copy: &Sighting,
-        sampler: Sampler<'a, V>,
+        direction: [f64; 3],
+        (sampler, rim_squared): (&'a S, f64),
         scales: [f64; 2],
         points: &[Range<i64>; 2],
-        mass: f64,
     ) -> Self {
         let steps = [0, 1].map(|axis| lens.pitch[axis] / scales[axis]);
         let origin = [0, 1].map(|axis| lens.lower[axis] + 0.5 * steps[axis]);
         let [west, east] = [points[0].start, points[0].end].map(|column| origin[0] + column as f64 * steps[0]);
-        let rim_squared =
-            max(if sampler.is_by_lanes() { Plane::Chords } else { Plane::Tangents }.rim_squared(copy.size), 1e-100);
         let unit = sqrt(PER_R_SQUARED / rim_squared);
-        Self { sampler, direction: copy.place, origin, steps, anchor: clamp(0.0, west, east), rim_squared, unit, mass }
+        Self { sampler, direction, origin, steps, anchor: clamp(0.0, west, east), rim_squared, unit }
     }
 
     #[inline(always)]
-    fn scaled(&self, length: f64) -> f32 {
-        clamp(length * self.unit, -1e15, 1e15) as f32
+    fn scaled<W: Wide>(&self, lengths: &Doubles) -> W {
+        let mut scaled = [0.0; MOST_LANES];
+        for lane in 0..W::LANES {
+            scaled[lane] = clamp(lengths[lane] * self.unit, -1e15, 1e15);
+        }
+        narrowed(&scaled)
     }
 }
 
-impl<V: Vector> Lattice<V> for OnLattice<'_, V> {
+impl<W: Wide, S: Sampler<W>> Lattice<W> for OnLattice<'_, S> {
+    type Sampler = S;
+
     #[inline(always)]
-    fn columns(&self, first: i64) -> [V; 2] {
-        let ([x, _, z], mut lanes) = (self.direction, [[0.0; LANES]; 2]);
-        for i in 0..LANES {
+    fn sampler(&self) -> &S {
+        self.sampler
+    }
+
+    #[inline(always)]
+    fn columns(&self, first: i64) -> [W; 2] {
+        let ([x, _, z], mut lanes) = (self.direction, [[0.0; MOST_LANES]; 2]);
+        for i in 0..W::LANES {
             let u = self.origin[0] + (first as f64 + i as f64) * self.steps[0];
-            (lanes[0][i], lanes[1][i]) = (self.scaled(x + u * z), self.scaled(u - self.anchor));
+            (lanes[0][i], lanes[1][i]) = (x + u * z, u - self.anchor);
         }
-        [V::load(&lanes[0]) * V::load(&lanes[0]), V::load(&lanes[1])]
+        let upright: W = self.scaled(&lanes[0]);
+        [upright * upright, self.scaled(&lanes[1])]
     }
 
     #[inline(always)]
-    fn row(&self, row: i64) -> [V; 3] {
-        let ([x, y, z], v) = (self.direction, self.origin[1] + row as f64 * self.steps[1]);
-        let (level, along) = (self.scaled(y + v * z), (self.anchor * x + v * y - z) as f32);
-        [V::splat(level * level), V::splat(self.scaled(self.anchor * y - v * x)), V::splat(along)]
+    fn rows(&self, first: i64) -> [W; 4] {
+        let ([x, y, z], mut lanes) = (self.direction, [[0.0; MOST_LANES]; 3]);
+        for i in 0..W::LANES {
+            let v = self.origin[1] + (first as f64 + i as f64) * self.steps[1];
+            (lanes[0][i], lanes[1][i], lanes[2][i]) = (y + v * z, self.anchor * y - v * x, self.anchor * x + v * y - z);
+        }
+        let level: W = self.scaled(&lanes[0]);
+        [level * level, self.scaled(&lanes[1]), narrowed(&lanes[2]), W::splat(1.0)]
     }
 
     #[inline(always)]
-    fn at(&self, row: &[V; 3], [upright, offset]: [V; 2]) -> V {
-        let ([x, y, _], one) = (self.direction, V::splat(1.0));
-        let axial = offset.mul_add(V::splat(y as f32), row[1]);
+    fn at(&self, sampler: &S, row: [W; 3], [upright, offset]: [W; 2]) -> W {
+        let ([x, y, _], one, centre) = (self.direction, W::splat(1.0), W::splat(AT_CENTRE as f32));
+        let axial = offset.mul_add(W::splat(y as f32), row[1]);
         let (across, along) =
-            (axial.mul_add(axial, upright + row[0]), offset.mul_add(V::splat((x / self.unit) as f32), row[2]));
-        if !self.sampler.is_by_lanes() {
+            (axial.mul_add(axial, upright + row[0]), offset.mul_add(W::splat((x / self.unit) as f32), row[2]));
+        if S::IS_FAR {
             // Inside a far particle n . c is about 1 or more. Where it is raised to 1/2, the ray still misses.
-            let inverse = one / along.max(V::splat(0.5));
+            let inverse = one / along.max(W::splat(0.5));
             let square = inverse * inverse;
-            return self.sampler.at(across * square) * (square * inverse);
+            return sampler.at(across.mul_add(square, centre).min(one)) * (square * inverse);
         }
-        let per_unit = V::splat((self.rim_squared / PER_R_SQUARED) as f32);
+        let per_unit = W::splat((self.rim_squared / PER_R_SQUARED) as f32);
         let length = across.mul_add(per_unit, along * along).max(one).sqrt();
         // The chord squared to the nearer of c and its opposite is 2 (1 - |cos|).
         let nearer = (across + across) / (length * (length + along.abs()));
         let chord =
-            along.select_below(V::splat(0.0), V::splat(min(4.0 * self.unit * self.unit, 1e30) as f32) - nearer, nearer);
-        self.sampler.at(chord) / length / (length * length)
-    }
-
-    #[inline(always)]
-    fn mass(&self, _: i64) -> f64 {
-        self.mass
+            along.select_below(W::splat(0.0), W::splat(min(4.0 * self.unit * self.unit, 1e30) as f32) - nearer, nearer);
+        sampler.at(chord + centre) / length / (length * length)
     }
 }
 

@@ -3,28 +3,31 @@
 //! Level 1 has the output's own pixels, but holds the mass in each. The finish divides that by their solid angles.
 
 mod cone;
+pub(super) mod corners;
 mod finish;
-pub(super) mod swept;
 
 use core::array::from_fn;
 
 use self::cone::{Cone, OnLattice, extent};
-use super::fits::{Plane, Sampler};
+use super::corners::MOST_PIXELS;
+use super::draw::Sampled;
+use super::fits::Plane;
 use super::lattice::{self, Placement};
 use super::precise::PreciseFromPoint;
 use super::profile::FAR;
-use super::recipes::height;
-use super::sighting::{Sighting, Way};
-use super::source::{Located, SizeKind};
-use super::sweep::{MOST_SLOTS, MOST_STRIPS};
+use super::recipes::{Manner, code, work_of_corners};
+use super::sampler::Sampler;
+use super::sighting::{Sighting, Way, corner_word, small_tag};
+use super::source::{Located, step};
 use super::target::Target;
 use super::trials::LIMITS;
 use super::tuning::Tuning;
 use crate::Error;
 use crate::grid::{Extent, LEVELS, Levels};
 use crate::math::{cell_of, clamp, exponent_of, floor, max, min, power_of_two, sqrt};
-use crate::simd::{Lanes, Vector};
+use crate::simd::Vector;
 use crate::view::{Found, Lens};
+use crate::workspace::Arena;
 
 /// The angle over which a ray's share of the image changes as much as a flat kernel does over H.
 const LARGEST_SCALE: f64 = 0.6;
@@ -73,10 +76,13 @@ impl Camera {
     pub(super) fn locate(&self, found: &Found, tuning: &Tuning, located: &mut Located) {
         let ([x, y, z], [across, up]) = (&found.direction, self.lens.pitch);
         let per_longest = 1.0 / (max(across, up) * tuning.fine.radius);
+        let largest = [Manner::Corners, Manner::SkewCorners].map(|manner| tuning.recipes.largest[manner as usize]);
         for i in 0..found.len() {
             let (direction, size, ahead) = ([x[i], y[i], z[i]], found.size[i], -z[i]);
-            let (mut is_lost, mut cells) = (false, [0.0; 2]);
-            let ends = [self.in_pixels(direction, size, 0), self.in_pixels(direction, size, 1)];
+            let (mut is_lost, mut is_hidden, mut cells) = (false, false, [0.0; 2]);
+            let (mut start, mut end) = ([0.0; 2], [0.0; 2]);
+            let radius = if size <= FAR { tuning.rim * size } else { size };
+            let ends = [self.in_pixels(direction, radius, 0), self.in_pixels(direction, radius, 1)];
             for axis in 0..2 {
                 // A smaller image is lost in the rounding of its place.
                 let [low, high] = ends[axis];
@@ -87,9 +93,9 @@ impl Camera {
             for axis in 0..2 {
                 let [low, high] = ends[axis];
                 // An image that is behind the camera has its ends the wrong way round, and far outside.
-                let start = floor(if is_lost & (high - low > -1.0) { 0.5 * (low + high) } else { low });
-                (located.start[axis][i], located.end[axis][i]) =
-                    (start, start + if is_lost { 1.0 } else { cells[axis] });
+                start[axis] = floor(if is_lost & (high - low > -1.0) { 0.5 * (low + high) } else { low });
+                end[axis] = start[axis] + if is_lost { 1.0 } else { cells[axis] };
+                is_hidden |= (start[axis] >= self.lens.end[axis] as f64) | (end[axis] <= self.lens.start[axis] as f64);
             }
             // The pixel's edges as the particle sees them: their lengths, and the sine of the angle between them.
             let (wide, tall) = (ahead * ahead + y[i] * y[i], ahead * ahead + x[i] * x[i]);
@@ -99,43 +105,31 @@ impl Camera {
             };
             let (is_off_axis, tangent) = (!suits(LIMITS[0]), Plane::Tangents.rim_squared(min(size, 1.0)));
             let radius = sqrt((tangent / max(up * up * ahead * ahead * tall, 1e-200)).abs());
-            let height = height(ends[1][0], max(ends[1][1] - ends[1][0], 0.0), radius);
-            let is_swept = suits(LIMITS[1])
-                & (size <= min(FAR, swept::WIDEST * ahead))
-                & (ahead >= swept::LEAST_AHEAD)
-                & (height > if is_off_axis { tuning.recipes.least_height[1] } else { tuning.recipes.least_height[0] })
+            let manner = if is_off_axis { Manner::SkewCorners.number() } else { Manner::Corners.number() };
+            let has_recipe = radius < if is_off_axis { largest[1] } else { largest[0] };
+            let code = code(manner, radius, work_of_corners([max(cells[0] - 1.0, 0.0), max(cells[1] - 1.0, 0.0)]));
+            let is_small = suits(LIMITS[1])
+                & (size <= min(FAR, corners::WIDEST * ahead))
+                & (ahead >= corners::LEAST_AHEAD)
+                & has_recipe
                 & (size * per_longest < ahead + size)
-                & (cells[0] < MOST_SLOTS as f64)
-                & (cells[1] <= MOST_STRIPS as f64);
-            (located.place[0][i], located.place[1][i], located.place[2][i]) = (x[i], y[i], z[i]);
-            (located.height[i], located.strips[i]) = (floor(height), clamp(cells[1], 0.0, 60.0));
+                & (max(cells[0], cells[1]) <= MOST_PIXELS as f64);
             // The column of a near particle has no total that is known in advance.
             let is_point = is_lost | (cells[0] * cells[1] == 1.0) & (size <= FAR);
-            located.kind[i] = SizeKind::code(is_point, is_swept, is_off_axis, false, false);
+            let words = [x[i], y[i], z[i], size, corner_word(start), corner_word(end), small_tag(is_point, code, 1)];
+            (0..words.len()).for_each(|word| located.words[word][i] = words[word]);
+            let if_small = if is_hidden { step::SKIP } else { step::LIST };
+            located.step[i] = if is_point | is_small { if_small } else { step::CHOOSE };
         }
     }
 
-    /// Passes on the sighting of one copy, if it meets the window.
+    /// Passes on the sighting of a copy that is neither a point nor small, if it meets the window.
     #[inline(always)]
-    pub(super) fn sight(
-        &self,
-        copy: Sighting,
-        kind: SizeKind,
-        tuning: &Tuning,
-        levels: &Levels,
-        mut take: impl FnMut(&Sighting),
-    ) {
-        let copy = Sighting { level: 1, ..copy };
-        let meets = |copy: &Sighting, extent: &Extent| {
-            (0..2).all(|axis| {
-                i64::from(copy.start[axis]) < extent.end[axis] && i64::from(copy.end[axis]) > extent.start[axis]
-            })
-        };
-        if !kind.is_large() {
-            if meets(&copy, &levels.get(1).extent()) {
-                take(&copy);
-            }
-            return;
+    pub(super) fn sight(&self, mut copy: Sighting, tuning: &Tuning, levels: &Levels, mut take: impl FnMut(&Sighting)) {
+        // Its box is that of the whole support.
+        for axis in 0..2 {
+            let [low, high] = self.in_pixels(copy.place, copy.size, axis);
+            (copy.start[axis], copy.end[axis]) = (cell_of(low) as i32, cell_of(high) as i32 + 1);
         }
         let image = Extent { start: [0; 3], end: [self.lens.cells[0], self.lens.cells[1], 1] };
         let is_whole = (0..2).all(|axis| copy.start[axis] >= 0 && i64::from(copy.end[axis]) <= image.end[axis]);
@@ -152,7 +146,7 @@ impl Camera {
         }
     }
 
-    /// The level and the way for a particle that is not swept.
+    /// The level and the way for a particle that is not small.
     fn way_of(&self, copy: &Sighting, is_whole: bool, tuning: &Tuning) -> (usize, Way) {
         // Pixels are largest where the particle comes nearest to the axis, and this bounds the cosine there.
         let scale = min(copy.size, LARGEST_SCALE) / clamp(max(-copy.place[2], 0.0) + copy.size, 1e-100, 1.0);
@@ -180,33 +174,36 @@ impl Camera {
     #[inline(always)]
     pub(super) fn draw_sampled<V: Vector>(
         &self,
-        (copy, amounts): (&Sighting, &[f64]),
-        (sampler, is_normalised): (Sampler<'_, V>, bool),
+        &Sampled { copy, amounts, is_normalised, rim }: &Sampled<'_>,
+        sampler: &impl Sampler<V::Wide>,
         tuning: &Tuning,
-        room: &mut [Lanes],
+        room: Arena<'_>,
         target: &mut Target<'_>,
     ) {
         let Way::Lattice { folds, is_whole } = copy.way else { return };
         let shifts = self.shifts(copy.level.into());
         let scales = [0, 1].map(|axis| power_of_two(i32::from(folds[axis]) - shifts[axis]));
+        let mut is_enclosed = true;
         let points = from_fn(|axis| {
             // The level's margin is included. Pixels are counted only so far, so the image's ends are not taken from
             // them.
             let limits = [-3, ((self.lens.cells[axis] >> shifts[axis]) + 4) << folds[axis]];
-            let ends = extent(copy.place[axis], -copy.place[2], copy.size);
+            let ends = extent(copy.place[axis], -copy.place[2], rim * copy.size);
             let [first, last] =
                 ends.map(|at| cell_of((at - self.lens.lower[axis]) * self.per_pitch[axis] * scales[axis]));
+            is_enclosed &= first >= limits[0] && last < limits[1];
             first.max(limits[0])..(last + 1).min(limits[1])
         });
-        let on_lattice =
-            OnLattice::new(&self.lens, copy, sampler, scales, &points, lattice::share(shifts.map(|shift| -shift)));
-        let per_point =
-            self.lens.pitch[0] * self.lens.pitch[1] * lattice::share(folds.map(i32::from)) / on_lattice.rim_squared;
+        let plane = if copy.size <= tuning.tabled_up_to { Plane::Tangents } else { Plane::Chords };
+        let rim_squared = max(plane.rim_squared(rim * copy.size), 1e-100);
+        let on_lattice = OnLattice::new(&self.lens, copy.place, (sampler, rim_squared), scales, &points);
+        let per_point = self.lens.pitch[0] * self.lens.pitch[1] * lattice::share(folds.map(i32::from)) / rim_squared;
         let filters =
             shifts.map(|shift| if shift > 0 { &tuning.coarse } else { &tuning.fine }.filter(power_of_two(-shift)));
-        let placement =
-            Placement { points, folds, offset: 0, filters, scale: (!is_normalised || !is_whole).then_some(per_point) };
-        lattice::draw(&on_lattice, &placement, amounts, room, target);
+        let (scale, unit_of_mass) =
+            ((!is_normalised || !is_whole).then_some(per_point), lattice::share(shifts.map(|shift| -shift)));
+        let placement = Placement { points, is_enclosed, folds, offset: 0, filters, scale, unit_of_mass };
+        lattice::draw::<V>(&on_lattice, &placement, amounts, room, target);
     }
 
     pub(super) fn draw_precisely(

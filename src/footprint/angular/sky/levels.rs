@@ -9,14 +9,14 @@ use core::ops::Range;
 use super::Sky;
 use super::disc::half_width;
 use crate::Error;
-use crate::footprint::angular::fits::{PER_R_SQUARED, Sampler};
-use crate::footprint::angular::lattice::{COUNTING, Lattice, Placement};
+use crate::footprint::angular::lattice::{Lattice, Placement};
 use crate::footprint::angular::profile::reach_squared;
+use crate::footprint::angular::sampler::{AT_CENTRE, PER_R_SQUARED, Sampler};
 use crate::footprint::angular::sighting::Sighting;
-use crate::footprint::angular::trigonometry::{at_least_arc_sine, sine, sine_squared, sines_squared};
+use crate::footprint::angular::trigonometry::{at_least_arc_sine, sines, sines_squared};
 use crate::grid::{Extent, Healpix, Levels, OnFace, SkyWindow};
 use crate::math::{cell_of, max, min};
-use crate::simd::Vector;
+use crate::simd::{COUNTING, Wide};
 
 /// The least side of the finest level's cells, in units of 1 / nside radians. All the levels then take just under half
 /// the size of a whole sky.
@@ -72,7 +72,7 @@ impl Pane {
             let (OnFace { face, x, y }, last) = (healpix.nested_pixel(first), (1 << bits) - 1);
             let corner = |east: i64, west: i64| healpix.ring_and_place(OnFace { face, x: x + east, y: y + west });
             let (top, bottom) = (corner(last, last)[0], corner(0, 0)[0]);
-            let margin = 1.5 / healpix.girth(top).min(healpix.girth(bottom)).max(super::rings::NEAR_POLE) as f64;
+            let margin = 1.5 / healpix.girth(top).min(healpix.girth(bottom)).max(super::rules::NEAR_POLE) as f64;
             let side = |[ring, place]: [i64; 2], side: f64| {
                 (place as f64 + 0.5 * healpix.stagger(ring) as f64 + side) / healpix.girth(ring) as f64 + side * margin
             };
@@ -141,7 +141,8 @@ const BEYOND_POLE: [[f64; 2]; 4] = [
 ];
 
 impl Sphere {
-    pub(super) fn new(sky: &Sky, copy: &Sighting, shift: usize) -> Self {
+    /// The particle ends at `rim` times its support radius.
+    pub(super) fn new(sky: &Sky, copy: &Sighting, rim: f64, shift: usize) -> Self {
         let ([ring, longitude, sine], columns) = (copy.place, sky.columns >> shift);
         let (from_pole, step) =
             (libm::atan2(sine, 1.0 - sky.healpix.parallel(ring.abs())[0]), TAU / columns.max(1) as f64);
@@ -152,8 +153,8 @@ impl Sphere {
             step,
             centre,
             sine,
-            size: copy.size,
-            per_chord: PER_R_SQUARED / max(reach_squared(copy.size), 1e-100),
+            size: rim * copy.size,
+            per_chord: PER_R_SQUARED / max(reach_squared(rim * copy.size), 1e-100),
         }
     }
 
@@ -172,51 +173,59 @@ impl Sphere {
         let (offset, scale) = (i64::from(copy.turns) * self.columns, self.per_chord / PER_R_SQUARED);
         Placement {
             points: self.points(),
+            is_enclosed: self.size < self.sine,
             folds: [0; 2],
             offset,
             filters: [filter; 2],
             scale: (!is_normalised).then_some(scale),
+            unit_of_mass: self.step * self.step,
         }
-    }
-
-    /// The sine of a row's colatitude, which is negative beyond a pole.
-    #[inline(always)]
-    fn sine_of(&self, row: i64) -> f64 {
-        sine((row.min(self.columns / 2 - 1 - row) as f64 + 0.5) * self.step)
     }
 }
 
-impl<V: Vector> Lattice<V> for (Sphere, Sampler<'_, V>) {
+impl<W: Wide, S: Sampler<W>> Lattice<W> for (Sphere, &S) {
+    type Sampler = S;
+
     #[inline(always)]
-    fn columns(&self, first: i64) -> [V; 2] {
+    fn sampler(&self) -> &S {
+        self.1
+    }
+
+    #[inline(always)]
+    fn columns(&self, first: i64) -> [W; 2] {
         let Sphere { centre, step, .. } = self.0;
         let nearest = cell_of(centre[0]);
-        let cells = V::splat((first - nearest) as f32)
-            + V::load(&COUNTING)
-            + V::splat((nearest as f64 + 0.5 - centre[0]) as f32);
-        [sines_squared(cells * V::splat((0.5 * step) as f32), true); 2]
+        let cells = W::splat((first - nearest) as f32)
+            + W::load(&COUNTING)
+            + W::splat((nearest as f64 + 0.5 - centre[0]) as f32);
+        [sines_squared(cells * W::splat((0.5 * step) as f32)); 2]
     }
 
     #[inline(always)]
-    fn row(&self, row: i64) -> [V; 3] {
-        let (sphere, scale) = (&self.0, 4.0 * self.0.per_chord);
-        let nearest =
-            V::splat((scale * sine_squared(0.5 * (row as f64 + 0.5 - sphere.centre[1]) * sphere.step)) as f32);
-        [nearest, V::splat((scale * sphere.sine * sphere.sine_of(row)) as f32), nearest]
+    fn rows(&self, first: i64) -> [W; 4] {
+        let Sphere { step, columns, centre, per_chord, sine, .. } = self.0;
+        let (counting, square, nearest) = (W::load(&COUNTING), step * step, cell_of(centre[1]));
+        let cells = W::splat((first - nearest) as f32) + counting + W::splat((nearest as f64 + 0.5 - centre[1]) as f32);
+        let gap = sines_squared(cells * W::splat((0.5 * step) as f32));
+        // The sine of the colatitude is negative beyond a pole.
+        let from_pole = (W::splat(first as f32) + counting).min(W::splat((columns / 2 - 1 - first) as f32) - counting);
+        let own = sines((from_pole + W::splat(0.5)) * W::splat(step as f32));
+
+        // The mass is the integral of the row's B-spline times sin(colatitude), from pole to pole. The factor is
+        // sinc(step / 2)^5.
+        let mut mass = own * W::splat((1.0 - square * (5.0 / 24.0 - square * (23.0 / 1152.0))) as f32);
+        if first < 2 || first + W::LANES as i64 > columns / 2 - 2 {
+            for (row, [first, third]) in (-2..).zip(BEYOND_POLE) {
+                let beyond = W::splat((step * (first - square * third)) as f32);
+                mass = mass + (from_pole - W::splat(row as f32)).abs().keep_below(W::splat(0.5), beyond);
+            }
+        }
+        let nearest = gap.mul_add(W::splat((4.0 * per_chord) as f32), W::splat(AT_CENTRE as f32));
+        [nearest, own * W::splat((4.0 * per_chord * sine) as f32), own, mass]
     }
 
     #[inline(always)]
-    fn at(&self, row: &[V; 3], columns: [V; 2]) -> V {
-        self.1.at(row[1].mul_add(columns[0], row[0]).abs())
-    }
-
-    /// The integral of the row's B-spline times sin(colatitude), from pole to pole.
-    #[inline(always)]
-    fn mass(&self, row: i64) -> f64 {
-        let Sphere { step, columns, .. } = self.0;
-        let (square, from_pole) = (step * step, row.min(columns / 2 - 1 - row) + 2);
-        let beyond = BEYOND_POLE.get(from_pole as usize).map_or(0.0, |[first, third]| step * (first - square * third));
-        // The first factor is sinc(step / 2)^5.
-        square * ((1.0 - square * (5.0 / 24.0 - square * (23.0 / 1152.0))) * self.0.sine_of(row) + beyond)
+    fn at(&self, sampler: &S, row: [W; 3], columns: [W; 2]) -> W {
+        sampler.at(row[1].mul_add(columns[0], row[0]).max(W::splat(AT_CENTRE as f32)))
     }
 }

@@ -6,12 +6,12 @@ use core::ops::Range;
 use super::Sky;
 use super::disc::section;
 use super::levels::colatitude;
-use super::rings::{gauss_order, neighbours};
+use super::rules::{needs_gauss, neighbours};
 use crate::footprint::angular::lattice::splines;
 use crate::footprint::angular::tuning::SampleRule;
 use crate::grid::{Healpix, Level, OnFace, Refiner};
 use crate::math::{ROUNDER, floor};
-use crate::simd::{Job, Vector};
+use crate::simd::{Job, Vector, prefetch};
 use crate::workspace::{Chunks, for_each, task_length};
 
 /// The most pixels of a ring that are worked at a time. It is a power of two.
@@ -55,6 +55,13 @@ impl Sky {
     }
 }
 
+/// Room for sampling one circle: a part of a row of the level, and each point's cell and its five weights.
+struct Points {
+    blend: [f64; COLUMNS],
+    cells: [i64; POINTS],
+    weights: [[f64; POINTS]; 5],
+}
+
 /// One field of the finest level.
 struct Spline<'a> {
     level: &'a Level,
@@ -68,13 +75,12 @@ impl Spline<'_> {
     /// Sets `values` to the spline at a colatitude, and at the longitudes `start + k step` quadrants from k = `first`
     /// on. Whatever the level does not store is 0.
     #[inline(always)]
-    fn sample(&self, colatitude: f64, [start, step]: [f64; 2], first: i64, values: &mut [f64]) {
+    fn sample(&self, colatitude: f64, [start, step]: [f64; 2], first: i64, room: &mut Points, values: &mut [f64]) {
         let down = colatitude / TAU * self.columns as f64;
         let (top, shares) = (floor(down) as i64 - 2, splines(down - floor(down)));
         let rows: [_; 5] = core::array::from_fn(|j| self.level.row(self.values, self.field, top + j as i64));
         let [start, step] = [start, step].map(|quadrants| 0.25 * quadrants * self.columns as f64);
-        let (mut blend, mut cells, mut weights) = ([0.0; COLUMNS], [0; POINTS], [[0.0; POINTS]; 5]);
-        let count = values.len().min(POINTS);
+        let (Points { blend, cells, weights }, count) = (room, values.len().min(POINTS));
         for i in 0..count {
             let x = start + (first as f64 + f64::from(i as i32)) * step;
             let (cell, own) = (floor(x), splines(x - floor(x)));
@@ -162,16 +168,28 @@ impl Resample<'_> {
     /// Adds the pixels at `places` in each of `rings`. In a cap they lie in one quadrant.
     fn add<V: Vector>(&mut self, rings: Range<i64>, quadrant: i64, places: &dyn Fn(i64) -> Range<i64>) {
         let Self { healpix, spline, pixels, output } = self;
-        let (healpix, [own, other]) = (*healpix, SampleRule::Neighbours.weights());
+        let (healpix, [own, other]) = (*healpix, SampleRule::Neighbours.weights(0.0, 1.0));
         let (mut lines, mut firsts, mut is_primed) = ([[0.0; POINTS]; 3], [0; 3], false);
+        let (mut room, mut means) =
+            (Points { blend: [0.0; COLUMNS], cells: [0; POINTS], weights: [[0.0; POINTS]; 5] }, [0.0; WIDTH]);
         V::compiled(
             #[inline(always)]
             || {
                 for ring in rings.clone() {
-                    let (wanted, mut means) = (places(ring), [0.0; WIDTH]);
+                    let wanted = places(ring);
                     let means = &mut means[..(wanted.end - wanted.start) as usize];
-                    let order = gauss_order(healpix, ring);
-                    for [down, along, weight] in order.into_iter().flat_map(SampleRule::gauss_points) {
+                    if !healpix.is_nested {
+                        // The pixels come from memory while their means are worked out.
+                        let first = output
+                            .as_ptr()
+                            .wrapping_offset((healpix.first_of(ring) + wanted.start - pixels.start) as isize);
+                        (0..means.len()).step_by(8).for_each(|pixel| prefetch(first.wrapping_add(pixel).cast()));
+                    }
+                    let by_gauss = needs_gauss(healpix, ring..ring + 1);
+                    if by_gauss {
+                        means.fill(0.0);
+                    }
+                    for [down, along, weight] in SampleRule::gauss_points().take_while(|_| by_gauss) {
                         let (at, values) = (ring as f64 + down, &mut lines[0][..means.len()]);
                         let [girth, middle, width] = section(healpix, ring, at);
                         let longitudes = [quadrant as f64 + (middle + along * width) / girth, 1.0 / girth];
@@ -179,11 +197,12 @@ impl Resample<'_> {
                             colatitude(healpix, at),
                             longitudes,
                             wanted.start - quadrant * healpix.girth(ring),
+                            &mut room,
                             values,
                         );
                         means.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * *value);
                     }
-                    if order.is_none() {
+                    if !by_gauss {
                         for new in if is_primed { ring + 1 } else { ring - 1 }..=ring + 1 {
                             let (nearest, girth, slot) =
                                 (new.clamp(rings.start, rings.end - 1), healpix.girth(new), new as usize % 3);
@@ -194,6 +213,7 @@ impl Resample<'_> {
                                 colatitude(healpix, new as f64),
                                 [0.5 * healpix.stagger(new) as f64 * step, step],
                                 firsts[slot],
+                                &mut room,
                                 values,
                             );
                         }
@@ -212,7 +232,7 @@ impl Resample<'_> {
                             means[i] = own * centres[i] + other * ((a[i] + b[i]) + (c[i] + d[i]));
                         }
                     }
-                    is_primed = order.is_none();
+                    is_primed = !by_gauss;
                     // Empty regions are left alone, so the untouched pages of a huge, sparse output are never
                     // committed.
                     if means.iter().fold(0, |bits, mean| bits | mean.to_bits()) != 0 {

@@ -1,253 +1,236 @@
 //! Particles of several pixels on the sky: each pixel's mean from the profile at a few points, ring by ring.
 
 use core::f64::consts::{FRAC_PI_4, PI};
+use core::ops::Range;
 
-use super::disc::{SkyDisc, section};
-use crate::footprint::angular::fits::{PER_R_SQUARED, Sampler};
-use crate::footprint::angular::lattice::COUNTING;
-use crate::footprint::angular::target::Target;
-use crate::footprint::angular::trigonometry::{NARROW, sines_squared};
+use super::circles::{CIRCLES, Circles, Frame};
+use super::disc::SkyDisc;
+use super::quadrature::Quadrature;
+use super::rules::needs_gauss;
+use super::stencil::{AHEAD, SAMPLES, Spans, Stencil};
+use crate::footprint::angular::sampler::{PER_R_SQUARED, Sampler};
+use crate::footprint::angular::target::{PADDED, Target};
+use crate::footprint::angular::trigonometry::NARROW;
 use crate::footprint::angular::tuning::SampleRule;
-use crate::grid::Healpix;
-use crate::math::{cell_of, max};
-use crate::simd::{LANES, Lanes, Vector};
-use crate::workspace::plain;
+use crate::math::max;
+use crate::routes::Route;
+use crate::simd::{MOST_LANES, Vector, Wide};
+use crate::workspace::{Arena, Need, cast, cast_mut, plain};
 
-/// The most pixels of one ring that such a particle may touch.
-pub(super) const WIDEST: usize = 760;
-/// Room for those, their neighbours, and zeros on both sides.
-const ROOM: usize = WIDEST + 5 * LANES;
-/// The short rules take a pixel for a parallelogram, which errs as the cube of one over the rings to the pole. Beyond
-/// this many that is a few parts in a million.
-pub(super) const NEAR_POLE: i64 = 16;
-
-/// The order of Gauss's rule for a ring whose pixels are too bent for a short rule: near a pole, or where a cap begins.
-#[inline(always)]
-pub(super) fn gauss_order(healpix: Healpix, ring: i64) -> Option<usize> {
-    let from_pole = ring.min(4 * healpix.nside - ring);
-    (from_pole <= NEAR_POLE || from_pole == healpix.nside).then_some(if from_pole <= 3 { 4 } else { 3 })
-}
-
-/// For any other ring, what must be added to a pixel's place to get that of its western neighbour in the ring above,
-/// and in the ring below.
-#[inline(always)]
-pub(super) fn neighbours(healpix: Healpix, ring: i64, quadrant: i64) -> [i64; 2] {
-    match ring {
-        _ if ring < healpix.nside => [-quadrant - 1, quadrant],
-        _ if ring > 3 * healpix.nside => [quadrant, -quadrant - 1],
-        _ => [healpix.stagger(ring) - 1; 2],
-    }
-}
+/// The means that are kept until the particle's total is known, and their most rings.
+const MEANS: usize = 32_768;
+const RINGS: usize = 256;
 
 plain!(
-    /// The profile at equal steps along a circle of latitude.
-    pub(in crate::footprint::angular) struct RingSamples {
-        /// The first vector is zeros, and so is what follows the points.
-        values: [f32; ROOM],
-        /// The number of the point that the first value stands for.
-        first: i64,
+    /// The means of one ring.
+    #[derive(Clone, Copy)]
+    struct Row {
+        /// The cell of the chart that the first belongs to.
+        cell: [i32; 2],
+        /// Where they lie, and how many they are.
+        start: u32,
+        count: u32,
     }
 );
 
-/// The lines that are kept from ring to ring.
-pub(in crate::footprint::angular) type Lines = [RingSamples; 5];
+struct Scratch<'a, W> {
+    /// Those of the rings, and those of the edges below them.
+    circles: &'a mut [Circles; 2],
+    spans: &'a mut Spans,
+    samples: &'a mut [W],
+    rows: &'a mut [Row; RINGS],
+    means: &'a mut [W],
+    /// The rows and the vectors of means that are in use.
+    used: [usize; 2],
+}
 
-pub(in crate::footprint::angular) struct Rings<'a, V> {
-    disc: &'a SkyDisc,
-    sampler: Sampler<'a, V>,
+pub(in crate::footprint::angular) fn need(need: Need) -> Need {
+    need.and::<[Circles; 2]>(1).and::<Spans>(1).and::<f32>(SAMPLES).and::<Row>(RINGS).and::<f32>(MEANS)
+}
+
+pub(super) struct Rings<'a, S> {
+    quadrature: Quadrature<'a, S>,
     rule: SampleRule,
-    per_chord: f64,
+    weights: [f64; 2],
+    /// Whether the angles need the sine's long series.
     is_wide: bool,
 }
 
-impl<'a, V: Vector> Rings<'a, V> {
+impl<'a, S> Rings<'a, S> {
+    /// `density` is that of [`Quadrature`].
     #[inline(always)]
-    pub(super) fn new(disc: &'a SkyDisc, sampler: Sampler<'a, V>, rule: SampleRule) -> Self {
-        // Gauss's points reach two pixels beyond the disc. Values beyond that are only used if they are zero.
+    pub(super) fn new(
+        disc: &'a SkyDisc,
+        sampler: &'a S,
+        (rule, weights): (SampleRule, [f64; 2]),
+        density: f64,
+    ) -> Self {
+        // The short rules' points reach two pixels beyond the disc. Values beyond that are only used if they are zero.
         let girth = disc.healpix.girth(disc.rings().start).min(disc.healpix.girth(disc.rings().end - 1));
-        let is_wide = FRAC_PI_4 * (disc.half_width + 10.0 / girth.max(1) as f64) > NARROW;
-        Self { disc, sampler, rule, per_chord: PER_R_SQUARED / max(disc.reach_squared, 1e-100), is_wide }
+        let is_wide = FRAC_PI_4 * (disc.half_width + 3.0 / girth.max(1) as f64) > NARROW || rule == SampleRule::Gauss;
+        let per_chord = PER_R_SQUARED / max(disc.reach_squared, 1e-100);
+        Self { quadrature: Quadrature { disc, sampler, per_chord, density }, rule, weights, is_wide }
     }
 
-    /// Adds the particle. Its weights are kept in `room` if they fit, and are else worked out twice.
+    /// Adds the particle. Its means are kept in `room` if they fit, and are else worked out twice.
     #[inline(always)]
-    pub(super) fn draw(
+    pub(super) fn draw<V: Vector>(
         &self,
         is_normalised: bool,
         amounts: &[f64],
-        lines: &mut Lines,
-        room: &mut [Lanes],
+        mut room: Arena<'_>,
         target: &mut Target<'_>,
-    ) {
-        let (disc, rings) = (self.disc, self.disc.rings());
-        let widest = disc.places(disc.healpix.nside.clamp(rings.start, rings.end - 1));
-        // Rings of one girth differ by a pixel, and one more vector may be written.
-        let pitch = ((widest.end - widest.start) as usize + 1).div_ceil(LANES) + 1;
-        let is_kept = pitch * (rings.end - rings.start) as usize <= room.len();
-        let row_of = |ring: i64| if is_kept { pitch * (ring - rings.start) as usize } else { 0 };
-        let mut scale = 1.0 / max(disc.reach_squared, 1e-100);
-        for is_adding in [false, true] {
-            V::compiled(
-                #[inline(always)]
-                || {
-                    let (mut total, mut is_primed) = (0.0, false);
-                    for ring in rings.clone() {
-                        let (places, row) = (disc.places(ring), room[row_of(ring)..][..pitch].as_flattened_mut());
-                        let count = (places.end - places.start) as usize;
-                        if !is_adding || !is_kept {
-                            let order =
-                                if self.rule == SampleRule::Gauss { Some(4) } else { gauss_order(disc.healpix, ring) };
-                            match order {
-                                Some(order) => self.by_gauss(ring, places.start, count, order, row),
-                                None => self.by_lines(ring, places.start, count, is_primed, lines, row),
-                            }
-                            is_primed = order.is_none();
-                            row[count..][..LANES].fill(0.0);
-                            let mut sum = V::splat(0.0);
-                            for weights in &row.as_chunks().0[..count.div_ceil(LANES)] {
-                                sum = sum + V::load(weights);
-                            }
-                            total += f64::from(sum.sum());
-                        }
-                        if is_adding {
-                            target.add_row::<V>(
-                                disc.on_chart(ring, places.start),
-                                &row[..count.next_multiple_of(4)],
-                                scale,
-                                amounts,
-                            );
-                        }
-                    }
-                    if is_normalised {
-                        scale = disc.healpix.pixels() as f64 / (4.0 * PI * max(total, 1e-100));
-                    }
-                },
-            );
-        }
-    }
+    ) where
+        S: Sampler<V::Wide>,
+    {
+        if self.rule == SampleRule::Gauss { Route::RingsByGauss } else { Route::Rings }.count();
+        let scratch = &mut Scratch::<V::Wide> {
+            circles: &mut room.sized(1)[0],
+            spans: &mut room.sized(1)[0],
+            samples: room.sized(SAMPLES / V::Wide::LANES),
+            rows: &mut room.sized(1)[0],
+            means: room.sized(MEANS / V::Wide::LANES),
+            used: [0; 2],
+        };
+        let Quadrature { disc, per_chord, .. } = self.quadrature;
+        let rings = disc.rings();
+        let (girth, count) =
+            (disc.healpix.nside.min(rings.end + AHEAD as i64), (rings.end - rings.start).max(0) as usize);
+        // The most values that a ring takes. One more may be written.
+        let each = ((2.0 * disc.half_width * girth as f64) as i32 as usize + 8).next_multiple_of(MOST_LANES);
+        let room_for = (MEANS - 2 * MOST_LANES) / each - 1;
+        let (block, is_kept) = (room_for.min(CIRCLES - AHEAD - 1), count <= room_for.min(RINGS));
 
-    /// The profile on a circle with these chords, at eight longitudes from the centre's, each halved.
-    #[inline(always)]
-    fn at(&self, [nearest, spread]: [V; 2], half_angle: V) -> V {
-        self.sampler.at(sines_squared(half_angle, self.is_wide).mul_add(spread, nearest))
-    }
-
-    #[inline(always)]
-    fn chords_at(&self, ring: f64) -> [f32; 2] {
-        self.disc.chords_at(ring).map(|part| (part * self.per_chord) as f32)
-    }
-
-    /// Samples the points at the longitudes (k + `phase`) / `density` quadrants.
-    #[inline(always)]
-    fn sample(&self, [nearest, spread]: [f32; 2], density: f64, phase: f64, line: &mut RingSamples) {
-        let SkyDisc { longitude, half_width, .. } = *self.disc;
-        let (middle, half) =
-            (longitude * density - phase, half_width * density + if half_width < 2.0 { 0.0 } else { 2.0 });
-        let (first, step) = (cell_of(middle - half) + 1, FRAC_PI_4 / density);
-        let vectors = (2.0 * half) as usize / LANES + 1;
-        let (start, step) = (V::splat(((first as f64 - middle) * step) as f32), V::splat(step as f32));
-        let (values, mut index) = (&mut line.values.as_chunks_mut::<LANES>().0[..vectors + 3], V::load(&COUNTING));
-        for values in &mut values[1..=vectors] {
-            *values = self.at([V::splat(nearest), V::splat(spread)], index.mul_add(step, start)).lanes();
-            index = index + V::splat(LANES as f32);
-        }
-        (values[0], values[vectors + 1], values[vectors + 2]) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
-        line.first = first - LANES as i64;
-    }
-
-    #[inline(always)]
-    fn sample_centres(&self, ring: i64, line: &mut RingSamples) {
-        let healpix = self.disc.healpix;
-        self.sample(self.chords_at(ring as f64), healpix.girth(ring) as f64, 0.5 * healpix.stagger(ring) as f64, line);
-    }
-
-    /// Samples the middles of the edges between `ring` and the next: the even ones, and the odd ones.
-    #[inline(always)]
-    fn sample_edges(&self, ring: i64, lines: &mut [RingSamples]) {
-        let (healpix, at) = (self.disc.healpix, ring as f64 + 0.5);
-        let (chords, girth) = (self.chords_at(at), healpix.girth_at(at));
-        let phase = if girth < healpix.nside as f64 { 0.0 } else { 0.25 };
-        for (parity, line) in lines[..2].iter_mut().enumerate() {
-            self.sample(chords, girth, phase + 0.5 * parity as f64, line);
-        }
-    }
-
-    /// The means of `count` pixels from `first` on, by a short rule. If `is_primed`, the last ring had one too.
-    #[inline(always)]
-    fn by_lines(&self, ring: i64, first: i64, count: usize, is_primed: bool, lines: &mut Lines, row: &mut [f32]) {
-        let (healpix, by_centres) = (self.disc.healpix, self.rule == SampleRule::Neighbours);
-        // The lines of centres take turns in three places, and the pairs of lines of edges in two.
-        let place_of = |ring: i64| if by_centres { ring as usize % 3 } else { ring as usize % 2 * 2 };
-        for new in if is_primed { ring + 1 } else { ring - 1 }..=ring + 1 {
-            if by_centres || new == ring + 1 {
-                self.sample_centres(
-                    if by_centres { new } else { ring },
-                    &mut lines[if by_centres { place_of(new) } else { 4 }],
-                );
-            }
-            if !by_centres && new >= ring {
-                self.sample_edges(new - 1, &mut lines[place_of(new)..]);
-            }
-        }
-        let [own, other] = self.rule.weights().map(|weight| weight as f32);
-        let (girth, mut place, end) = (healpix.girth(ring), first, first + count as i64);
-        while place < end {
-            let quadrant = if girth < healpix.nside { place.div_euclid(girth) } else { 0 };
-            let last = if girth < healpix.nside { end.min((quadrant + 1) * girth) } else { end };
-            let length = ((last - place) as usize).next_multiple_of(LANES);
-            let from = |line: usize, point: i64| {
-                lines[line].values[(point - lines[line].first) as usize..][..length].as_chunks().0
-            };
-            let [above, below] = neighbours(healpix, ring, quadrant);
-            // An edge's number is the sum of its pixels' places, and in a cap 1 more.
-            let edge = |ring: i64, number: i64| from(place_of(ring) + (number & 1) as usize, number >> 1);
-            let west = 2 * place + i64::from(girth < healpix.nside);
-            let (centres, [a, b, c, d]) = match by_centres {
-                true => {
-                    let (upper, lower) = (place_of(ring - 1), place_of(ring + 1));
-                    let (a, c) = (place + above, place + below);
-                    (
-                        from(place_of(ring), place),
-                        [from(upper, a), from(upper, a + 1), from(lower, c), from(lower, c + 1)],
-                    )
-                }
-                false => {
-                    let (a, c) = (west + above, west + below);
-                    (from(4, place), [edge(ring, a), edge(ring, a + 1), edge(ring + 1, c), edge(ring + 1, c + 1)])
-                }
-            };
-            for (i, means) in row[(place - first) as usize..][..length].as_chunks_mut().0.iter_mut().enumerate() {
-                let around = (V::load(&a[i]) + V::load(&b[i])) + (V::load(&c[i]) + V::load(&d[i]));
-                *means = V::load(&centres[i]).mul_add(V::splat(own), around * V::splat(other)).lanes();
-            }
-            place = last;
-        }
-    }
-
-    /// The same by Gauss's rule.
-    #[inline(always)]
-    fn by_gauss(&self, ring: i64, first: i64, count: usize, order: usize, row: &mut [f32]) {
-        let (healpix, girth) = (self.disc.healpix, self.disc.healpix.girth(ring));
-        let (mut place, end) = (first, first + count as i64);
-        while place < end {
-            let quadrant = place.div_euclid(girth);
-            let last = end.min((quadrant + 1) * girth);
-            let means =
-                row[(place - first) as usize..][..((last - place) as usize).next_multiple_of(LANES)].as_chunks_mut().0;
-            means.fill([0.0; LANES]);
-            for [down, along, weight] in SampleRule::gauss_points(order) {
-                let ([density, middle, width], [nearest, spread]) =
-                    (section(healpix, ring, ring as f64 + down), self.chords_at(ring as f64 + down));
-                let within = ((place - quadrant * girth) as f64 + middle + along * width) / density;
-                let start = V::splat((FRAC_PI_4 * (quadrant as f64 - self.disc.longitude + within)) as f32);
-                let (step, mut index) = (V::splat((FRAC_PI_4 / density) as f32), V::load(&COUNTING));
-                for means in means.iter_mut() {
-                    let values = self.at([V::splat(nearest), V::splat(spread)], index.mul_add(step, start));
-                    *means = values.mul_add(V::splat(weight as f32), V::load(means)).lanes();
-                    index = index + V::splat(LANES as f32);
+        let (mut total, mut scale) = (0.0, (!is_normalised).then_some(per_chord / PER_R_SQUARED));
+        for is_summing in [true, false].into_iter().skip(usize::from(!is_normalised)) {
+            for first in rings.clone().step_by(block) {
+                scratch.used = if is_kept { scratch.used } else { [0; 2] };
+                total += self.weigh::<V>(first..rings.end.min(first + block as i64), scratch);
+                if !is_kept && !is_summing {
+                    scratch.add::<V>(scale.unwrap_or_default(), amounts, target);
                 }
             }
-            place = last;
+            scale = scale.or(Some(disc.healpix.pixels() as f64 / (4.0 * PI * max(total, 1e-100))));
+            if is_kept {
+                return scratch.add::<V>(scale.unwrap_or_default(), amounts, target);
+            }
         }
     }
+
+    /// Appends the means of a block of rings, and returns their sum.
+    #[inline(always)]
+    fn weigh<V: Vector>(&self, rings: Range<i64>, scratch: &mut Scratch<'_, V::Wide>) -> f64
+    where
+        S: Sampler<V::Wide>,
+    {
+        let (&Quadrature { disc, per_chord, .. }, [row, vector]) = (&self.quadrature, scratch.used);
+        let (frame, count) = (&Frame::new(disc, rings.start - 1, self.is_wide), (rings.end - rings.start) as usize);
+        V::compiled(
+            #[inline(always)]
+            || {
+                let kinds = 1 + usize::from(self.rule == SampleRule::Midpoints);
+                for (circles, is_rings) in scratch.circles.iter_mut().zip([true, false]).take(kinds) {
+                    circles.lay_out::<V::Wide>(frame, per_chord, is_rings, count + AHEAD + 1);
+                }
+                scratch.spans.find::<V::Wide>(frame, scratch.circles, self.rule, count);
+                scratch.allot(frame, count);
+            },
+        );
+        match (self.rule, self.is_wide) {
+            (SampleRule::Gauss, _) => (),
+            (SampleRule::Midpoints, false) => self.by_stencil::<V, true, false>(frame, count, vector, scratch),
+            (SampleRule::Midpoints, true) => self.by_stencil::<V, true, true>(frame, count, vector, scratch),
+            (SampleRule::Neighbours, false) => self.by_stencil::<V, false, false>(frame, count, vector, scratch),
+            (SampleRule::Neighbours, true) => self.by_stencil::<V, false, true>(frame, count, vector, scratch),
+        }
+        let is_bent = |rings: Range<i64>| self.rule == SampleRule::Gauss || needs_gauss(disc.healpix, rings);
+        for (index, ring) in rings.clone().enumerate().take(if is_bent(rings) { count } else { 0 }) {
+            if is_bent(ring..ring + 1) {
+                let first = frame.seam * disc.healpix.girth(ring) + frame.pixel + i64::from(scratch.spans.first[index]);
+                let Row { start, count, .. } = scratch.rows[row + index];
+                let means =
+                    &mut cast_mut(scratch.means)[start as usize..][..(count as usize).next_multiple_of(V::Wide::LANES)];
+                means.fill(0.0);
+                self.quadrature.means::<V>(ring, first..first + i64::from(count), means);
+            }
+        }
+        V::compiled(
+            #[inline(always)]
+            || sum(&scratch.means[vector..scratch.used[1]]),
+        )
+    }
+
+    /// Writes the means of a frame's first `count` rings from the vector `first` on, as if the rule held for them all.
+    #[inline(always)]
+    fn by_stencil<V: Vector, const BY_MIDPOINTS: bool, const IS_WIDE: bool>(
+        &self,
+        frame: &Frame<'_>,
+        count: usize,
+        first: usize,
+        Scratch { circles, spans, samples, means, .. }: &mut Scratch<'_, V::Wide>,
+    ) where
+        S: Sampler<V::Wide>,
+    {
+        V::compiled(
+            #[inline(always)]
+            || {
+                let sampler = self.quadrature.sampler.clone();
+                let weights = [V::Wide::splat(self.weights[0] as f32), V::Wide::splat(self.weights[1] as f32)];
+                let mut stencil = Stencil::<_, _, BY_MIDPOINTS, IS_WIDE> { sampler, weights, circles, samples };
+                stencil.run(frame, spans, count, cast_mut(&mut means[first..]));
+            },
+        );
+    }
+}
+
+impl<W: Wide> Scratch<'_, W> {
+    /// Appends the rows of a frame's first `count` rings.
+    #[inline(always)]
+    fn allot(&mut self, frame: &Frame<'_>, count: usize) {
+        let ([column, mut ring], mut start) =
+            (frame.disc.on_chart(frame.top, frame.seam * frame.girth + frame.pixel), self.used[1] * W::LANES);
+        let step = if frame.disc.is_south { -1 } else { 1 };
+        for ((row, &count), &offset) in
+            self.rows[self.used[0]..][..count].iter_mut().zip(&self.spans.count).zip(&self.spans.column)
+        {
+            ring += step;
+            *row = Row { cell: [column as i32 + offset, ring as i32], start: start as u32, count: count as u32 };
+            start += (count as usize).next_multiple_of(W::LANES);
+        }
+        self.used = [self.used[0] + count, start / W::LANES];
+    }
+
+    /// Adds the rows that are in use to the target.
+    #[inline(always)]
+    fn add<V: Vector>(&self, scale: f64, amounts: &[f64], target: &mut Target<'_>) {
+        let (rows, means) = (&self.rows[..self.used[0]], cast::<W, f32>(self.means));
+        target.add_rows::<V>(
+            rows.len(),
+            #[inline(always)]
+            |row| {
+                let Row { cell, start, count } = rows[row];
+                (cell.map(i64::from), &means[start as usize..][..(count as usize).next_multiple_of(PADDED)])
+            },
+            scale,
+            amounts,
+        );
+    }
+}
+
+/// The sum of all lanes. Few terms are summed in f32.
+#[inline(always)]
+fn sum<W: Wide>(vectors: &[W]) -> f64 {
+    let mut total = 0.0;
+    for part in vectors.chunks(64) {
+        let (fours, rest) = part.as_chunks::<4>();
+        let mut sums = [W::splat(0.0); 4];
+        for four in fours {
+            sums = [sums[0] + four[0], sums[1] + four[1], sums[2] + four[2], sums[3] + four[3]];
+        }
+        for vector in rest {
+            sums[0] = sums[0] + *vector;
+        }
+        total += f64::from(((sums[0] + sums[1]) + (sums[2] + sums[3])).sum());
+    }
+    total
 }

@@ -1,5 +1,7 @@
 //! Arithmetic that `core` lacks, in forms that vectorise and never trap.
 
+pub(crate) mod gauss;
+
 pub(crate) use crate::simd::sqrt;
 
 /// Adding this to a value below 2^51 rounds it to an integer, which is left in the low bits of the sum.
@@ -97,6 +99,33 @@ pub(crate) fn least_and_largest(values: &[f64]) -> [f64; 2] {
 #[inline(always)]
 pub(crate) fn largest(values: &[f64]) -> f64 {
     f64::from_bits(values.iter().fold(0, |most, value| most.max(value.to_bits() as i64)) as u64)
+}
+
+/// The polynomial with these coefficients, lowest power first.
+#[inline(always)]
+pub(crate) const fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
+    let (mut sum, mut k) = (coefficients[N - 1], N - 1);
+    while k > 0 {
+        k -= 1;
+        sum = sum * x + coefficients[k];
+    }
+    sum
+}
+
+/// sin(x) / x in powers of x^2.
+pub(crate) const SINE: [f64; 8] = {
+    let (mut series, mut k) = ([1.0; 8], 1);
+    while k < series.len() {
+        series[k] = -series[k - 1] / (2 * k * (2 * k + 1)) as f64;
+        k += 1;
+    }
+    series
+};
+
+/// sin(x) up to a right angle, to 1e-11.
+#[inline(always)]
+pub(crate) const fn sine(x: f64) -> f64 {
+    x * polynomial(&SINE, x * x)
 }
 
 /// Replaces the values at `nodes` by the coefficients of the polynomial through them, lowest power first.

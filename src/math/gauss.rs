@@ -2,18 +2,18 @@
 
 use core::f64::consts::PI;
 
-pub(super) const MOST_NODES: usize = 28;
+pub(crate) const MOST_NODES: usize = 31;
 
 /// The nodes and weights of the rule with `count` nodes.
 #[inline(always)]
-pub(super) fn rule(count: usize) -> &'static [[f64; 2]] {
+pub(crate) const fn rule(count: usize) -> &'static [[f64; 2]] {
     const RULES: &[[[f64; 2]; MOST_NODES]; MOST_NODES + 1] = &rules();
-    &RULES[count][..count]
+    RULES[count].split_at(count).0
 }
 
 /// The nodes and weights of a rule repeated on equal pieces of an interval.
 #[inline(always)]
-pub(super) fn nodes([from, to]: [f64; 2], pieces: usize, count: usize) -> impl Iterator<Item = [f64; 2]> {
+pub(crate) fn nodes([from, to]: [f64; 2], pieces: usize, count: usize) -> impl Iterator<Item = [f64; 2]> {
     let step = (to - from) / pieces.max(1) as f64;
     let on_piece = move |piece: usize| {
         rule(count).iter().map(move |[at, weight]| [from + (piece as f64 + at) * step, weight * step])
@@ -23,7 +23,7 @@ pub(super) fn nodes([from, to]: [f64; 2], pieces: usize, count: usize) -> impl I
 
 /// The integral of `f`, by the four-point rule on equal pieces.
 #[inline(always)]
-pub(super) fn integral([from, to]: [f64; 2], pieces: usize, f: impl Fn(f64) -> f64) -> f64 {
+pub(crate) fn integral([from, to]: [f64; 2], pieces: usize, f: impl Fn(f64) -> f64) -> f64 {
     let (step, mut sum) = ((to - from) / pieces.max(1) as f64, 0.0);
     for piece in 0..pieces {
         for [at, weight] in rule(4) {
@@ -40,7 +40,7 @@ const fn rules() -> [[[f64; 2]; MOST_NODES]; MOST_NODES + 1] {
         while node < count {
             // Newton's method finds a root of the Legendre polynomial, from near a root of the Chebyshev polynomial.
             let angle = PI * (node as f64 + 0.75) / (count as f64 + 0.5) - 0.5 * PI;
-            let (mut x, mut slope, mut step) = (super::trigonometry::sine(angle), 1.0, 0);
+            let (mut x, mut slope, mut step) = (super::sine(angle), 1.0, 0);
             while step < 8 {
                 let (mut below, mut value, mut degree) = (1.0, x, 1.0);
                 while degree < count as f64 {

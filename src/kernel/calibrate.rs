@@ -7,6 +7,7 @@ use super::eigen::add_scaled;
 use super::radial::{Profiles, Radial};
 use super::separable::{RANK, Separable, Terms};
 use super::spline::Coarse;
+use crate::math::gauss::rule;
 use crate::math::{cell_of, max, min, sqrt};
 use crate::simd::Wide;
 use crate::workspace::plain;
@@ -150,7 +151,7 @@ impl Errors {
 
     /// Holds the sum of `plane[b][a] u_a(x) u_b(y)` against the profile in the plane at `z`.
     pub(super) fn measure(&mut self, plane: &[Terms; RANK], profile: &Radial, z: f64) {
-        const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+        const GAUSS: [f64; 2] = [rule(2)[0][0], rule(2)[1][0]];
         let squares = |i: usize| GAUSS.map(|node| (i as f64 + node) / SIDE as f64).map(|x| x * x);
         for (i, j) in (0..SIDE).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let along = |y2: f64| squares(i).map(|x2| profile.at(sqrt(x2 + y2 + z * z))).iter().sum::<f64>();

@@ -5,7 +5,8 @@
 
 use core::f64::consts::TAU;
 
-use super::radial::{Profiles, integrate};
+use super::radial::Profiles;
+use crate::math::gauss::integral;
 use crate::math::{clamp, max, min, sqrt};
 
 /// Gauss pieces per unit length of an edge.
@@ -40,7 +41,7 @@ impl Profiles {
         let chord = sqrt((1.0 - a * a).abs());
         let (from, to) = (clamp(low, -chord, chord), clamp(high, -chord, chord));
         let count = if to > from { 1 + ((to - from) * pieces) as usize } else { 0 };
-        let inside = a * integrate(from, to, count, |y| self.enclosed.inside(sqrt(a * a + y * y)));
+        let inside = a * integral([from, to], count, |y| self.enclosed.inside(sqrt(a * a + y * y)));
         // Outside the circle the field is that of a point, and the flux is the angle seen from the centre.
         let angle = |from: f64, to: f64| match to > from {
             true => libm::atan(a * (to - from) / max(a * a + from * to, 0.5)) / TAU,

@@ -24,7 +24,7 @@ pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use eigen::{Eigen, NODES};
 use mass_table::Ladders;
 pub(crate) use mass_table::{Ladder, MassTable, SplineEdge, edge_factors, weighted_sum};
-pub(crate) use radial::{Profiles, integrate};
+pub(crate) use radial::Profiles;
 pub(crate) use round::{CORE_CELLS, Disc, MOST_CORES, RoundSizes, RoundTables, Split, moments};
 use separable::Terms;
 pub(crate) use separable::{GROUPS, PIECES, QUARTICS, RANK, Separable, Tensor, in_lanes};

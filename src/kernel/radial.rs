@@ -5,6 +5,7 @@ use core::f64::consts::TAU;
 use super::Shape;
 use crate::Error;
 use crate::error::require;
+use crate::math::gauss::integral;
 use crate::math::{at_most, interpolate, max, min, sqrt};
 use crate::workspace::plain;
 
@@ -12,18 +13,6 @@ const PIECES: usize = 256;
 /// Where each quintic piece is fitted. Both ends are among them, so the table is continuous.
 const NODES: [f64; 6] =
     [0.0, 0.095_491_502_812_526_3, 0.345_491_502_812_526_3, 0.654_508_497_187_473_7, 0.904_508_497_187_473_7, 1.0];
-
-/// The integral of `f` from `a` to `b`, by the four-point Gauss rule on equal pieces.
-pub(crate) fn integrate(a: f64, b: f64, pieces: usize, f: impl Fn(f64) -> f64) -> f64 {
-    const RULE: [(f64, f64); 2] =
-        [(0.169_990_521_792_428_1, 0.326_072_577_431_273_1), (0.430_568_155_797_026_3, 0.173_927_422_568_726_9)];
-    let step = (b - a) / pieces.max(1) as f64;
-    let piece = |i: usize| {
-        let middle = a + (i as f64 + 0.5) * step;
-        RULE.iter().map(|(node, weight)| weight * (f(middle - node * step) + f(middle + node * step))).sum::<f64>()
-    };
-    step * (0..pieces).map(piece).sum::<f64>()
-}
 
 plain!(
     /// A function of q in [0, 1] as polynomials in s = sqrt(1 - q), in which a projected edge is smooth.
@@ -68,7 +57,7 @@ impl Radial {
         let (mut reached, mut total) = (1.0, 0.0);
         self.fit(|q| {
             let s = sqrt((1.0 - q).abs());
-            total += integrate(s, reached, 1, |s| 2.0 * s * f(1.0 - s * s));
+            total += integral([s, reached], 1, |s| 2.0 * s * f(1.0 - s * s));
             reached = s;
             finish(q, total)
         });
@@ -85,7 +74,7 @@ impl Radial {
 
     /// The integral along a line that passes the centre at distance `q`.
     fn along_line(&self, q: f64, pieces: usize) -> f64 {
-        2.0 * integrate(0.0, sqrt((1.0 - q * q).abs()), pieces, |z| self.inside(sqrt(q * q + z * z)))
+        2.0 * integral([0.0, sqrt((1.0 - q * q).abs())], pieces, |z| self.inside(sqrt(q * q + z * z)))
     }
 
     /// The largest difference from `f` between the nodes, as a fraction of the largest value.
@@ -127,7 +116,7 @@ impl Profiles {
         };
         self.density.fit(&mut sample);
         let mut error = self.density.misfit(4 * PIECES, &mut sample);
-        let mass = integrate(0.0, 1.0, 64, |q| q * q * self.density.at(q));
+        let mass = integral([0.0, 1.0], 64, |q| q * q * self.density.at(q));
         require(valid && mass > 1e-100, Error::Shape)?;
         self.density.rescale(1.0 / max(mass, 1e-100), 0.0);
 
@@ -168,7 +157,7 @@ impl Profiles {
         let (from, to) = (max(low, -chord), min(high, chord));
         let part = |from: f64, to: f64| {
             let pieces = if to > from { 1 + ((to - from) * 12.0) as usize } else { 0 };
-            integrate(from, to, pieces, |z| self.density.inside(sqrt(q * q + z * z)))
+            integral([from, to], pieces, |z| self.density.inside(sqrt(q * q + z * z)))
         };
         // The cusp at the centre goes on the edge of a piece.
         part(from, min(to, 0.0)) + part(max(from, 0.0), to)

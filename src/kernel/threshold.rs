@@ -7,7 +7,7 @@ use super::separable::Separable;
 use super::spline::{BOOSTS, Coarse, LARGEST_THRESHOLD, prefilter};
 use super::trial::{DEEPEST, Trial};
 use crate::footprint::{Drawing, LARGEST_TRIAL};
-use crate::math::{clamp, max, min, sqrt};
+use crate::math::{clamp, floor, max, min, sqrt};
 
 /// On fewer cells than this, refinement would spread a footprint by more than half its radius.
 const LEAST_THRESHOLD: f64 = 4.0;
@@ -115,11 +115,20 @@ pub(super) fn round_sizes(
         let levels: &[usize] = if cores > 1 { &[DEEPEST, 2, 1] } else { &[DEEPEST, 1] };
         let worst = worst_on(levels, radius, tolerance, &mut error);
         // The rim that a class leaves out is the same for its largest copies, and shows more there.
-        if worst > tolerance {
-            worst
-        } else {
-            [0.1, 0.4].map(|offset| error(2, growth * radius, offset)).into_iter().fold(worst, max)
-        }
+        let largest = min(growth * radius, LARGEST_TRIAL);
+        // It shows most where a cell's centre lies just beyond the cut, and is left out.
+        let just_beyond = |radius: f64| 0.48 - radius * split.smooth.reach - floor(0.48 - radius * split.smooth.reach);
+        let places = [
+            (2, largest, 0.1),
+            (2, largest, 0.4),
+            (1, largest, just_beyond(largest)),
+            (DEEPEST, radius, just_beyond(radius)),
+        ];
+        places
+            .into_iter()
+            .filter(|_| worst <= tolerance)
+            .map(|(level, radius, at)| error(level, radius, at))
+            .fold(worst, max)
     };
     let least = max(1.1 / sqrt(sqrt(tolerance)), LEAST_THRESHOLD);
     let allows_cores = |radius: f64| radius >= LEAST_WITH_CORES && is_high_within(column, 2.0 * CORE_CELLS / radius);
@@ -146,6 +155,6 @@ pub(super) fn round_sizes(
 /// Whether the profile stands well above any tolerance up to `q`. Cores have both signs, and must lie there.
 fn is_high_within(column: &Radial, q: f64) -> bool {
     let heights = || (0..256).map(|step| f64::from(step) / 256.0).map(|at| (at, column.at(at)));
-    let floor = 0.02 * heights().map(|(_, height)| height).fold(0.0, max);
-    heights().all(|(at, height)| at > q || height > floor)
+    let least = 0.02 * heights().map(|(_, height)| height).fold(0.0, max);
+    heights().all(|(at, height)| at > q || height > least)
 }

@@ -2,11 +2,12 @@
 
 use core::array::from_fn;
 
-use super::radial::{Radial, integrate};
+use super::radial::Radial;
 use super::round::MOST_CORES;
 use super::spline::REFINEMENT;
 use crate::footprint::{Drawing, LARGEST_TRIAL};
 use crate::grid::{Canvas, Extent, Outline};
+use crate::math::gauss::{integral, rule};
 use crate::math::{max, sqrt};
 use crate::workspace::{Arena, Need};
 
@@ -83,9 +84,9 @@ fn cell_mean(profile: &Radial, [x, y]: [f64; 2], side: f64) -> f64 {
     let is_central = x < side && y < side;
     if is_central || side > 0.05 {
         let pieces = 1 + usize::from(is_central);
-        return integrate(y, y + side, pieces, |y| integrate(x, x + side, pieces, |x| at(x, y))) / (side * side);
+        return integral([y, y + side], pieces, |y| integral([x, x + side], pieces, |x| at(x, y))) / (side * side);
     }
-    let nodes = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9].map(|node| node * side);
+    let nodes = [0, 1].map(|node| rule(2)[node][0] * side);
     0.25 * nodes.into_iter().flat_map(|up| nodes.map(|across| at(x + across, y + up))).sum::<f64>()
 }
 

@@ -231,3 +231,20 @@ fn the_smallest_footprints_of_the_first_coarse_level_meet_the_tolerance() {
         }
     }
 }
+
+/// A coarse level leaves out a kernel's last cell, where a truncated Gaussian still stands above a tight tolerance.
+#[test]
+fn an_abrupt_rim_meets_the_tolerance_on_coarse_levels() {
+    let (_, shape, formula) = SHAPES[6];
+    let (oracle, kernel) = (Oracle::new(formula, 3), build(KernelSpec::new(shape, 1.0).tolerance(5e-5)));
+    for cells_per_radius in (0..40).map(|step| 36.0 + 0.7 * f64::from(step)) {
+        let (side, corner) = (1.0 / cells_per_radius, -100.5 / cells_per_radius);
+        let case = Case { kind: Kind::Projection, cells: [201, 201, 1], lower: [corner; 3], side: [side; 3] };
+        let grid = deposit(case.view(), Method::Exact(kernel), &[Gas::unit([0.0; 3], 1.0)]);
+        for (index, ours) in grid.iter().enumerate().skip(100 * 201).take(201) {
+            let [x, y, _] = case.edges(index);
+            let error = ours - oracle.mass(x, y, None, 50.0) / case.measure();
+            assert!(error.abs() <= 5e-5 * oracle.column(0.0), "{error:e} in {case:?}");
+        }
+    }
+}

@@ -2,7 +2,8 @@
 
 use crate::footprint::cartesian::{Particle, cells_within};
 use crate::grid::Patch;
-use crate::kernel::{Profiles, integrate};
+use crate::kernel::Profiles;
+use crate::math::gauss::integral;
 use crate::math::{clamp, max, sqrt};
 use crate::view::Frame;
 
@@ -17,7 +18,7 @@ pub(super) fn draw(profiles: &Profiles, frame: &Frame, copy: Particle<'_>, patch
     let across = |axis: usize, cell: i64, column: &dyn Fn(f64) -> f64| {
         let [low, high] = [cell, cell + 1].map(|edge| from_centre(axis, edge as f64));
         let width = if low > -1.0 && high < 1.0 { 1.0 / radius[axis] } else { high - low };
-        integrate(0.0, width, 1 + (width * PIECES) as usize, |offset| column(low + offset))
+        integral([0.0, width], 1 + (width * PIECES) as usize, |offset| column(low + offset))
     };
     for y in patch.clip(1, cells_within(copy.at[1], radius[1])) {
         for x in patch.clip(0, cells_within(copy.at[0], radius[0])) {

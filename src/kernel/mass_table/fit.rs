@@ -3,14 +3,9 @@
 use super::edge::{graded, nodes};
 use super::{MOST_KNOTS, MassTable};
 use crate::kernel::radial::Radial;
+use crate::math::gauss::rule;
 use crate::math::sqrt;
 use crate::simd::{OCTET, Octet};
-
-/// Gauss rules on a unit step, as places and weights. Their errors are far below the spline's. The finer one is for
-/// the column density, which must reach a tighter tolerance.
-pub(super) const TWO_POINTS: [(f64, f64); 2] = [(0.211_324_865_405_187_1, 0.5), (0.788_675_134_594_812_9, 0.5)];
-const THREE_POINTS: [(f64, f64); 3] =
-    [(0.112_701_665_379_258_3, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
 
 /// A B-spline of degree 7 has the values (1, 120, 1191, 2416, 1191, 120, 1) / 5040 at its knots. These are the
 /// roots of that polynomial inside the unit circle. The largest is last, since only its tail outlasts the table.
@@ -42,11 +37,12 @@ impl<'a> Masses<'a> {
             // The slope of the grading is within 0.4 of 1, so this converges to the last digit.
             *place = (0..48).fold(0.0, |x, _| x + knot as f64 / knots as f64 - graded(x));
         }
-        let rule: &[(f64, f64)] = if axes == 3 { &TWO_POINTS } else { &THREE_POINTS };
+        // Either rule's error is far below the spline's. The column density must reach a tighter tolerance.
+        let rule = rule(if axes == 3 { 2 } else { 3 });
         let over = |node: usize, f: &dyn Fn(f64) -> f64| -> f64 {
             let step = places[node + 1] - places[node];
             let square = |place: f64| (places[node] + place * step) * (places[node] + place * step);
-            rule.iter().map(|&(place, weight)| weight * step * f(square(place))).sum()
+            rule.iter().map(|&[place, weight]| weight * step * f(square(place))).sum()
         };
         let values = masses.values.as_flattened_mut();
         // The kernel is round, so the order of the axes makes no difference.

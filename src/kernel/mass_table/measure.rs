@@ -6,10 +6,10 @@
 use core::array::from_fn;
 
 use super::edge::{CROWDING, SplineEdge, edge_factors, nodes};
-use super::fit::TWO_POINTS;
 use super::{Ladder, MOST_KNOTS, MassTable};
 use crate::kernel::radial::Radial;
 use crate::kernel::spline::{BOOSTS, REFINEMENT, prefilter};
+use crate::math::gauss::rule;
 use crate::math::{cell_of, max, min, sqrt};
 use crate::simd::Portable;
 
@@ -171,7 +171,7 @@ impl CoarseTrial<'_> {
             refined[cell..].iter_mut().zip(factors).for_each(|(term, factor)| term.0 += share * factor * radius);
         }
         let row = Row::new(self.table, [Across::Sum(&refined); 2]);
-        let squares = |low: f64| TWO_POINTS.map(|(point, _)| low + point * width).map(|x| x * x);
+        let squares = |low: f64| [0, 1].map(|node| low + rule(2)[node][0] * width).map(|x| x * x);
         let [y2, z2] = squares(place(0) + middle as f64 * width);
         let across: &[f64] = if self.axes == 3 { &[y2 + y2, y2 + z2, y2 + z2, z2 + z2] } else { &[y2, z2] };
         let truth = |low: f64| {

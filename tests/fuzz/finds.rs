@@ -4,7 +4,8 @@ use approx::{abs_diff_eq, assert_abs_diff_eq, assert_relative_eq};
 use sphgrid::{Block, Column, Estimator, Executor, Field, KernelSpec, Method, Particles, Report, Settings, Shape};
 use sphgrid::{Tasks, View};
 
-use crate::harness::host::{flushing, with_flags};
+use crate::harness::flags::with_flags;
+use crate::harness::host::flushing;
 
 /// The grid, the report and the floating-point flags of an exact deposit.
 fn deposit(view: View, shape: Shape<'_>, particles: &Particles<'_>) -> (Vec<f64>, Report, i32) {

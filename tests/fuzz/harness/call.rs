@@ -9,7 +9,8 @@ use sphgrid::Error;
 
 use super::abi::*;
 use super::dice::Dice;
-use super::host::{LOSSY_ROUND, ROUNDS, flushing, shuffled_for, with_flags};
+use super::flags::with_flags;
+use super::host::{LOSSY_ROUND, ROUNDS, flushing, shuffled_for};
 use super::kernel::Table;
 use super::memory::{Guarded, Passed};
 use super::observer::{Eye, FromPoint};

@@ -3,7 +3,7 @@
 use super::abi::*;
 use super::call::{Entry, Job, Outcome};
 use super::dice::Dice;
-use super::host::with_flags;
+use super::flags::with_flags;
 use super::mass::{check_cells, check_mass};
 use super::memory::Guarded;
 use super::particles::roll_particles;

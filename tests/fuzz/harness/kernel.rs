@@ -10,7 +10,8 @@ use super::abi::*;
 use super::call::Job;
 use super::deposit::check_deposit;
 use super::dice::Dice;
-use super::host::{flushing, with_flags};
+use super::flags::with_flags;
+use super::host::flushing;
 use super::memory::{Guarded, Passed};
 
 /// Shape, dimension, H/h, tolerance and subsamples.

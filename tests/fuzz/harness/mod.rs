@@ -10,6 +10,7 @@ mod cube;
 mod deposit;
 mod dice;
 mod estimate;
+pub mod flags;
 pub mod host;
 mod kernel;
 mod mass;

@@ -7,7 +7,7 @@ use super::abi::*;
 use super::call::{Entry, Job, Outcome};
 use super::deposit::{check_mean, check_survey};
 use super::dice::Dice;
-use super::host::with_flags;
+use super::flags::with_flags;
 use super::mass::check_cells;
 use super::particles::Particle;
 

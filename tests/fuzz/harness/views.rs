@@ -6,7 +6,7 @@ use approx::abs_diff_eq;
 
 use super::abi::*;
 use super::dice::Dice;
-use super::host::with_flags;
+use super::flags::with_flags;
 
 impl View {
     pub fn roll(dice: &mut Dice<'_>) -> Self {

@@ -7,6 +7,7 @@ use super::outcome::{Fate, NANOSECONDS_PER_VALUE, Outcome};
 use super::pieces::Sorter;
 use super::{Footprint, LARGEST_BOXES, Needs, Regions, Source, Workload};
 use crate::grid::{Canvas, Outline};
+use crate::math::max;
 use crate::routes::Route;
 use crate::workspace::{Arena, Pool};
 
@@ -38,7 +39,7 @@ impl Shared<'_> {
         outcome.set_report(report);
         let workload = self.footprint.workload(scratch);
         let is_large = self.footprint.levels().get(0).stored() > LARGEST_BOXES;
-        let slowest = if is_large { SLOWEST_ON_LARGE_GRID } else { SLOWEST_SPAN };
+        let slowest = max(if is_large { SLOWEST_ON_LARGE_GRID } else { SLOWEST_SPAN }, self.needs.least_run);
         let fate = match self.outline_worth(&workload, NANOSECONDS_TO_SORT * workload.copies as f64) {
             Some(outline) if workload.copies > 0 && workload.nanoseconds <= slowest => {
                 Route::SpanSummed.count();

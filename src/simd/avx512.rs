@@ -32,22 +32,12 @@ fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Methods from vectors to a vector that are AVX2's.
-macro_rules! as_avx2 {
-    ($($method:ident($($argument:ident),*)),*) => {$(
-        #[inline(always)]
-        fn $method(self, $($argument: Self),*) -> Self {
-            Self(self.0.$method($($argument.0),*))
-        }
-    )*};
-}
-
 macro_rules! operators {
     ($($trait:ident $method:ident),*) => {$(
         impl $trait for Avx512 {
             type Output = Self;
 
-            as_avx2!($method(other));
+            as_inner!($method(other));
         }
     )*};
 }
@@ -62,8 +52,8 @@ impl Vector for Avx512 {
         unsafe { with_avx512(work) }
     }
 
-    as_avx2!(mul_add(factor, term), abs(), sqrt(), min(other), max(other));
-    as_avx2!(select_below(limit, below, otherwise), keep_below(limit, value), positive_where(gap, room));
+    as_inner!(mul_add(factor, term), abs(), sqrt(), min(other), max(other));
+    as_inner!(select_below(limit, below, otherwise), keep_below(limit, value), positive_where(gap, room));
 
     #[inline(always)]
     fn splat(value: f32) -> Self {

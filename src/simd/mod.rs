@@ -3,6 +3,16 @@
 //!
 //! `build.rs` sets `has_avx512` and `has_neon` where the compiler and the target have them.
 
+/// Methods from vectors to a vector, for a type that wraps another vector and has them from that.
+macro_rules! as_inner {
+    ($($method:ident($($argument:ident),*)),*) => {$(
+        #[inline(always)]
+        fn $method(self, $($argument: Self),*) -> Self {
+            Self(self.0.$method($($argument.0),*))
+        }
+    )*};
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(has_avx512)]

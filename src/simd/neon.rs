@@ -65,18 +65,6 @@ fn halves(low: &Lanes, high: &Lanes, first: usize) -> Neon {
     unsafe { Neon(vld1q_f32(low[first..first + 4].as_ptr()), vld1q_f32(high[first..first + 4].as_ptr())) }
 }
 
-/// The lanes of `table` at four indices, modulo 8.
-#[inline(always)]
-fn look_up(table: Neon, indices: uint32x4_t) -> float32x4_t {
-    // NEON looks up bytes, and those of lane k are 4k to 4k + 3.
-    // SAFETY: see the module's note.
-    unsafe {
-        let bytes = vmlaq_n_u32(vdupq_n_u32(0x0302_0100), vandq_u32(indices, vdupq_n_u32(7)), 0x0404_0404);
-        let table = uint8x16x2_t(vreinterpretq_u8_f32(table.0), vreinterpretq_u8_f32(table.1));
-        vreinterpretq_f32_u8(vqtbl2q_u8(table, vreinterpretq_u8_u32(bytes)))
-    }
-}
-
 impl Vector for Neon {
     type Wide = Eight<Self>;
 

@@ -122,22 +122,12 @@ pub(crate) struct Eight<V>(V);
 // SAFETY: every `Vector` is eight f32 and nothing else.
 unsafe impl<V: Vector> Plain for Eight<V> {}
 
-/// Methods from vectors to a vector that are those of `V`.
-macro_rules! as_vector {
-    ($($method:ident($($argument:ident),*)),*) => {$(
-        #[inline(always)]
-        fn $method(self, $($argument: Self),*) -> Self {
-            Self(self.0.$method($($argument.0),*))
-        }
-    )*};
-}
-
 macro_rules! operators {
     ($($trait:ident $method:ident),*) => {$(
         impl<V: Vector> $trait for Eight<V> {
             type Output = Self;
 
-            as_vector!($method(other));
+            as_inner!($method(other));
         }
     )*};
 }
@@ -149,8 +139,8 @@ impl<V: Vector> Wide for Eight<V> {
         LANES
     };
 
-    as_vector!(mul_add(factor, term), abs(), sqrt(), min(other), max(other));
-    as_vector!(select_below(limit, below, otherwise), keep_below(limit, value), positive_where(gap, room));
+    as_inner!(mul_add(factor, term), abs(), sqrt(), min(other), max(other));
+    as_inner!(select_below(limit, below, otherwise), keep_below(limit, value), positive_where(gap, room));
 
     #[inline(always)]
     fn splat(value: f32) -> Self {

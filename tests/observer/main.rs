@@ -1,5 +1,7 @@
 //! Skies and cameras through the public API, against quadrature and their own invariants.
 
+#[path = "../fuzz/harness/flags.rs"]
+mod flags;
 #[allow(dead_code, reason = "only the kernels' formulas are used")]
 #[path = "../deposit/oracle.rs"]
 mod flat;

@@ -2,8 +2,11 @@
 
 use std::f64::consts::PI;
 
-use sphgrid::{Estimator, Kernel, Measure, Method, PixelOrder, Report, Settings, Shape, View, rotation_towards};
+use sphgrid::{
+    Backend, Estimator, Kernel, Measure, Method, PixelOrder, Report, Settings, Shape, View, rotation_towards,
+};
 
+use crate::flags::with_flags;
 use crate::oracle::{direction, index, length};
 use crate::scene::*;
 use crate::support::{Random, Threads};
@@ -273,4 +276,53 @@ fn the_neighbour_estimator_gives_sizes_to_particles_without_any() {
         gas.support[i] = distances[8];
     }
     assert!(difference(&sky, &exact(&gas, &view, &kernel, 1).0) < 1e-6);
+}
+
+fn backends() -> impl Iterator<Item = Backend> {
+    Backend::ALL[1..].iter().copied().filter(|backend| backend.in_use().is_ok())
+}
+
+#[test]
+fn the_company_that_a_small_particle_keeps_changes_none_of_its_weights() {
+    let (gas, kernel) = (Gas::cloud(260, [2e-3, 0.25], 11), wendland());
+    for (view, backend) in [View::sky(24, PixelOrder::Ring, OBSERVER), camera([60, 44])]
+        .into_iter()
+        .flat_map(|view| backends().map(move |backend| (view, backend)))
+    {
+        let map = |gas: &Gas| gas.deposit(&view, Settings::new(view, Method::Exact(&kernel)).backend(backend), 1).0;
+        let mut singly = vec![0.0; view.cell_count().unwrap()];
+        for index in 0..gas.mass.len() {
+            singly.iter_mut().zip(map(&gas.part(index..index + 1))).for_each(|(sum, own)| *sum += own);
+        }
+        let is_same = |(together, singly): (&f64, &f64)| (together - singly).abs() <= 1e-13 * singly;
+        assert!(map(&gas).iter().zip(&singly).all(is_same), "{backend:?} in {view:?}");
+    }
+}
+
+#[test]
+fn what_the_workspace_held_enters_no_arithmetic() {
+    // A signalling NaN and a number that overflows when it is doubled, in f32.
+    const RUBBISH: [u32; 2] = [0x7fa0_0000, 0x7f7f_ffff];
+    let kernel = wendland();
+    // The ways share memory, and would write over the rubbish for each other.
+    for (support, view) in
+        [0.02, 0.1, 0.13, 0.2, 0.5].into_iter().flat_map(|support| views().map(|view| (support, view)))
+    {
+        let mut gas = Gas::default();
+        for (z, longitude) in [(0.3, 0.4), (0.9, 1.57), (0.99, 2.0), (-2.0 / 3.0, 0.0)] {
+            gas.push(std::array::from_fn(|axis| OBSERVER[axis] + unit(z, longitude)[axis]), support, 1.0, 1.0);
+        }
+        for (backend, rubbish) in backends().flat_map(|backend| RUBBISH.map(|rubbish| (backend, rubbish))) {
+            let settings = Settings::new(view, Method::Exact(&kernel)).backend(backend);
+            let words = settings.workspace_size().unwrap().best.div_ceil(4);
+            let (mut grid, mut workspace) =
+                (vec![0.0; view.cell_count().unwrap()], rubbish.to_ne_bytes().repeat(words));
+            let (_, flags) =
+                gas.with(1, |particles| with_flags(|| settings.deposit(particles, &mut grid, &mut workspace).unwrap()));
+            assert!(
+                flags == 0 && grid == gas.deposit(&view, settings, 1).0,
+                "flags {flags} at {support} on {backend:?}"
+            );
+        }
+    }
 }

@@ -85,7 +85,12 @@ impl Sweep {
 
     /// One particle whose support over its distance is `size`.
     fn on_sky(&mut self, nside: usize, size: f64) {
-        let (toward, distance) = (self.awkward_direction(size), self.random.spread(0.1, 10.0));
+        let toward = self.awkward_direction(size);
+        self.towards(toward, nside, size);
+    }
+
+    fn towards(&mut self, toward: [f64; 3], nside: usize, size: f64) {
+        let distance = self.random.spread(0.1, 10.0);
         let (position, support) = (toward.map(|part| part * distance), size * distance);
         let measure = pick(&mut self.random, &[Measure::Column, Measure::Amount]);
         let may_nest = nside.is_power_of_two() && nside <= 128;
@@ -188,6 +193,32 @@ impl Sweep {
 fn every_kernel_meets_the_default_on_the_sky() {
     Sweep::run(&SHAPES, 1e-4, 24, |sweep| sweep.of_pixels_on_sky([0.05, 12.0]));
     Sweep::run(&SHAPES, 1e-4, 8, |sweep| sweep.of_pixels_on_sky([7.0, 90.0]));
+}
+
+/// The series in the bend of the edges, and the ways that take over from them, end where the size is this share of the
+/// sine of the colatitude.
+#[test]
+fn the_most_bent_edges_meet_it() {
+    Sweep::run(&SHAPES, 1e-4, 20, |sweep| {
+        let random = &mut sweep.random;
+        let (z, longitude, pixels) = (random.between(-1.0, 1.0), random.between(0.0, TAU), random.spread(0.5, 16.0));
+        let (low, high) = (random.between(0.06, 0.18), random.between(0.6, 0.9));
+        let size = (pick(random, &[low, low, low, high]) * (1.0 - z * z).sqrt()).min(0.4);
+        sweep.towards(unit(z, longitude), (pixels / size).ceil() as usize, size);
+    });
+}
+
+/// Pixels are largest beside a coarse level's cells on the equator, and resampling loses most mass around a pole.
+#[test]
+fn the_smallest_particles_on_coarse_levels_meet_it() {
+    Sweep::run(&SHAPES, 1e-4, 1, |sweep| {
+        for nside in [104, 120, 136, 152] {
+            for z in [0.0, 0.992] {
+                let longitude = sweep.random.between(0.0, TAU);
+                sweep.towards(unit(z, longitude), nside, 0.25);
+            }
+        }
+    });
 }
 
 #[test]

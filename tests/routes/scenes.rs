@@ -133,7 +133,7 @@ pub fn scenes() -> Vec<Scene> {
         Scene::partial("Voronoi cells in many boxes", tiled, tess, shuffled(12, [1.0; 2], 1)),
         Scene::partial("a sky in rings", sky(32, PixelOrder::Ring), exact, shuffled(2400, [0.003, 0.2], 1)),
         Scene::partial("a nested sky", sky(16, PixelOrder::Nested), exact, shuffled(250, [0.003, 0.2], 1)),
-        Scene::partial("a sky in f64", sky(4, PixelOrder::Ring), precise, shuffled(24, [0.01, 0.1], 1)),
+        Scene::partial("a sky in f64", sky(4, PixelOrder::Ring), precise, shuffled(120, [0.01, 0.1], 1)),
         Scene::partial("a camera", camera, exact, shuffled(2400, [0.003, 0.2], 1)),
     ]
 }

@@ -6,7 +6,7 @@ use super::corners::{self, Corners};
 use super::group::{self, Group, Rows};
 use super::precise::PreciseFromPoint;
 use super::profile::{Samples, Seen, reach_squared};
-use super::recipes::{CLASSES_PER_RECIPE, Manner, Recipe, Recipes};
+use super::recipes::{Manner, Recipe, Recipes};
 use super::sampler::{Sampler, Tabled};
 use super::sighting::{LARGE, Sighting, Sightings, Stored, Way};
 use super::sweep::{self, Sweeper};
@@ -51,7 +51,10 @@ pub(super) struct Draw<'a, 'c> {
 impl Job for Draw<'_, '_> {
     fn run<V: Vector>(mut self) {
         let sorted: &mut Sorted = &mut self.scratch.sized(1)[0];
-        sorted.sort(self.list, &self.footprint.tuning.recipes);
+        V::compiled(
+            #[inline(always)]
+            || sorted.sort(self.list, &self.footprint.tuning.recipes),
+        );
         let room = self.scratch.sized(self.scratch.remaining() / 64 * 64);
         let (small, large) = sorted.order[..self.list.len()].split_at(sorted.ends[LARGE - 1].into());
         self.draw_points(&small[..sorted.ends[0].into()]);
@@ -68,18 +71,18 @@ impl Job for Draw<'_, '_> {
 
 impl Sorted {
     /// Within a rank, several parts of the list take turns.
+    #[inline(always)]
     fn sort(&mut self, list: &Sightings<'_>, recipes: &Recipes) {
         const PARTS: usize = 8;
-        let mut is_used = [false; LARGE / CLASSES_PER_RECIPE + 2];
         self.ends.fill(0);
         for (rank, copy) in self.ranks.iter_mut().zip(list.iter()) {
-            *rank = copy.rank(recipes) as u16;
-            self.ends[usize::from(*rank)] += 1;
-            is_used[usize::from(*rank) / CLASSES_PER_RECIPE] = true;
+            let own = copy.rank(recipes).min(LARGE);
+            (*rank, self.ends[own]) = (own as u16, self.ends[own] + 1);
         }
         let mut before = 0;
-        for (counts, is_used) in self.ends.chunks_mut(CLASSES_PER_RECIPE).zip(is_used) {
-            match is_used {
+        // Most ranks are empty.
+        for counts in self.ends.chunks_mut(32) {
+            match counts.iter().fold(0, |any, count| any | count) != 0 {
                 true => counts.iter_mut().for_each(|count| before += core::mem::replace(count, before)),
                 false => counts.fill(before),
             }

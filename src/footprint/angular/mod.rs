@@ -3,12 +3,13 @@
 //! | A particle that is | Is drawn by |
 //! |---|---|
 //! | inside one pixel | adding it there |
-//! | up to about ten pixels in radius | `sweep`: exact integrals along lines, one particle in each lane |
-//! | larger, on a sky | `sky/rings`: a few points in each pixel |
+//! | *small*: up to about 15 pixels in radius | `corners`: a closed form at each pixel's corners, one particle in each lane |
+//! | small, where a sky's edges have kinks or are too bent | `sweep`: exact integrals along lines, one particle in each lane |
+//! | larger or at a pole, on a sky | `sky/rings`: a few points in each pixel |
 //! | larger in a camera, or more than about 35 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
 //! | none of those, or wanted to a tolerance that they miss | `precise`: Gauss's rule in f64 |
 //!
-//! `tuning` and `recipes` find those limits for the kernel and the tolerance. `sky/` and `camera/` hold the geometry of
+//! `tuning` and `recipes` find those limits while a kernel's table is built. `sky/` and `camera/` hold the geometry of
 //! their pixels.
 
 mod camera;
@@ -131,14 +132,14 @@ impl Footprint for Angular<'_> {
             // A region is about as wide as the footprints in it.
             region: [[6, 6, 0]; 2],
             // A run must fill groups of many classes.
-            least_run: 400_000.0,
+            least_run: 900_000.0,
             tile: [64, 16, 1],
         }
     }
 
     fn workload(&self, scratch: &mut [u8]) -> Workload {
         const NONE: [[i32; 2]; 2] = [[i32::MAX; 2], [i32::MIN; 2]];
-        let (list, mut boxes, mut nanoseconds) = (self.open(scratch).0, [NONE; LEVELS], 0.0);
+        let (list, mut boxes, mut nanoseconds) = (self.open(scratch).0, [NONE; LEVELS], 0);
         // The box of the latest level stays in registers.
         let (mut level, [mut start, mut end]) = (0, NONE);
         for copy in list.iter() {
@@ -150,7 +151,7 @@ impl Footprint for Angular<'_> {
             for axis in 0..2 {
                 (start[axis], end[axis]) = (start[axis].min(own[0][axis]), end[axis].max(own[1][axis]));
             }
-            nanoseconds += f64::from(copy.nanoseconds());
+            nanoseconds += copy.nanoseconds();
         }
         boxes[level] = [start, end];
         let highest = boxes.iter().rposition(|corners| *corners != NONE).map_or(0, |level| level + 1);
@@ -163,7 +164,7 @@ impl Footprint for Angular<'_> {
                 Extent::EMPTY
             }
         });
-        Workload { copies: list.len(), nanoseconds: nanoseconds * f64::from(self.time_per_field()), outline }
+        Workload { copies: list.len(), nanoseconds: nanoseconds as f64 * f64::from(self.time_per_field()), outline }
     }
 
     fn address(&self, scratch: &mut [u8], regions: &Regions, addresses: &mut [Address]) {
@@ -171,7 +172,7 @@ impl Footprint for Angular<'_> {
         for (copy, address) in self.open(scratch).0.iter().zip(addresses) {
             let [start, end] = copy.corners();
             let [x, y] = [0, 1].map(|axis| (i64::from(start[axis]) + i64::from(end[axis])) / 2);
-            let nanoseconds = (copy.nanoseconds() * per_field).min(1e9) as u32;
+            let nanoseconds = (copy.nanoseconds() as i64 as f32 * per_field).min(1e9) as u32;
             *address = Address { region: regions.holding(copy.level(), [x, y, 0]), words, nanoseconds };
         }
     }

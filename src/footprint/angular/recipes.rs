@@ -16,7 +16,11 @@ use crate::math::{floor, max, min, round, sqrt};
 use crate::workspace::plain;
 
 /// The trials try a few dozen places on pixels of a few shapes. Other places make the error up to this much larger.
-const MARGIN: f64 = 1.25;
+const MARGIN: f64 = 1.35;
+/// Among thousands of pixels, rounding in f32 grows by this times the radius squared beyond what the trials show.
+const ROUNDING: f64 = 6e-8;
+/// The trials are on a flat profile. From this size on, a particle gets the series of one with a larger radius.
+const LEAST_CURVED: f64 = 0.15;
 /// The shares of the tolerance for the bend of the sky's edges: at corners, and on straight lines of a sweep.
 const CORNERS_SHARE: f64 = 0.25;
 const STRAIGHT_SHARE: f64 = 0.2;
@@ -28,7 +32,7 @@ const MOST_HALVES: usize = 32;
 /// From this radius on, rings are faster than a sweep.
 const LARGEST_SWEPT: f64 = 11.5;
 /// A recipe has this many classes, which are sorted so that neighbours are alike.
-pub(super) const CLASSES_PER_RECIPE: usize = 256;
+const CLASSES_PER_RECIPE: usize = 256;
 pub(super) const CLASSES: usize = Manner::ALL.len() * SERIES * CLASSES_PER_RECIPE;
 
 /// How a small particle is weighed.
@@ -61,9 +65,9 @@ plain!(
         pub typical_square: f64,
         /// The mean of r^2 beyond a radius, less that radius squared: its value at 0, and its change with r^2.
         pub outer_square: [f64; 2],
-        /// For each manner, the radius below which it serves, and the series for each half pixel of radius.
+        /// For each manner, the radius below which it serves, and the recipe's number for each half pixel of radius.
         pub largest: [f64; Manner::ALL.len()],
-        series: [[u8; MOST_HALVES]; Manner::ALL.len()],
+        recipes: [[u8; MOST_HALVES]; Manner::ALL.len()],
         pub lines: LinesByHeight,
     }
 );
@@ -84,11 +88,17 @@ impl Recipe {
     }
 }
 
+/// The radius in pixels that a particle's series is chosen for.
+#[inline(always)]
+pub(super) fn demand(radius: f64, size: f64) -> f64 {
+    if size < LEAST_CURVED { radius } else { 1.3 * radius + 2.0 }
+}
+
 /// The 16 bits that are stored of a small particle. Those with the same `work`, which is below 256, should need as many
 /// edges or strips.
 #[inline(always)]
-pub(super) fn code(manner: f64, radius: f64, work: f64) -> f64 {
-    256.0 * (MOST_HALVES as f64 * manner + floor(min(2.0 * radius, (MOST_HALVES - 1) as f64))) + work
+pub(super) fn code(manner: f64, demand: f64, work: f64) -> f64 {
+    256.0 * (MOST_HALVES as f64 * manner + floor(min(2.0 * demand, (MOST_HALVES - 1) as f64))) + work
 }
 
 /// The work of a particle whose disc is cut by so many edges of each family.
@@ -111,7 +121,7 @@ impl Recipes {
         typical_square: 0.0,
         outer_square: [0.0; 2],
         largest: [0.0; Manner::ALL.len()],
-        series: [[0; MOST_HALVES]; Manner::ALL.len()],
+        recipes: [[0; MOST_HALVES]; Manner::ALL.len()],
         lines: [2.0; 32],
     };
 
@@ -119,8 +129,7 @@ impl Recipes {
     #[inline(always)]
     pub(super) fn class(&self, code: u16) -> usize {
         let [work, kind] = code.to_le_bytes().map(usize::from);
-        let (manner, halves) = (kind / MOST_HALVES % Manner::ALL.len(), kind % MOST_HALVES);
-        (manner * SERIES + usize::from(self.series[manner][halves])) * CLASSES_PER_RECIPE + work
+        usize::from(self.recipes.as_flattened()[kind % (Manner::ALL.len() * MOST_HALVES)]) * CLASSES_PER_RECIPE + work
     }
 
     /// Finds the recipes for a camera, up to a radius that is `enough`.
@@ -149,7 +158,8 @@ impl Recipes {
         self.lines = lines;
         self.climb(search, Manner::Straight, pixels, (LARGEST_SWEPT, 0.9));
         let [straight, bent] = [Manner::Straight, Manner::Bent].map(|manner| manner as usize);
-        (self.largest[bent], self.series[bent]) = (self.largest[straight], self.series[straight]);
+        (self.largest[bent], self.recipes[bent]) =
+            (self.largest[straight], self.recipes[straight].map(|recipe| recipe + SERIES as u8));
     }
 
     /// Goes up in radius until it is `enough`, or until no series is within a `share` of the tolerance at both ends of
@@ -160,11 +170,14 @@ impl Recipes {
         for radius in [0.15].into_iter().chain(HALVES.map(|halves| 0.5 * halves as f64)) {
             let trials: [_; 3] = from_fn(|i| pixels.get(i).map(|pixel| PixelTrial::new(&search.kernel, pixel, radius)));
             let mut is_good = |series: &Series| {
-                trials.iter().flatten().all(|trial| trial.error(&mut search.bench, series, lines) <= allowed)
+                trials
+                    .iter()
+                    .flatten()
+                    .all(|trial| trial.error(&mut search.bench, series, lines) <= allowed - ROUNDING * radius * radius)
             };
             let Some(found) = (series..SERIES).find(|&index| is_good(&search.series[index])) else { return };
             let halves = (2.0 * radius) as usize;
-            self.series[manner as usize][done..halves].fill(found as u8);
+            self.recipes[manner as usize][done..halves].fill((manner as usize * SERIES + found) as u8);
             (self.largest[manner as usize], series, done) = (min(0.5 * halves as f64, enough), found, halves);
             if radius >= enough {
                 return;

@@ -56,9 +56,8 @@ const SMALL: u8 = 1;
 const RINGS: u8 = 2;
 const LATTICE: u8 = 3;
 const PRECISE: u8 = 4;
-/// For each kind, a rough time in nanoseconds for a copy and for each cell of its box, in one field on one core.
-const NANOSECONDS: [[f32; 2]; 8] =
-    [[5.0, 0.0], [30.0, 0.7], [400.0, 0.3], [300.0, 0.6], [10_000.0, 150.0], [0.0; 2], [0.0; 2], [0.0; 2]];
+/// For each kind, a rough time in nanoseconds for a copy and for each 16 cells of its box, in one field on one core.
+const NANOSECONDS: [[u64; 2]; 8] = [[5, 0], [10, 14], [500, 5], [600, 10], [10_000, 2400], [0; 2], [0; 2], [0; 2]];
 
 /// The word for a corner whose coordinates are whole numbers. Like the next, it vectorises.
 #[inline(always)]
@@ -134,9 +133,11 @@ impl Stored<'_> {
 
     /// A rough time for drawing it in one field. It changes no weight.
     #[inline(always)]
-    pub(super) fn nanoseconds(&self) -> f32 {
-        let ([start, end], [setup, per_cell]) = (self.corners(), NANOSECONDS[usize::from(self.tag()[0]) % 8]);
-        setup + per_cell * (i64::from(end[0] - start[0]) * i64::from(end[1] - start[1])) as f32
+    pub(super) fn nanoseconds(&self) -> u64 {
+        let ([start, end], [setup, per_cells]) = (self.corners(), NANOSECONDS[usize::from(self.tag()[0]) % 8]);
+        setup
+            + per_cells * (u64::from(end[0].abs_diff(start[0])) * u64::from(end[1].abs_diff(start[1]))).min(1 << 32)
+                / 16
     }
 
     #[inline(always)]

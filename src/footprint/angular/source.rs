@@ -153,14 +153,23 @@ impl Angular<'_> {
 
     /// Appends the sightings of the located copies, for as long as the list has room. Says whether that was all.
     #[inline(always)]
-    fn list(&self, lookout: &mut Lookout, located: &mut Located, list: &mut Sightings<'_>) -> bool {
+    fn list(
+        &self,
+        particles: &Particles<'_>,
+        lookout: &mut Lookout,
+        located: &mut Located,
+        list: &mut Sightings<'_>,
+    ) -> bool {
+        /// Between so many copies, as many of the next particles are asked for.
+        const STRIDE: usize = 16;
         while located.next < lookout.found.len() {
             let room = list.room().saturating_sub(MOST_SIGHTINGS - 1);
             if room == 0 {
                 return false;
             }
             // The usual copies, one word after another.
-            let (first, end) = (located.next, lookout.found.len().min(located.next + room));
+            let (first, end) = (located.next, lookout.found.len().min(located.next + room.min(STRIDE)));
+            lookout.prefetch(particles, first..end);
             let mut next = first;
             for (words, amounts) in list.spare().take(end - first) {
                 if located.step[next % FOUND] != step::LIST {
@@ -254,7 +263,7 @@ impl Job for FillList<'_> {
         *self.report = V::compiled(
             #[inline(always)]
             || loop {
-                if !footprint.list(lookout, located, &mut list) {
+                if !footprint.list(particles, lookout, located, &mut list) {
                     return None;
                 }
                 if !footprint.advance(particles, lookout, located) {

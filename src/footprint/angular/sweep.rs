@@ -71,7 +71,7 @@ pub(super) struct Line<W> {
     /// The element of area: its terms in 1, y and y^2.
     pub area: [W; 3],
     /// What [`Strip::crossing`] needs.
-    pub own: [W; 3],
+    pub own: [W; 4],
 }
 
 /// The geometry of one strip for each lane.
@@ -83,7 +83,7 @@ pub(super) trait Strip<W: Wide> {
     fn line(&self, across: W, weight: W) -> Line<W>;
 
     /// The x at which an edge crosses a line.
-    fn crossing(&self, line: &[W; 3], edge: &[W; 2]) -> W;
+    fn crossing(&self, line: &[W; 4], edge: &[W; 2]) -> W;
 }
 
 /// Sweeps one group of particles, strip by strip.
@@ -91,7 +91,7 @@ pub(super) struct Sweeper<'a, W> {
     /// The a_j over 2 j + 1. Then the same for y and y^2 times the profile.
     terms: &'a mut [[W; 3]; MOST_TERMS],
     /// Each line's top, the x at which it ends, its area and its own.
-    lines: &'a mut [[W; 8]; MOST_NODES],
+    lines: &'a mut [[W; 9]; MOST_NODES],
     /// What describes each edge of the present strip, from west to east.
     pub edges: &'a mut [[W; 2]; MOST_SLOTS],
     pub slots: &'a mut [W; MOST_SLOTS + SPARE_SLOTS],
@@ -99,7 +99,7 @@ pub(super) struct Sweeper<'a, W> {
 
 pub(super) fn need(need: Need) -> Need {
     type Widest = [f32; MOST_LANES];
-    need.and::<Widest>(3 * MOST_TERMS + 8 * MOST_NODES + 3 * MOST_SLOTS + SPARE_SLOTS + 4)
+    need.and::<Widest>(3 * MOST_TERMS + 9 * MOST_NODES + 3 * MOST_SLOTS + SPARE_SLOTS + 4)
 }
 
 impl<'a, W: Wide> Sweeper<'a, W> {
@@ -148,7 +148,7 @@ impl<'a, W: Wide> Sweeper<'a, W> {
             let [across, slope] = across(height.mul_add(rule.look_up(places), from));
             let Line { inside, area, own } = strip.line(across, height * rule.look_up(weights) * slope);
             let end = (inside + inside + W::splat(BEYOND_RIM)).sqrt();
-            *line = [inside + inside - W::splat(1.0), end, area[0], area[1], area[2], own[0], own[1], own[2]];
+            *line = [inside + inside - W::splat(1.0), end, area[0], area[1], area[2], own[0], own[1], own[2], own[3]];
         }
         let half = with_terms!(series, N => self.integrate::<S, N>(strip, count, edges));
         self.slots[edges] = half;
@@ -175,7 +175,7 @@ impl<'a, W: Wide> Sweeper<'a, W> {
     fn integrate<S: Strip<W>, const N: usize>(&mut self, strip: &S, lines: usize, edges: usize) -> W {
         let (zero, rim, terms) = (W::splat(0.0), W::splat(-1.0), &*self.terms);
         let mut half = zero;
-        for (index, &[top, end, flat, linear, quadratic, a, b, c]) in self.lines[..lines].iter().enumerate() {
+        for (index, &[top, end, flat, linear, quadratic, a, b, c, d]) in self.lines[..lines].iter().enumerate() {
             let mut sources = [zero; N];
             for j in 0..N {
                 let [plain, once, twice] = terms[j];
@@ -186,7 +186,7 @@ impl<'a, W: Wide> Sweeper<'a, W> {
             // The compiler turns the products with -1 and 1 into sums, which other units than the multipliers do.
             half = (end * weight).mul_add(rim.polynomial(&integrals), half);
             for (below, edge) in self.slots[..edges].iter_mut().zip(&*self.edges) {
-                let x = strip.crossing(&[a, b, c], edge).within(end);
+                let x = strip.crossing(&[a, b, c, d], edge).within(end);
                 let y = x.negated().mul_add(x, top).max(rim);
                 *below = (x * weight).mul_add(y.polynomial(&integrals), if index > 0 { *below } else { zero });
             }

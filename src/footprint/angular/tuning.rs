@@ -13,17 +13,18 @@ use super::trials::{self, Pixel, Trimmed};
 use crate::Measure;
 use crate::kernel::Profiles;
 use crate::math::gauss::rule;
-use crate::math::{clamp, max};
+use crate::math::{clamp, max, sqrt};
 use crate::workspace::{Arena, plain};
 
 /// The trials try a few dozen places on pixels of a few shapes. The tests' sweeps show that other places, and the real
-/// pixels, make the error up to this much larger.
+/// pixels, make the error up to this much larger. A lattice needs its margin only on few cells.
 const RULE_MARGIN: f64 = 1.4;
-const LATTICE_MARGIN: f64 = 1.2;
+const LATTICE_MARGIN: f64 = 1.25;
+const FEW_CELLS: f64 = 12.0;
 
 /// No particle is drawn with a larger radius than twice this in cells, which bounds the scratch memory.
 pub(super) const LARGEST_THRESHOLD: f64 = 48.0;
-/// On fewer cells, clamping adds so much mass that scaling it away spoils the centre, which the trials do not show.
+/// On fewer cells, clamping adds more mass than the trials can estimate.
 const LEAST_THRESHOLD: f64 = 5.5;
 /// Stands for a radius that no particle has.
 const NEVER: f64 = 1e100;
@@ -136,10 +137,17 @@ impl Tuning {
     }
 
     /// The cheapest rule for a particle of this size and this radius on a sky, if any will do.
-    pub(super) fn rule(&self, size: f64, radius: f64, in_cap: bool, is_at_pole: bool) -> Option<SampleRule> {
+    pub(super) fn rule(
+        &self,
+        size: f64,
+        radius: f64,
+        in_cap: bool,
+        [is_near_pole, is_at_pole]: [bool; 2],
+    ) -> Option<SampleRule> {
         let (is_tabled, least) = (size <= self.tabled_up_to, self.rules[usize::from(in_cap)]);
         SampleRule::ALL.into_iter().rfind(|&rule| match rule {
-            SampleRule::Neighbours => radius >= least[rule as usize] && is_tabled,
+            // Its boost keeps the mass only if it serves nearly all rings.
+            SampleRule::Neighbours => radius >= least[rule as usize] && is_tabled && !is_near_pole,
             // It can be cut into pieces, but is not cut to a disc's width. So it takes a small one only at a pole.
             SampleRule::Gauss if is_tabled && (radius >= 1.0 || is_at_pole) => {
                 least[rule as usize] <= LARGEST_THRESHOLD
@@ -177,6 +185,7 @@ impl Tuning {
             self.coarse = threshold(kernel, 0.0, allowed, |radius| {
                 0.5 * trials::rule_errors(kernel, rule, pixel, FINEST_CELL * radius)[0]
             });
+            self.coarse.radius = max(self.coarse.radius, least_to_keep_mass(tables, tolerance));
             for (shape, pixels) in [trials::IN_BELT, trials::IN_CAP].into_iter().enumerate() {
                 let found = SampleRule::ALL.map(|rule| rule_threshold(kernel, rule, pixels, allowed / RULE_MARGIN));
                 (self.rules[shape], self.boosts[shape]) =
@@ -185,6 +194,13 @@ impl Tuning {
             self.recipes.choose_for_sky(search, &profiles[0], trials::ON_SKY);
         }
     }
+}
+
+/// The least radius in a sky's cells at which resampling keeps a particle's mass. It loses some where its rule changes,
+/// around the poles and where the caps begin. That falls as the fourth power of the kernel's width, which is
+/// about 1 / sqrt(peak). The factor is measured.
+fn least_to_keep_mass(tables: &Profiles, tolerance: f64) -> f64 {
+    1.13 * sqrt(trials::peak(tables)) / sqrt(sqrt(max(tolerance, 1e-4)))
 }
 
 /// The share of the support radius beyond which a kernel holds next to nothing. The trials count the error of that.
@@ -228,8 +244,11 @@ fn threshold(kernel: &Trimmed<'_>, ratio: f64, allowed: f64, more_error: impl Fn
     let tried = BOOSTS.map(|boost| (boost, error_at(likely, boost)));
     let (boost, _) = tried.into_iter().fold(tried[0], |best, next| if next.1 < best.1 { next } else { best });
     // The error does not fall steadily: it depends on where the rim and the kernel's knots cut the cells.
-    let worst_from = |radius: f64| max(error_at(radius, boost), error_at(radius + 0.45, boost)) + more_error(radius);
-    Threshold { radius: least_radius(max(0.7 * likely, LEAST_THRESHOLD), allowed / LATTICE_MARGIN, worst_from), boost }
+    let worst_from = |radius: f64| {
+        let margin = if radius < FEW_CELLS { LATTICE_MARGIN } else { 1.0 };
+        margin * (max(error_at(radius, boost), error_at(radius + 0.45, boost)) + more_error(radius))
+    };
+    Threshold { radius: least_radius(max(0.7 * likely, LEAST_THRESHOLD), allowed, worst_from), boost }
 }
 
 /// The pieces of the four-point rule per support radius that the precise route needs, unless that is too many.

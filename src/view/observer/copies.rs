@@ -77,6 +77,15 @@ impl Lookout {
         self.fate[usize::from(self.found.source[copy]) % BATCH] = SEEN;
     }
 
+    /// Asks for some of the particles that will be loaded next.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, particles: &Particles<'_>, ahead: Range<usize>) {
+        let ahead = self.next.saturating_add(ahead.start)..self.next.saturating_add(ahead.end).min(particles.count);
+        for column in [&particles.position[0], &particles.h, &particles.mass].into_iter().flatten() {
+            column.prefetch(ahead.clone());
+        }
+    }
+
     /// Finds the next copies, if the range has any left. If not, the report is complete.
     #[inline(always)]
     pub(crate) fn advance(&mut self, sight: &Sight, particles: &Particles<'_>, support_per_h: f64) -> bool {

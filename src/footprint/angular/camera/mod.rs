@@ -15,7 +15,7 @@ use super::fits::Plane;
 use super::lattice::{self, Placement};
 use super::precise::PreciseFromPoint;
 use super::profile::FAR;
-use super::recipes::{Manner, code, work_of_corners};
+use super::recipes::{Manner, code, demand, work_of_corners};
 use super::sampler::Sampler;
 use super::sighting::{Sighting, Way, corner_word, small_tag};
 use super::source::{Located, step};
@@ -106,8 +106,9 @@ impl Camera {
             let (is_off_axis, tangent) = (!suits(LIMITS[0]), Plane::Tangents.rim_squared(min(size, 1.0)));
             let radius = sqrt((tangent / max(up * up * ahead * ahead * tall, 1e-200)).abs());
             let manner = if is_off_axis { Manner::SkewCorners.number() } else { Manner::Corners.number() };
-            let has_recipe = radius < if is_off_axis { largest[1] } else { largest[0] };
-            let code = code(manner, radius, work_of_corners([max(cells[0] - 1.0, 0.0), max(cells[1] - 1.0, 0.0)]));
+            let demand = demand(radius, size);
+            let has_recipe = demand < if is_off_axis { largest[1] } else { largest[0] };
+            let code = code(manner, demand, work_of_corners([max(cells[0] - 1.0, 0.0), max(cells[1] - 1.0, 0.0)]));
             let is_small = suits(LIMITS[1])
                 & (size <= min(FAR, corners::WIDEST * ahead))
                 & (ahead >= corners::LEAST_AHEAD)

@@ -27,11 +27,13 @@ pub(super) struct Frame<'a> {
     pub pixel: i64,
     /// Whether the angles need the sine's long series. All circles are then as long as the disc is wide.
     pub is_wide: bool,
+    /// No circle has more points.
+    pub longest: usize,
 }
 
 impl<'a> Frame<'a> {
     #[inline(always)]
-    pub(super) fn new(disc: &'a SkyDisc, top: i64, is_wide: bool) -> Self {
+    pub(super) fn new(disc: &'a SkyDisc, top: i64, is_wide: bool, longest: usize) -> Self {
         let (girth, seam) = (disc.healpix.girth(top), round(disc.longitude));
         Self {
             disc,
@@ -40,6 +42,7 @@ impl<'a> Frame<'a> {
             seam: seam as i64,
             pixel: round((disc.longitude - seam) * girth as f64) as i64,
             is_wide,
+            longest,
         }
     }
 
@@ -133,6 +136,10 @@ impl Circles {
                 values[circle..][..W::LANES].copy_from_slice(vector.lanes());
             }
             down = down + c(W::LANES as f64);
+        }
+        // Vectors are read from any circle on, and what the memory held before could trap.
+        for values in [&mut self.first, &mut self.count] {
+            values[count.min(CIRCLES).next_multiple_of(W::LANES)..][..W::LANES].fill(0.0);
         }
     }
 

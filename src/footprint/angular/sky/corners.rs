@@ -244,29 +244,17 @@ fn weigh<W: Wide>(healpix: Healpix, group: &Group<'_>, corners: &mut Corners<'_,
     let totals = corners.weigh(&mesh, group.series, mesh.size * mesh.size);
     let ([a, b], [width, height], one) = (&mesh.families, corners.size, W::splat(1.0));
     // A ring is a diagonal of the pixels.
-    let (mut ring, is_trimmed) = (a.first + b.first - one - one, width * height > 24);
+    let mut ring = a.first + b.first - one - one;
     for diagonal in 0..width + height - 1 {
-        // The ends of a long one often lie beyond every rim.
-        let is_blank = |i: usize| !W::splat(0.0).is_any_below(corners.mass(i, diagonal - i));
-        let (mut first, mut end) = (diagonal.saturating_sub(height - 1), width.min(diagonal + 1));
-        while is_trimmed && first < end && is_blank(first) {
-            first += 1;
-        }
-        while is_trimmed && first < end && is_blank(end - 1) {
-            end -= 1;
-        }
-        if first < end {
-            let column = mesh.shear.mul_add(ring, mesh.stagger + a.first + W::splat((first as i32 - 1) as f32)).floor();
-            rows.push(
-                &mesh.origin,
-                [column, mesh.side * ring],
-                end - first,
-                #[inline(always)]
-                |step| {
-                    if first + step < end { corners.mass(first + step, diagonal - first - step) } else { W::splat(0.0) }
-                },
-            );
-        }
+        let (first, end) = (diagonal.saturating_sub(height - 1), width.min(diagonal + 1));
+        let column = mesh.shear.mul_add(ring, mesh.stagger + a.first + W::splat((first as i32 - 1) as f32)).floor();
+        rows.push(
+            &mesh.origin,
+            [column, mesh.side * ring],
+            end - first,
+            #[inline(always)]
+            |step| if first + step < end { corners.mass(first + step, diagonal - first - step) } else { W::splat(0.0) },
+        );
         ring = ring + one;
     }
     totals

@@ -1,10 +1,11 @@
-//! Where particles lie on a sky, and which way each is drawn.
+//! A sky: which way each large particle is drawn on it, and on which level.
 
 mod centre;
 mod circles;
 pub(super) mod corners;
 mod disc;
 mod levels;
+mod locate;
 mod quadrature;
 mod resample;
 pub(super) mod rings;
@@ -18,33 +19,24 @@ use core::ops::Range;
 
 pub(super) use levels::FINEST_CELL;
 
-use self::disc::{LONGEST_EDGE, SkyDisc, half_width};
+use self::disc::{SkyDisc, half_width};
 use self::levels::{Pane, Sphere};
+use self::locate::on_chart;
 use self::rings::Rings;
-use super::corners::MOST_PIXELS;
 use super::draw::Sampled;
 use super::lattice;
 use super::precise::PreciseFromPoint;
-use super::profile::{FAR, Seen};
-use super::recipes::{Manner, code, work_of_corners, work_of_sweep};
+use super::profile::Seen;
 use super::sampler::Sampler;
-use super::sighting::{Sighting, Way, corner_word, small_tag};
-use super::source::{Located, step};
-use super::sweep::{MOST_SLOTS, MOST_STRIPS};
-use super::target::{PADDED, Target};
-use super::trigonometry::{at_least_arc_sine, longitude};
+use super::sighting::{Sighting, Way};
+use super::target::Target;
+use super::trigonometry::at_least_arc_sine;
 use super::tuning::{LARGEST_THRESHOLD, SampleRule, Tuning};
 use crate::Error;
 use crate::grid::{Healpix, Levels, SkyWindow};
-use crate::math::{cell_of, clamp, exponent_of, floor, max, min, round, sqrt};
+use crate::math::{cell_of, clamp, exponent_of, floor, max, min};
 use crate::simd::Vector;
-use crate::view::Found;
 use crate::workspace::Arena;
-
-/// A smaller particle is lost in the rounding of its direction, and counts as a point.
-const LEAST_SIZE: f64 = 1e-12;
-/// A bound on the edges per radian over nside, in the belt.
-const BELT_EDGES: f64 = 1.03;
 
 pub(super) struct Sky {
     pub healpix: Healpix,
@@ -54,23 +46,6 @@ pub(super) struct Sky {
     /// The columns of the finest coarse level, and how many coarse levels each pane has.
     columns: i64,
     depth: usize,
-}
-
-/// The box of the chart that holds the pixels of some rings in the north, or of their mirror images, within a pixel of
-/// some longitudes. The rings' girths lie between the two that are given.
-#[inline(always)]
-fn on_chart(
-    nside: f64,
-    is_south: bool,
-    rings: [f64; 2],
-    longitudes: [f64; 2],
-    girths: [f64; 2],
-) -> ([f64; 2], [f64; 2]) {
-    let [west, east] = longitudes.map(|longitude| longitude - 2.0);
-    let [west, east] = [min(west * girths[0], west * girths[1]), max(east * girths[0], east * girths[1])];
-    let [top, bottom] = if is_south { [4.0 * nside - rings[1], 4.0 * nside - rings[0]] } else { rings };
-    // The spare columns save clipping the zeros that rows are padded with.
-    ([round(2.0 * nside - 2.0 + west), top], [round(2.0 * nside + (PADDED + 2) as f64 + east), bottom + 1.0])
 }
 
 /// Bounds on the rings that a disc of any size touches in the north, on its longitudes with a pixel's margin, and on
@@ -106,81 +81,6 @@ impl Sky {
             depth,
         };
         sky.levels(window).map(|levels| (sky, levels))
-    }
-
-    /// Works out for all the copies what is cheap to work out for all.
-    #[inline(always)]
-    pub(super) fn locate(&self, found: &Found, tuning: &Tuning, located: &mut Located) {
-        let (healpix, nside, [x, y, z]) = (self.healpix, self.healpix.nside as f64, &found.direction);
-        let recipes = &tuning.recipes;
-        for i in 0..found.len() {
-            let squared = x[i] * x[i] + y[i] * y[i];
-            located.words[0][i] = healpix.ring_at(min(squared / (1.0 + z[i].abs()), 1.0)).copysign(z[i]);
-            (located.words[1][i], located.words[2][i]) = (longitude(x[i], y[i]), sqrt(squared));
-        }
-        for i in 0..found.len() {
-            let (place, size) = ([located.words[0][i], located.words[1][i], located.words[2][i]], found.size[i]);
-            let (ring, is_south, radius) = (place[0].abs(), 1f64.copysign(place[0]) < 0.0, size * nside);
-            // Bounds on the rings and the quadrants to its rim, if it is small. Else `sight` finds its box.
-            let (bend, rings) = (min(size / max(place[2], 1e-100), 1.0), min(size, 1.0) * (1.55 * nside));
-            let half_width = bend * (0.637 + 0.16 * bend * bend);
-            let in_cap = ring - rings < nside;
-
-            // Edges lie where these two are whole numbers.
-            let (quadrant, girth) = (floor(place[1]), min(ring, nside));
-            let falling = (place[1] - quadrant) * girth + 0.5 * (ring - girth);
-            let (east, west) = (floor(falling), floor(max(ring - falling, 0.0)));
-            let clearance = 0.5 - max((falling - east - 0.5).abs(), (ring - falling - west - 0.5).abs());
-            let edges = rings * tuning.rim * if in_cap { LONGEST_EDGE / 1.5 } else { BELT_EDGES / 1.5 };
-            // The column of a near particle has no total that is known in advance.
-            let is_point = (edges < clearance) & (size <= FAR) | (size < LEAST_SIZE);
-            let (own, girth) = (east + west + 1.0, min(east + west + 1.0, nside));
-            let along = quadrant * girth + floor(0.5 * (east - west + girth));
-            let along = if along < 4.0 * girth { along } else { 0.0 };
-            let pixel = [2.0 * (nside - girth) + along, if is_south { 4.0 * nside - own } else { own }];
-
-            let (top, bottom) = (max(floor(ring - rings), 1.0), min(floor(ring + rings) + 1.0, 4.0 * nside - 1.0));
-            let girths = [min(top, nside), min(bottom, nside)];
-            let longitudes = [place[1] - half_width, place[1] + half_width];
-            let is_split = min(longitudes[0], 4.0 - longitudes[1]) * girths[0] < 1.0;
-            let (start, end) = on_chart(nside, is_south, [top, bottom], longitudes, girths);
-            let (start, end) = if is_point { (pixel, [pixel[0] + 1.0, pixel[1] + 1.0]) } else { (start, end) };
-
-            // The rings per radian are nside times 1.5 sin(colatitude) in the belt, and a little under 1.2 in a cap.
-            let (drawn, longitude) = (tuning.rim * radius, place[1] - quadrant);
-            let across = drawn * if ring < nside { 1.2 } else { 1.5 * place[2] };
-            let is_clear = (ring > nside) | (min(longitude, 1.0 - longitude) * place[2] > 0.65 * tuning.rim * size);
-            // About how many edges of one family cut it. The change of a for each ring decides how steep they are.
-            let cuts = |at: f64, drift: f64| {
-                let half = drawn * (0.81 + drift * (0.12 + 0.49 * drift));
-                round(at - 0.5 + half) - round(at - 0.5 - half)
-            };
-            let drift = if ring < nside { longitude } else { 0.5 };
-            let cuts = [cuts(falling, drift), cuts(ring - falling, 1.0 - drift)];
-            let has_corners = is_clear
-                & ((ring - nside).abs() > 1.25 * drawn)
-                & (bend <= recipes.corners_below)
-                & (radius < recipes.largest[Manner::Corners as usize])
-                & (max(cuts[0], cuts[1]) < (MOST_PIXELS - 4) as f64);
-
-            let slots = 2.0 * half_width * (2.0 * girths[1] + 1.0);
-            let is_swept = (size <= FAR)
-                & (bend <= swept::NEAREST_POLE)
-                & (radius < recipes.largest[Manner::Bent as usize])
-                & (slots < (MOST_SLOTS - 6) as f64)
-                & (bottom - top <= MOST_STRIPS as f64);
-            let sweep = if bend > recipes.straight_below { Manner::Bent.number() } else { Manner::Straight.number() };
-            let (manner, work) = if has_corners {
-                (Manner::Corners.number(), work_of_corners(cuts))
-            } else {
-                (sweep, work_of_sweep(ring - across, 2.0 * across))
-            };
-            let (is_small, code) = (has_corners | is_swept, code(manner, radius, work));
-            let words = [size, corner_word(start), corner_word(end), small_tag(is_point, code, 0)];
-            (0..words.len()).for_each(|word| located.words[3 + word][i] = words[word]);
-            let if_small = if self.is_whole & (is_point | !is_split) { step::LIST } else { step::FIT };
-            located.step[i] = if is_point | is_small { if_small } else { step::CHOOSE };
-        }
     }
 
     /// Passes on the sightings of one copy that meet the window: none, or up to six. Unless it `is_large`, it has its way.
@@ -222,7 +122,12 @@ impl Sky {
         }
         let width = min(bounds.longitudes[1] - bounds.longitudes[0], 4.0) * bounds.girths[1] + 6.0;
         let in_cap = bounds.rings[0] < nside;
-        let rule = tuning.rule(copy.size, scale * nside, in_cap, copy.size > 0.5 * copy.place[2]);
+        let rule = tuning.rule(
+            copy.size,
+            scale * nside,
+            in_cap,
+            [bounds.rings[0] <= rules::NEAR_POLE as f64, copy.size > 0.5 * copy.place[2]],
+        );
         let rule = rule.filter(|_| width <= stencil::WIDEST as f64);
         let way = rule.map_or(Way::PreciseFromPoint { is_whole: true }, |rule| Way::Rings { rule: rule as u8, in_cap });
         let way = if is_large { way } else { copy.way };

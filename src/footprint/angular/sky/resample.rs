@@ -57,9 +57,16 @@ impl Sky {
 
 /// Room for sampling one circle: a part of a row of the level, and each point's cell and its five weights.
 struct Points {
+    /// The longitudes that they were found for, which every other ring of the belt shares.
+    known: ([f64; 2], i64, usize),
     blend: [f64; COLUMNS],
     cells: [i64; POINTS],
     weights: [[f64; POINTS]; 5],
+}
+
+impl Points {
+    const NONE: Self =
+        Self { known: ([0.0; 2], 0, 0), blend: [0.0; COLUMNS], cells: [0; POINTS], weights: [[0.0; POINTS]; 5] };
 }
 
 /// One field of the finest level.
@@ -80,8 +87,9 @@ impl Spline<'_> {
         let (top, shares) = (floor(down) as i64 - 2, splines(down - floor(down)));
         let rows: [_; 5] = core::array::from_fn(|j| self.level.row(self.values, self.field, top + j as i64));
         let [start, step] = [start, step].map(|quadrants| 0.25 * quadrants * self.columns as f64);
-        let (Points { blend, cells, weights }, count) = (room, values.len().min(POINTS));
-        for i in 0..count {
+        let (Points { known, blend, cells, weights }, count) = (room, values.len().min(POINTS));
+        let is_known = core::mem::replace(known, ([start, step], first, count)) == *known;
+        for i in 0..if is_known { 0 } else { count } {
             let x = start + (first as f64 + f64::from(i as i32)) * step;
             let (cell, own) = (floor(x), splines(x - floor(x)));
             cells[i] = (cell + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64;
@@ -170,8 +178,7 @@ impl Resample<'_> {
         let Self { healpix, spline, pixels, output } = self;
         let (healpix, [own, other]) = (*healpix, SampleRule::Neighbours.weights(0.0, 1.0));
         let (mut lines, mut firsts, mut is_primed) = ([[0.0; POINTS]; 3], [0; 3], false);
-        let (mut room, mut means) =
-            (Points { blend: [0.0; COLUMNS], cells: [0; POINTS], weights: [[0.0; POINTS]; 5] }, [0.0; WIDTH]);
+        let (mut room, mut means) = ([const { Points::NONE }; 2], [0.0; WIDTH]);
         V::compiled(
             #[inline(always)]
             || {
@@ -197,7 +204,7 @@ impl Resample<'_> {
                             colatitude(healpix, at),
                             longitudes,
                             wanted.start - quadrant * healpix.girth(ring),
-                            &mut room,
+                            &mut room[0],
                             values,
                         );
                         means.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * *value);
@@ -213,7 +220,7 @@ impl Resample<'_> {
                                 colatitude(healpix, new as f64),
                                 [0.5 * healpix.stagger(new) as f64 * step, step],
                                 firsts[slot],
-                                &mut room,
+                                &mut room[new as usize % 2],
                                 values,
                             );
                         }

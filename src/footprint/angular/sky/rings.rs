@@ -72,6 +72,14 @@ impl<'a, S> Rings<'a, S> {
         Self { quadrature: Quadrature { disc, sampler, per_chord, density }, rule, weights, is_wide }
     }
 
+    /// A bound on the points of the circles that are sampled.
+    #[inline(always)]
+    fn longest(&self) -> usize {
+        let disc = self.quadrature.disc;
+        let girth = disc.healpix.nside.min(disc.rings().end + AHEAD as i64);
+        (2.0 * disc.half_width * girth as f64) as i32 as usize + 8
+    }
+
     /// Adds the particle. Its means are kept in `room` if they fit, and are else worked out twice.
     #[inline(always)]
     pub(super) fn draw<V: Vector>(
@@ -94,10 +102,8 @@ impl<'a, S> Rings<'a, S> {
         };
         let Quadrature { disc, per_chord, .. } = self.quadrature;
         let rings = disc.rings();
-        let (girth, count) =
-            (disc.healpix.nside.min(rings.end + AHEAD as i64), (rings.end - rings.start).max(0) as usize);
-        // The most values that a ring takes. One more may be written.
-        let each = ((2.0 * disc.half_width * girth as f64) as i32 as usize + 8).next_multiple_of(MOST_LANES);
+        let (each, count) = (self.longest().next_multiple_of(MOST_LANES), (rings.end - rings.start).max(0) as usize);
+        // One more ring's worth may be written.
         let room_for = (MEANS - 2 * MOST_LANES) / each - 1;
         let (block, is_kept) = (room_for.min(CIRCLES - AHEAD - 1), count <= room_for.min(RINGS));
 
@@ -124,7 +130,8 @@ impl<'a, S> Rings<'a, S> {
         S: Sampler<V::Wide>,
     {
         let (&Quadrature { disc, per_chord, .. }, [row, vector]) = (&self.quadrature, scratch.used);
-        let (frame, count) = (&Frame::new(disc, rings.start - 1, self.is_wide), (rings.end - rings.start) as usize);
+        let (frame, count) =
+            (&Frame::new(disc, rings.start - 1, self.is_wide, self.longest()), (rings.end - rings.start) as usize);
         V::compiled(
             #[inline(always)]
             || {

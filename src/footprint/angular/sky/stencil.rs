@@ -15,8 +15,8 @@ pub(super) const WIDEST: usize = 760;
 pub(super) const AHEAD: usize = 3;
 const KEPT: usize = 8;
 /// Each of those has a *line* for the centres, the even and the odd edges. It begins and ends with a vector of zeros.
-const LINE: usize = (WIDEST + 5 * MOST_LANES).next_multiple_of(MOST_LANES);
-pub(super) const SAMPLES: usize = (3 * KEPT + 2) * LINE;
+const LINE: usize = (WIDEST + 6 * MOST_LANES).next_multiple_of(MOST_LANES);
+pub(super) const SAMPLES: usize = 3 * KEPT * LINE;
 
 plain!(
     /// The pixels that a disc touches in each ring of a frame. Entry 0 is for circle 1.
@@ -80,7 +80,7 @@ impl Spans {
             for (index, [kind, circle]) in lines.into_iter().enumerate() {
                 let offset = points[index] - W::load(&if kind == 0 { rings } else { edges }.first[ring + circle..]);
                 // Only rings that need Gauss's rule can ask for a point that lies further out.
-                let offset = (offset + c(W::LANES as f32)).max(zero).min(c(LINE as f32));
+                let offset = (offset + c(W::LANES as f32)).max(zero).min(c((2 * W::LANES) as f32));
                 let turns = (down + c(circle as f32 - 1.0)) * c(1.0 / KEPT as f32);
                 let line = (turns - turns.floor() + c(kind as f32)).mul_add(c((KEPT * LINE) as f32), offset);
                 line.store_whole(&mut self.points[index][ring..]);
@@ -118,8 +118,11 @@ impl<W: Wide, S: Sampler<W>, const BY_MIDPOINTS: bool, const IS_WIDE: bool> Sten
     /// Writes the means of a frame's first `count` rings one after another, each padded with zeros to whole vectors.
     #[inline(always)]
     pub(super) fn run(&mut self, frame: &Frame<'_>, spans: &Spans, count: usize, mut means: &mut [f32]) {
-        for line in 0..Self::KINDS * KEPT {
-            self.samples[line * LINE / W::LANES] = W::splat(0.0);
+        // Lanes that are not wanted read beyond a line's samples, and what the memory held before could trap.
+        for vector in 0..frame.longest.min(WIDEST + MOST_LANES).div_ceil(W::LANES) + 4 {
+            for line in 0..Self::KINDS * KEPT {
+                self.samples[line * LINE / W::LANES + vector] = W::splat(0.0);
+            }
         }
         for circle in 0..=AHEAD {
             let own = self.circles[usize::from(BY_MIDPOINTS)].count[circle].max(self.circles[0].count[circle]);
@@ -188,7 +191,8 @@ impl<W: Wide, S: Sampler<W>, const BY_MIDPOINTS: bool, const IS_WIDE: bool> Sten
     /// Samples at least `count` points of a circle. Calls `meanwhile` with the samples and the offset of each vector.
     #[inline(always)]
     fn sample(&mut self, circle: usize, count: usize, mut meanwhile: impl FnMut(&[f32], usize)) {
-        let ([rings, edges], samples) = (self.circles, &mut self.samples[..SAMPLES / W::LANES]);
+        let (rings, edges) = (&self.circles[0], &self.circles[usize::from(BY_MIDPOINTS)]);
+        let samples = &mut self.samples[..SAMPLES / W::LANES];
         let (vectors, line) =
             (count.min(WIDEST + MOST_LANES).div_ceil(W::LANES), circle % KEPT * (LINE / W::LANES) + 1);
         let mut points = [rings.points::<W>(circle, false), edges.points(circle, false), edges.points(circle, true)];

@@ -201,12 +201,13 @@ impl<W: Wide, const IS_BENT: bool> Strip<W> for Parallels<W, IS_BENT> {
             let (root, area) =
                 (across.polynomial(&[one, first, second]), across.polynomial(&[one, first, second - sag]));
             let scale = root * per_quadrant / girth;
-            return Line { inside, area: [weight * area; 3], own: [scale, scale * rings, one] };
+            return Line { inside, area: [weight * area; 3], own: [scale, scale * rings, one, one] };
         }
         let lowered = sag * square;
         let ratio = (widening * across).mul_add(lowered.horner(&[1.0, 1.0, -0.5]), lowered.mul_add(W::splat(4.0), one));
         let (root, inverse) = (ratio.sqrt(), one / (ratio * girth));
-        let (weight, scale) = (weight * root * lowered.horner(&[1.0, -1.0, 1.5]), per_quadrant * inverse * ratio);
+        let (weight, scale) =
+            (weight * root * lowered.horner(&[1.0, -1.0, 1.5]), per_quadrant * inverse * ratio * root);
         // d longitude / dx goes as 1 + z / 2 + 3 z^2 / 8, where z = sin^2(longitude / 2) = 2 bend (top - y).
         let (bend, top) = (bend * inverse * girth * W::splat(1.0 / 16.0), inside + inside - one);
         let first = weight * bend;
@@ -215,20 +216,20 @@ impl<W: Wide, const IS_BENT: bool> Strip<W> for Parallels<W, IS_BENT> {
         Line {
             inside,
             area: [top.polynomial(&[weight, first, second]), linear, second],
-            own: [scale, scale * rings, root],
+            own: [scale, scale * rings, bend * W::splat(-1.0 / 3.0), bend * bend * W::splat(1.0 / 30.0)],
         }
     }
 
     /// An edge is given by its place less the centre's: at the centre's ring coordinate, and the change for each ring.
     #[inline(always)]
-    fn crossing(&self, line: &[W; 3], edge: &[W; 2]) -> W {
+    fn crossing(&self, line: &[W; 4], edge: &[W; 2]) -> W {
         let straight = edge[0].mul_add(line[0], edge[1] * line[1]);
         if !IS_BENT {
             return straight;
         }
         // Far out the sine's series turns back, but not as far as the rim.
         let straight = straight.within(W::splat(BEYOND));
-        straight * line[2] * (straight * straight * self.shape.bend).horner(&[1.0, -1.0 / 48.0, 1.0 / 7680.0])
+        straight * (straight * straight).polynomial(&[W::splat(1.0), line[2], line[3]])
     }
 }
 

@@ -4,6 +4,7 @@
 pub(super) mod small;
 
 use core::array::from_fn;
+use core::f64::consts::TAU;
 
 use super::lattice::{filter, splines};
 use super::tuning::{LARGEST_THRESHOLD, SampleRule};
@@ -61,6 +62,11 @@ fn mass(tables: &Profiles, corners: &[[f64; 2]; 4]) -> f64 {
 
 fn column(tables: &Profiles, x: f64, y: f64) -> f64 {
     tables.column.at(sqrt(x * x + y * y))
+}
+
+/// The largest column density, which a hollow kernel does not have at its centre.
+pub(super) fn peak(tables: &Profiles) -> f64 {
+    (0..8).map(|i| tables.column.at(f64::from(i) / 8.0)).fold(1e-100, max)
 }
 
 /// Point `index` of a sequence that covers the square from -1 to 1 evenly.
@@ -131,7 +137,7 @@ pub(super) fn lattice_error(kernel: &Trimmed<'_>, ratio: f64, boost: [f64; 2], r
     let tap = |values: &dyn Fn(usize) -> f64, i: usize| {
         (0..7).map(|k: usize| taps[k.abs_diff(3)] * values(i + k - 3)).sum::<f64>()
     };
-    let (tables, mut worst) = (kernel.tables, 0.0);
+    let (tables, scale, mut worst) = (kernel.tables, 1.0 / (1.0 + clamped_mass(kernel, &taps, radius)), 0.0);
     for offset in [0.0, 0.25, 0.5] {
         let place = |cell: f64| (cell - MIDDLE as f64 - offset) / max(radius, 1.0);
         let (mut samples, mut across) = ([[0.0; COLUMNS]; 11], [[0.0; COLUMNS]; 5]);
@@ -146,7 +152,7 @@ pub(super) fn lattice_error(kernel: &Trimmed<'_>, ratio: f64, boost: [f64; 2], r
             }
         }
         for i in MIDDLE - 1..columns - 5 {
-            let mut compare = |ours: f64, wanted: f64| worst = max(worst, (ours - wanted).abs());
+            let mut compare = |ours: f64, wanted: f64| worst = max(worst, (scale * ours - wanted).abs());
             if ratio > 0.0 {
                 let along =
                     |y: f64| rule(3).iter().map(|[x, w]| w * column(tables, place(i as f64 + x), y)).sum::<f64>();
@@ -159,7 +165,16 @@ pub(super) fn lattice_error(kernel: &Trimmed<'_>, ratio: f64, boost: [f64; 2], r
             }
         }
     }
-    worst / (0..8).map(|i| tables.column.at(f64::from(i) / 8.0)).fold(1e-100, max)
+    worst / peak(tables)
+}
+
+/// The mass that a lattice gains where the filter undershoots around the rim, and its coefficients are clamped at zero.
+fn clamped_mass(kernel: &Trimmed<'_>, taps: &[f64; 4], radius: f64) -> f64 {
+    let cell = 1.0 / max(radius, 1.0);
+    let filtered = |r: f64| -> f64 {
+        (-3..=3).map(|k: i32| taps[k.unsigned_abs() as usize] * kernel.at(r + f64::from(k) * cell, 0.0)).sum()
+    };
+    integral([max(kernel.rim - 4.0 * cell, 0.0), kernel.rim + 3.0 * cell], 7, |r| TAU * r * max(-filtered(r), 0.0))
 }
 
 /// The largest error of the four-point rule's mean over 1 / `density` of a line through the centre.

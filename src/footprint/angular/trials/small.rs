@@ -171,11 +171,11 @@ impl<W: Wide> Strip<W> for Flat {
     #[inline(always)]
     fn line(&self, across: W, weight: W) -> Line<W> {
         let (inside, stretch) = ((W::splat(1.0) - across * across).abs(), W::splat(core::f32::consts::SQRT_2));
-        Line { inside, area: [weight / stretch; 3], own: [stretch, across * stretch, stretch] }
+        Line { inside, area: [weight / stretch; 3], own: [stretch, across * stretch, stretch, stretch] }
     }
 
     #[inline(always)]
-    fn crossing(&self, line: &[W; 3], edge: &[W; 2]) -> W {
+    fn crossing(&self, line: &[W; 4], edge: &[W; 2]) -> W {
         edge[0].mul_add(line[0], edge[1] * line[1])
     }
 }

@@ -21,6 +21,8 @@ use crate::workspace::{Arena, plain};
 const RULE_MARGIN: f64 = 1.4;
 const LATTICE_MARGIN: f64 = 1.25;
 const FEW_CELLS: f64 = 12.0;
+/// In a camera's image, a particle that is wide in angle has a sharper centre than a flat one.
+const WIDE_MARGIN: f64 = 1.15;
 
 /// No particle is drawn with a larger radius than twice this in cells, which bounds the scratch memory.
 pub(super) const LARGEST_THRESHOLD: f64 = 48.0;
@@ -29,7 +31,7 @@ const LEAST_THRESHOLD: f64 = 5.5;
 /// Stands for a radius that no particle has.
 const NEVER: f64 = 1e100;
 /// The filter's last two terms are boosted for a kernel with a cusp, less for a spline, and not for a smooth one.
-const BOOSTS: [[f64; 2]; 3] = [[0.8, 3.5], [0.8, 2.8], [1.0, 1.0]];
+const BOOSTS: [[f64; 2]; 4] = [[0.8, 3.5], [0.95, 2.5], [0.8, 2.8], [1.0, 1.0]];
 
 /// Ways to find the mean over a sky's pixel from values at points, the cheapest last.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -175,7 +177,7 @@ impl Tuning {
             tolerance,
         };
         if plane == Plane::Tangents {
-            self.coarse = threshold(kernel, 0.0, allowed, |_| 0.0);
+            self.coarse = threshold(kernel, 0.0, allowed / WIDE_MARGIN, |_| 0.0);
             self.fine = threshold(kernel, 1.0, allowed, |_| 0.0);
             // Between the two thresholds a lattice would need twice the points along each axis.
             self.recipes.choose_for_camera(search, [&trials::NEAR_AXIS, &trials::OFF_AXIS], 1.5 * self.fine.radius);
@@ -197,10 +199,10 @@ impl Tuning {
 }
 
 /// The least radius in a sky's cells at which resampling keeps a particle's mass. It loses some where its rule changes,
-/// around the poles and where the caps begin. That falls as the fourth power of the kernel's width, which is
-/// about 1 / sqrt(peak). The factor is measured.
+/// around the poles and where the caps begin. That falls a little faster than the fourth power of the kernel's
+/// width, which is about 1 / sqrt(peak). The constants are measured.
 fn least_to_keep_mass(tables: &Profiles, tolerance: f64) -> f64 {
-    1.13 * sqrt(trials::peak(tables)) / sqrt(sqrt(max(tolerance, 1e-4)))
+    1.25 * sqrt(trials::peak(tables)) * libm::pow(max(tolerance, 1e-4), -0.23)
 }
 
 /// The share of the support radius beyond which a kernel holds next to nothing. The trials count the error of that.

@@ -95,7 +95,8 @@ impl Sky {
     ) {
         let (nside, is_south) = (self.healpix.nside as f64, copy.place[0].is_sign_negative());
         let (bounds, scale) = (PixelBounds::new(self.healpix, copy.place, copy.size), Seen::scale(copy.size));
-        let cells = scale * self.columns as f64 / (2.0 * PI * tuning.coarse.radius);
+        // A particle that is wide in angle has a sharper centre than the flat one of the trials.
+        let cells = scale * (1.0 - 0.13 * scale * scale) * self.columns as f64 / (2.0 * PI * tuning.coarse.radius);
         if is_large && self.depth > 0 && cells >= 1.0 {
             let shift = (exponent_of(cells) as usize).min(self.depth - 1);
             let sphere = Sphere::new(self, &copy, tuning.rim_of(copy.size), shift);

@@ -152,7 +152,8 @@ pub(super) fn lattice_error(kernel: &Trimmed<'_>, ratio: f64, boost: [f64; 2], r
             }
         }
         for i in MIDDLE - 1..columns - 5 {
-            let mut compare = |ours: f64, wanted: f64| worst = max(worst, (scale * ours - wanted).abs());
+            // Not every particle is scaled to its mass.
+            let mut compare = |ours: f64, wanted: f64| worst = max(worst, max(ours - wanted, wanted - scale * ours));
             if ratio > 0.0 {
                 let along =
                     |y: f64| rule(3).iter().map(|[x, w]| w * column(tables, place(i as f64 + x), y)).sum::<f64>();

@@ -6,7 +6,7 @@
 //! | *small*: up to about 15 pixels in radius | `corners`: a closed form at each pixel's corners, one particle in each lane |
 //! | small, where a sky's edges have kinks or are too bent | `sweep`: exact integrals along lines, one particle in each lane |
 //! | larger or at a pole, on a sky | `sky/rings`: a few points in each pixel |
-//! | larger in a camera, or more than about 35 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
+//! | larger in a camera, or more than about 34 pixels on a sky | `lattice`: filtered samples, on a coarse level if it is large enough |
 //! | none of those, or wanted to a tolerance that they miss | `precise`: Gauss's rule in f64 |
 //!
 //! `tuning` and `recipes` find those limits while a kernel's table is built. `sky/` and `camera/` hold the geometry of

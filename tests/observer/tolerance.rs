@@ -208,6 +208,15 @@ fn the_most_bent_edges_meet_it() {
     });
 }
 
+#[test]
+fn wide_particles_of_few_pixels_meet_a_tight_tolerance() {
+    Sweep::run(&SHAPES[..1], 1e-5, 60, |sweep| {
+        let random = &mut sweep.random;
+        let (z, longitude, size) = (random.between(-0.35, 0.35), random.between(0.0, TAU), random.between(0.36, 0.4));
+        sweep.towards(unit(z, longitude), 9, size);
+    });
+}
+
 /// Pixels are largest beside a coarse level's cells on the equator, and resampling loses most mass around a pole.
 #[test]
 fn the_smallest_particles_on_coarse_levels_meet_it() {

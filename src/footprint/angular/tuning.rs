@@ -236,7 +236,8 @@ fn rule_threshold(kernel: &Trimmed<'_>, rule: SampleRule, pixels: &[Pixel], allo
         best = (0..BOOSTS.len()).fold(0, |best, boost| if errors[boost] < errors[best] { boost } else { best });
         errors[best]
     });
-    [radius, BOOSTS[best]]
+    // Gauss's error does not fall steadily: it depends on where a kernel's knots lie among its points.
+    [if rule == SampleRule::Gauss { 1.15 * radius } else { radius }, BOOSTS[best]]
 }
 
 /// The threshold for a level whose cells are 1 / `ratio` pixels wide.

@@ -56,6 +56,8 @@ impl Pixel {
     }
 }
 
+/// Inlined into the trials, it would be unrolled a hundred times.
+#[inline(never)]
 fn mass(tables: &Profiles, corners: &[[f64; 2]; 4]) -> f64 {
     tables.mass_in_polygon(corners, 8.0)
 }

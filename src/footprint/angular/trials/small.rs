@@ -90,7 +90,7 @@ impl EdgeTrial {
         let errors = self.places.iter().map(|&(ends, edge)| {
             let [ours, wanted] = [lines, lines + Self::MORE_LINES].map(|lines| {
                 sweeper.edges[0] = edge;
-                sweeper.sweep(&Flat, series, ends, Lanes::splat(lines as f32), 1);
+                sweep_flat(sweeper, series, ends, Lanes::splat(lines as f32), 1);
                 [sweeper.slots[0], sweeper.slots[1]]
             });
             f64::from((ours[0] - wanted[0]).abs().max((ours[1] - wanted[1]).abs()).largest())
@@ -136,16 +136,20 @@ impl PixelTrial {
         let errors = self.corners.iter().zip(self.wanted).map(|(corners, wanted)| {
             let ours = match lines {
                 Some(lines) => Self::swept(corners, &mut bench.sweeper, series, lines),
-                None => {
-                    bench.corners.weigh(&Parallelogram::new(corners), series, Lanes::splat(0.0));
-                    bench.corners.mass(1, 1)
-                }
+                None => Self::by_corners(corners, &mut bench.corners, series),
             };
             f64::from((ours - wanted).abs().largest())
         });
         errors.fold(0.0, max) / self.peak
     }
 
+    #[inline(never)]
+    fn by_corners(at: &[[Lanes; 2]; 4], corners: &mut Corners<'_, Lanes>, series: &Series) -> Lanes {
+        corners.weigh(&Parallelogram::new(at), series, Lanes::splat(0.0));
+        corners.mass(1, 1)
+    }
+
+    #[inline(never)]
     fn swept(at: &[[Lanes; 2]; 4], sweeper: &mut Sweeper<'_, Lanes>, series: &Series, lines: &LinesByHeight) -> Lanes {
         let mut mass = Lanes::splat(0.0);
         sweeper.prepare(series, false, mass);
@@ -155,11 +159,17 @@ impl PixelTrial {
                 *edge = [at[foot][0] - slope * at[foot][1], slope];
             }
             let ends = edges[0].map(|corner| graded(at[corner][1]));
-            sweeper.sweep(&Flat, series, ends, lines_between(ends, lines), 2);
+            sweep_flat(sweeper, series, ends, lines_between(ends, lines), 2);
             mass = mass + sweeper.slots[1];
         }
         mass
     }
+}
+
+/// One copy of the sweep serves all trials, which keeps the build short.
+#[inline(never)]
+fn sweep_flat(sweeper: &mut Sweeper<'_, Lanes>, series: &Series, ends: [Lanes; 2], lines: Lanes, edges: usize) {
+    sweeper.sweep(&Flat, series, ends, lines, edges);
 }
 
 /// A strip of a plane, with straight edges.

@@ -160,10 +160,12 @@ impl Sweep {
             self.deposit(&View::camera(cells, image.lower, image.upper, [0.0; 3]).measure(measure), position, support);
         let seen = self.seen(measure, position, support);
         let wanted = seen.in_camera(&image);
-        let is_edge = |pixel: usize| {
-            [pixel % cells[0], pixel / cells[0]].iter().zip(cells).any(|(&cell, count)| cell == 0 || cell == count - 1)
+        // Only a particle whose support lies inside the image is scaled to its mass.
+        let is_inside = |axis: usize| {
+            let (middle, half) = (toward[axis].atan2(-toward[2]), (size / toward[axis].hypot(toward[2])).asin());
+            image.lower[axis].atan() < middle - half && middle + half < image.upper[axis].atan()
         };
-        let is_whole = size < 0.5 && ours.iter().enumerate().all(|(pixel, &mean)| mean == 0.0 || !is_edge(pixel));
+        let is_whole = size < 0.5 && is_inside(0) && is_inside(1);
         let masses = ours
             .iter()
             .enumerate()
@@ -214,6 +216,15 @@ fn wide_particles_of_few_pixels_meet_a_tight_tolerance() {
         let random = &mut sweep.random;
         let (z, longitude, size) = (random.between(-0.35, 0.35), random.between(0.0, TAU), random.between(0.36, 0.4));
         sweep.towards(unit(z, longitude), 9, size);
+    });
+}
+
+/// Pixels are longest beside a cap's seams, where the rule of neighbours meets a spline's knot worst.
+#[test]
+fn a_splines_knots_meet_it_beside_a_seam() {
+    Sweep::run(&SHAPES[..1], 1e-4, 40, |sweep| {
+        let (longitude, pixels) = (sweep.random.between(3.15, 3.25), sweep.random.between(13.7, 14.3));
+        sweep.towards(unit(0.9935, longitude), 740, pixels / 740.0);
     });
 }
 
@@ -271,6 +282,12 @@ fn rough_and_hollow_shapes_meet_it() {
     Sweep::run(&kernels, 1e-4, 6, |sweep| {
         sweep.of_pixels_on_sky([0.1, 60.0]);
         sweep.of_pixels_in_camera([0.1, 30.0]);
+    });
+    // The series is weakest on a cone's rim, and the bend of the edges shows most on a hollow's steep flank.
+    Sweep::run(&kernels[..1], 1e-4, 30, |sweep| sweep.of_pixels_in_camera([6.0, 7.5]));
+    Sweep::run(&kernels[2..], 1e-4, 20, |sweep| {
+        let (z, longitude) = (sweep.random.between(0.4, 0.55), sweep.random.between(0.0, TAU));
+        sweep.towards(unit(z, longitude), 76, 0.095);
     });
 }
 

@@ -146,7 +146,8 @@ impl Recipes {
         let [second, fourth] = profile.flat_moments();
         self.outer_square = [second / (rim * rim), 1.0 - 2.0 * second * second / max(fourth, 1e-100)];
         // Corners err as the cube of the size over the sine. The factor is measured on the built-in kernels.
-        let variance = max(0.5 * second, 0.01);
+        // A hollow kernel is steeper far out, and counts as the bell that is as steep there.
+        let variance = max(max(0.5 * second, search.kernel.steepness() / 2.6), 0.01);
         self.corners_below = min(libm::pow(CORNERS_SHARE * tolerance / (0.15 * variance), 1.0 / 3.0), 0.25);
         self.climb(search, Manner::Corners, pixels, (f64::MAX, 0.95 - CORNERS_SHARE));
 

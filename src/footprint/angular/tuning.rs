@@ -21,6 +21,8 @@ use crate::workspace::{Arena, plain};
 const RULE_MARGIN: f64 = 1.4;
 const LATTICE_MARGIN: f64 = 1.25;
 const FEW_CELLS: f64 = 12.0;
+/// Those margins are measured on bells. The trials miss more of the error at an abrupt rim or in a hollow.
+const SHAPE_MARGIN: f64 = 2.0;
 /// In a camera's image, a particle that is wide in angle has a sharper centre than a flat one.
 const WIDE_MARGIN: f64 = 1.15;
 
@@ -170,11 +172,12 @@ impl Tuning {
             tolerance - if is_good { error + tables.beyond_radius(self.rim) } else { 0.05 * tolerance } - 1e-6;
         let kernel = &Trimmed { tables, rim: self.rim_of(FAR) };
 
+        let margin = if trials::is_bell(tables) { 1.0 } else { SHAPE_MARGIN };
         let search = &mut Search {
             kernel: Trimmed { tables, rim: self.rim },
             bench: Bench::new(Arena::new(memory)),
             series: &fits[0].series,
-            tolerance,
+            tolerance: tolerance / margin,
         };
         if plane == Plane::Tangents {
             self.coarse = threshold(kernel, 0.0, allowed / WIDE_MARGIN, |_| 0.0);
@@ -189,7 +192,8 @@ impl Tuning {
             });
             self.coarse.radius = max(self.coarse.radius, least_to_keep_mass(tables, tolerance));
             for (shape, pixels) in [trials::IN_BELT, trials::IN_CAP].into_iter().enumerate() {
-                let found = SampleRule::ALL.map(|rule| rule_threshold(kernel, rule, pixels, allowed / RULE_MARGIN));
+                let found =
+                    SampleRule::ALL.map(|rule| rule_threshold(kernel, rule, pixels, allowed / (margin * RULE_MARGIN)));
                 (self.rules[shape], self.boosts[shape]) =
                     (found.map(|[radius, _]| radius), found[SampleRule::Neighbours as usize][1]);
             }
@@ -260,4 +264,5 @@ pub(super) fn precise_density(profile: &Profile<'_>, tolerance: f64) -> Option<f
     [2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0]
         .into_iter()
         .find(|&density| trials::gauss_error(profile.tables, density) <= 0.7 * tolerance)
+        .map(|density| if trials::is_bell(profile.tables) { density } else { SHAPE_MARGIN * density })
 }

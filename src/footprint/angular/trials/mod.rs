@@ -19,6 +19,12 @@ pub(super) struct Trimmed<'a> {
 }
 
 impl Trimmed<'_> {
+    /// The largest r^3 |d column / dr|, over the peak. For a Gaussian that is 2.2 times its variance.
+    pub(super) fn steepness(&self) -> f64 {
+        let at = |r: f64| r * r * r * (self.tables.column.at(r + 0.02) - self.tables.column.at(r - 0.02)).abs() / 0.04;
+        (1..25).map(|step| at(0.04 * f64::from(step))).fold(0.0, max) / peak(self.tables)
+    }
+
     /// The column density that is sampled.
     fn at(&self, x: f64, y: f64) -> f64 {
         if x * x + y * y < self.rim * self.rim { column(self.tables, x, y) } else { 0.0 }
@@ -69,6 +75,11 @@ fn column(tables: &Profiles, x: f64, y: f64) -> f64 {
 /// The largest column density, which a hollow kernel does not have at its centre.
 pub(super) fn peak(tables: &Profiles) -> f64 {
     (0..8).map(|i| tables.column.at(f64::from(i) / 8.0)).fold(1e-100, max)
+}
+
+/// Whether a kernel is highest at its centre and fades out gently, as every built-in one does.
+pub(super) fn is_bell(tables: &Profiles) -> bool {
+    tables.column.at(0.0) >= peak(tables) && tables.column.at(0.95) <= 1e-3 * peak(tables)
 }
 
 /// Point `index` of a sequence that covers the square from -1 to 1 evenly.
@@ -122,7 +133,10 @@ pub(super) fn rule_errors<const N: usize>(
     ];
     let on_points = steps.map(|[down, along]| [down * low[0] + along * side[0], down * low[1]]);
     let near = (1..7).map(|i| spread(i).map(|part| part / max(radius, 1.0))).chain(on_points);
-    let far = (1..=24).map(|i| outwards(i, i as f64 / 24.0));
+    // A spline's knots do most harm along the pixel's long diagonal.
+    let long = [low[0] - side[0], low[1]];
+    let along = |r: f64| long.map(|part| part * r / max(sqrt(long[0] * long[0] + long[1] * long[1]), 1e-100));
+    let far = (1..=24).map(|i| outwards(i, i as f64 / 24.0)).chain((6..28).map(|i| along(f64::from(i) / 40.0)));
     // A kernel may end abruptly.
     let on_rim = (0..12).map(|i| outwards(i, 1.0 + (i as f64 - 8.0) / (8.0 * max(radius, 1.0))));
     let (errors, peak) = (near.chain(far).chain(on_rim).map(errors_at), pixel.peak(tables, radius));

@@ -50,7 +50,9 @@ impl Sweep {
     }
 
     fn seen(&self, measure: Measure, position: [f64; 3], support: f64) -> Seen {
-        Seen::new(self.formula, measure, position, support, if self.tolerance < 1e-5 { 3 } else { 1 })
+        // The quadrature converges slowly at an abrupt rim.
+        let is_hard = self.tolerance < 1e-5 || (self.formula)(0.95) > 0.03;
+        Seen::new(self.formula, measure, position, support, if is_hard { 3 } else { 1 })
     }
 
     fn deposit(&mut self, view: &View, position: [f64; 3], support: f64) -> Vec<f64> {

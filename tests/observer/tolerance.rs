@@ -274,6 +274,11 @@ fn other_tolerances_are_met() {
 }
 
 #[test]
+fn a_gaussians_rim_meets_the_tightest_tolerance_in_a_camera() {
+    Sweep::run(&SHAPES[6..], 1e-7, 16, |sweep| sweep.of_pixels_in_camera([1.5, 5.0]));
+}
+
+#[test]
 fn rough_and_hollow_shapes_meet_it() {
     const FORMULAS: [(&str, Formula); 3] = [
         ("a cone", |q| (1.0 - q).max(0.0)),

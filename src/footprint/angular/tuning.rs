@@ -260,9 +260,12 @@ fn threshold(kernel: &Trimmed<'_>, ratio: f64, allowed: f64, more_error: impl Fn
 
 /// The pieces of the four-point rule per support radius that the precise route needs, unless that is too many.
 pub(super) fn precise_density(profile: &Profile<'_>, tolerance: f64) -> Option<f64> {
+    // At a tight tolerance even a truncated Gaussian ends abruptly.
+    let tables = profile.tables;
+    let is_gentle = trials::is_bell(tables) && tables.column.at(0.99) <= 5.0 * tolerance * trials::peak(tables);
     // Only the few circles through the centre err as the trial does, so a pixel's error stays well below that.
     [2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0]
         .into_iter()
-        .find(|&density| trials::gauss_error(profile.tables, density) <= 0.7 * tolerance)
-        .map(|density| if trials::is_bell(profile.tables) { density } else { SHAPE_MARGIN * density })
+        .find(|&density| trials::gauss_error(tables, density) <= 0.7 * tolerance)
+        .map(|density| if is_gentle { density } else { SHAPE_MARGIN * density })
 }

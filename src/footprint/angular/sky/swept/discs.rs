@@ -14,10 +14,8 @@ pub(super) type Split<W> = [W; 2];
 
 /// Discs in the north. *Across* one, the coordinate is the chord along its meridian over that of its radius, its reach.
 pub(super) struct Discs<W> {
-    pub nside: W,
-    /// The centre's ring coordinate, the nearest ring, how far the centre lies beyond that, and the rings from that to
-    /// the belt.
-    pub ring: W,
+    pub centres: Centres<W>,
+    /// The nearest ring, how far the centre lies beyond that, and the rings from that to the belt.
     pub nearest: W,
     pub beyond: Split<W>,
     pub to_belt: W,
@@ -30,14 +28,7 @@ pub(super) struct Discs<W> {
     /// That pixel on the chart, and the columns and the rows that it moves for each pixel of girth and for each ring.
     pub origin: [[i32; MOST_LANES]; 2],
     pub steps: [W; 2],
-    /// The sine and the cosine of the colatitude, and 1 minus that.
-    pub sine: W,
-    pub cosine: W,
-    pub drop: W,
-    pub size: W,
-    pub reach: W,
-    /// The reach over that sine, and the half-width in quadrants.
-    pub bend: W,
+    /// In quadrants.
     pub half_width: W,
     /// The rings from the centre in powers of `across`: by the belt's formula, and by a cap's.
     pub rings: [[W; 6]; 2],
@@ -71,7 +62,8 @@ impl<W: Wide> Discs<W> {
             narrow[k] = narrowed(&values[k]);
         }
         let [nearest, a, b, to_belt, stagger, longitude, pixel, c, d, step, side] = narrow;
-        let Centres { nside, ring, sine, cosine, drop, size, reach, bend } = Centres::<W>::new(healpix, group, &places);
+        let centres = Centres::<W>::new(healpix, group, &places);
+        let Centres { nside, ring, sine, cosine, reach, bend, .. } = centres;
         let (zero, half, girth) = (W::splat(0.0), W::splat(0.5), ring.min(nside));
 
         // The cosine of half the angle along the meridian is 1 + second across^2 + fourth across^4.
@@ -96,8 +88,7 @@ impl<W: Wide> Discs<W> {
             *end = by_belt.select_below(gap, end.polynomial(&in_cap), by_belt);
         }
         Self {
-            nside,
-            ring,
+            centres,
             nearest,
             beyond: [a, b],
             to_belt,
@@ -107,12 +98,6 @@ impl<W: Wide> Discs<W> {
             along: [c, d],
             origin,
             steps: [step, side],
-            sine,
-            cosine,
-            drop,
-            size,
-            reach,
-            bend,
             // A little more than the arc sine, since the reach is longer than the radius.
             half_width: bend * (bend * bend).horner(&[FRAC_2_PI, FRAC_2_PI / 6.0, 0.14 * FRAC_2_PI]),
             rings: [in_belt, in_cap],
@@ -132,12 +117,13 @@ impl<W: Wide> Discs<W> {
         let (zero, one, two) = (W::splat(0.0), W::splat(1.0), W::splat(2.0));
         let (rings, gap) = (self.to(ring).min(self.ends[1]), self.to(self.to_belt));
         let in_cap = rings.min(gap) - gap.min(zero);
-        let girth = in_cap.mul_add(W::splat(0.5), self.ring.min(self.nside));
+        let girth = in_cap.mul_add(W::splat(0.5), self.centres.ring.min(self.centres.nside));
         // The change of 1 - cos(colatitude), the ring's sine, and the chord's part away from the axis over that change.
-        let change = in_cap.mul_add(girth, (rings - in_cap) * self.nside) / (W::splat(1.5) * self.nside * self.nside);
-        let drop = self.drop + change;
+        let change = in_cap.mul_add(girth, (rings - in_cap) * self.centres.nside)
+            / (W::splat(1.5) * self.centres.nside * self.centres.nside);
+        let drop = self.centres.drop + change;
         let sine = (drop * (two - drop)).max(zero).sqrt();
-        let away = (self.cosine + self.cosine - change) / (sine + self.sine);
-        self.to(ring).select_below(self.ends[1], change * away.mul_add(away, one).sqrt() / self.reach, one)
+        let away = (self.centres.cosine + self.centres.cosine - change) / (sine + self.centres.sine);
+        self.to(ring).select_below(self.ends[1], change * away.mul_add(away, one).sqrt() / self.centres.reach, one)
     }
 }

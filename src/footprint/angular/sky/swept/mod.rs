@@ -35,14 +35,14 @@ fn sweep<W: Wide, const IS_BENT: bool>(
     rows: &mut Rows<'_, W>,
 ) -> W {
     let (discs, one) = (Discs::<W>::new(healpix, group), W::splat(1.0));
-    sweeper.prepare(group.series, IS_BENT, discs.size * discs.size);
+    sweeper.prepare(group.series, IS_BENT, discs.centres.size * discs.centres.size);
     // On a straight line, this makes up for the sine's series at a typical x.
-    let bend = discs.bend * discs.bend;
+    let bend = discs.centres.bend * discs.centres.bend;
     let relief = if IS_BENT { one } else { bend.mul_add(W::splat((group.recipes.typical_square / -24.0) as f32), one) };
     let shape = Shape {
-        widening: discs.cosine * discs.bend,
-        sag: discs.reach * discs.reach * W::splat(-0.125),
-        per_quadrant: W::splat(SQRT_2 * FRAC_PI_2) * relief / discs.bend,
+        widening: discs.centres.cosine * discs.centres.bend,
+        sag: discs.centres.reach * discs.centres.reach * W::splat(-0.125),
+        per_quadrant: W::splat(SQRT_2 * FRAC_PI_2) * relief / discs.centres.bend,
         bend,
     };
 
@@ -64,7 +64,7 @@ fn sweep<W: Wide, const IS_BENT: bool>(
         let slots = Slots::new(&discs, ring, [above[0], below[0]]);
         let (ends, edges) = ([above[1], below[1].max(above[1])], slots.edges.largest() as i32 as usize % MOST_SLOTS);
         slots.describe(&discs, &mut sweeper.edges[..edges]);
-        let girth = [ring.select_below(discs.to_belt, discs.ring, discs.nside), slots.in_cap];
+        let girth = [ring.select_below(discs.to_belt, discs.centres.ring, discs.centres.nside), slots.in_cap];
         let mut parallels = Parallels::<W, IS_BENT> { rings: discs.rings[0], girth, shape };
         for (own, in_cap) in parallels.rings.iter_mut().zip(&discs.rings[1]) {
             *own = ring.select_below(discs.to_belt, *in_cap, *own);

@@ -47,10 +47,12 @@ impl<W: Wide> Slots<W> {
         let drift = ring.select_below(discs.to_belt, discs.longitude, half);
 
         // The disc is narrower away from its centre's latitude.
-        let nearest = across[0].max(across[1].negated()).max(zero) * (one - discs.bend);
-        let narrowing = (nearest * nearest).mul_add(W::splat(-0.5), one) * (one + discs.bend);
-        let (half_width, girth) =
-            (discs.half_width * narrowing.min(one), ring.select_below(discs.to_belt, discs.ring, discs.nside));
+        let nearest = across[0].max(across[1].negated()).max(zero) * (one - discs.centres.bend);
+        let narrowing = (nearest * nearest).mul_add(W::splat(-0.5), one) * (one + discs.centres.bend);
+        let (half_width, girth) = (
+            discs.half_width * narrowing.min(one),
+            ring.select_below(discs.to_belt, discs.centres.ring, discs.centres.nside),
+        );
         // The part inside it, in rings from the ring above.
         let top = discs.to(ring);
         let down = [(discs.ends[0] - top).max(zero), (discs.ends[1] - top).min(one)];

@@ -40,7 +40,7 @@ use self::sighting::{Sightings, WORDS};
 use self::sky::Sky;
 use self::source::Located;
 pub(crate) use self::tuning::FromPoint;
-use self::tuning::{Tuning, precise_density};
+use self::tuning::Tuning;
 use super::Method;
 use crate::driver::{Address, Footprint, Needs, Regions, Workload};
 use crate::error::require;
@@ -94,7 +94,7 @@ impl<'a> Angular<'a> {
             Some(kernel) => {
                 let (tuning, fits) = kernel.tables.from_point.get(plane, sight.measure);
                 let profile = Profile::new(&kernel.tables.profiles, sight.measure, kernel.tolerance);
-                let density = precise_density(&profile, kernel.tolerance).ok_or(Error::ToleranceOutOfReach)?;
+                let density = kernel.tables.from_point.density().ok_or(Error::ToleranceOutOfReach)?;
                 (Some((profile, fits)), tuning, density, kernel.support_per_h)
             }
         };

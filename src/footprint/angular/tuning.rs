@@ -105,6 +105,8 @@ plain!(
         /// For each measure.
         fits: [[Fits; 2]; 2],
         tunings: [Tuning; 2],
+        /// What [`precise_density`] gives, or 0 for none.
+        density: f64,
     }
 );
 
@@ -115,6 +117,12 @@ impl FromPoint {
         for plane in [Plane::Chords, Plane::Tangents] {
             self.tunings[plane as usize].choose(&profiles, plane, &mut self.fits[plane as usize], memory);
         }
+        self.density = precise_density(tables, tolerance).unwrap_or(0.0);
+    }
+
+    /// The precise route's pieces per support radius, unless the kernel needs too many.
+    pub(super) fn density(&self) -> Option<f64> {
+        (self.density > 0.0).then_some(self.density)
     }
 
     pub(super) fn get(&self, plane: Plane, measure: Measure) -> (&Tuning, &Fits) {
@@ -259,9 +267,8 @@ fn threshold(kernel: &Trimmed<'_>, ratio: f64, allowed: f64, more_error: impl Fn
 }
 
 /// The pieces of the four-point rule per support radius that the precise route needs, unless that is too many.
-pub(super) fn precise_density(profile: &Profile<'_>, tolerance: f64) -> Option<f64> {
+fn precise_density(tables: &Profiles, tolerance: f64) -> Option<f64> {
     // At a tight tolerance even a truncated Gaussian ends abruptly.
-    let tables = profile.tables;
     let is_gentle = trials::is_bell(tables) && tables.column.at(0.99) <= 5.0 * tolerance * trials::peak(tables);
     // Only the few circles through the centre err as the trial does, so a pixel's error stays well below that.
     [2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0]

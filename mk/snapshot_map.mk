@@ -10,6 +10,6 @@ test-python: $(BUILD)/snapshot_map
 $(BUILD)/snapshot_map: PROGRAM_FLAGS = $(HDF5_CFLAGS) $(RECORDER_CFLAGS)
 $(BUILD)/snapshot_map: PROGRAM_LIBS = $(RECORDER_LIBS) \
 	$(or $(HDF5_LIBS),$(error HDF5 not found: set HDF5_CFLAGS and HDF5_LIBS))
-$(BUILD)/snapshot_map: c_examples/snapshot_map.c $(wildcard c_examples/snapshot/*.c) c_examples/pthread_pool.c \
-		$(RECORDER_HEADERS) $(STATIC_LIB) $(RECORDER_LIB)
+$(BUILD)/snapshot_map: $(wildcard frontends/snapshot_map/*.[ch]) c_examples/pthread_pool.c $(RECORDER_HEADERS) \
+		$(STATIC_LIB) $(RECORDER_LIB)
 	$(LINK_C)

@@ -1,4 +1,4 @@
-! A stand-in for the little of Phantom that c_examples/phantom/analysis_sphgrid.f90 uses: the same names and kinds.
+! A stand-in for the little of Phantom that frontends/phantom/analysis_sphgrid.f90 uses: the same names and kinds.
 module io
     implicit none
     integer, parameter :: master = 0

@@ -34,6 +34,7 @@ def swift(mpi):
         "-DWENDLAND_C2_KERNEL",
         "-Dkernel_gamma=1.936492f",
         "-Iinclude",
+        "-Ifrontends",
         "-Ic_examples",
         "-Itests/swift",
         f"-I{INCLUDE}",
@@ -91,7 +92,7 @@ def phantom(double=True):
         "-Wno-unused-dummy-argument",
     ]
     flags += ["-fdefault-real-8", "-fdefault-double-8"] if double else []
-    sources = ["tests/phantom/modules.f90", INCLUDE / "sphgrid_recorder.f90", "c_examples/phantom/analysis_sphgrid.f90"]
+    sources = ["tests/phantom/modules.f90", INCLUDE / "sphgrid_recorder.f90", "frontends/phantom/analysis_sphgrid.f90"]
     run(
         "gfortran",
         *STRICT,
@@ -133,6 +134,15 @@ def test_phantom_stops_on_a_slip_and_makes_no_map_of_one_rank_among_several():
     Path("sphgrid.toml").write_text("map.a.pixels = 0")
     assert "line 1" in run(phantom(), 1, status=3).stderr
     assert run(phantom(), 2).stdout.count("no maps") == 1 and not Path("movie").exists()
+
+
+def test_the_adapters_are_still_at_their_released_paths():
+    for header in ("swift_maps.h", "swift_recorder.h"):
+        Path("host.c").write_text(f'#include "swift/{header}"\n')
+        includes = [f"-I{ROOT / name}" for name in ("include", "c_examples", "tests/swift", INCLUDE)]
+        run("cc", "-fsyntax-only", "-DCUBIC_SPLINE_KERNEL", "-Dkernel_gamma=1.7f", *includes, "host.c")
+    run("cp", ROOT / "c_examples/phantom/analysis_sphgrid.f90", ".")
+    assert Path("analysis_sphgrid.f90").read_text() == (ROOT / "frontends/phantom/analysis_sphgrid.f90").read_text()
 
 
 def test_the_demo_keeps_the_galaxy_in_view():

@@ -28,7 +28,7 @@ def even_gas(*counts):
 
 
 def test_the_manual_has_every_row_of_the_table():
-    places = re.findall(r'^    \{[A-Z_4 |]+, "([^"]+)"', (ROOT / "c_examples/snapshot/codes.c").read_text(), re.M)
+    places = re.findall(r'^    \{[A-Z_4 |]+, "([^"]+)"', (ROOT / "frontends/snapshot_map/codes.c").read_text(), re.M)
     manual = (ROOT / "docs/snapshot_map.md").read_text()
     assert len(places) > 60
     assert [place for place in places if not re.search(rf"[`/]{re.escape(place.split('/')[-1])}`", manual)] == []

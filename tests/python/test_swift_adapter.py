@@ -26,7 +26,7 @@ def stand_in(kernel="WENDLAND_C2_KERNEL", mpi=False):
     program = BUILD / f"stand_in_{kernel}_{mpi}".lower()
     compiler = ["mpicc", "-DWITH_MPI"] if mpi else ["cc"]
     defines = [f"-D{kernel}", f"-Dkernel_gamma={KERNELS[kernel][1]}f"]
-    includes = ["-Iinclude", "-Ic_examples", "-Itests/swift"]
+    includes = ["-Iinclude", "-Ifrontends", "-Ic_examples", "-Itests/swift"]
     sources = [
         "tests/swift/stand_in.c",
         "tests/swift/threadpool.c",

@@ -1,4 +1,4 @@
-/* A stand-in for the little of SWIFT that c_examples/swift/ uses: the same names, and the layout of a
+/* A stand-in for the little of SWIFT that frontends/swift/ uses: the same names, and the layout of a
  * SPHENIX particle. The kernel's name and kernel_gamma come from the compiler's command line. */
 #ifndef STAND_IN_ENGINE_H
 #define STAND_IN_ENGINE_H

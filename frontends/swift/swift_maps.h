@@ -9,7 +9,7 @@
 #include <sphgrid.h>
 #include <stdlib.h>
 
-#include "../common/npy.h"
+#include "common/npy.h"
 #include "swift_common.h"
 
 /* The quantity whose mass-weighted mean is mapped, and its name. Several threads call this at once. */

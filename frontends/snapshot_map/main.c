@@ -1,18 +1,18 @@
 /* Maps an HDF5 snapshot, as PNG and .npy. `make snapshot_map` builds it; try --help.
  * This file holds the deposit: chunk by chunk where particles have smoothing lengths, and through an estimator where
- * they have none. snapshot/ reads the file and the command line. */
+ * they have none. The other files read the snapshot and the command line. */
 #include <inttypes.h>
 #include <math.h>
 #include <sphgrid.h>
 #include <string.h>
 
+#include "frame.h"
+#include "messages.h"
+#include "output.h"
+#include "plan.h"
 #include "pthread_pool.h"
-#include "snapshot/frame.h"
-#include "snapshot/messages.h"
-#include "snapshot/output.h"
-#include "snapshot/plan.h"
-#include "snapshot/recording.h"
-#include "snapshot/results.h"
+#include "recording.h"
+#include "results.h"
 
 /* `fields` must outlive the result. */
 static sphgrid_particles describe(const job *work, const snapshot_chunk *chunk, sphgrid_field fields[2]) {

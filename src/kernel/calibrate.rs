@@ -9,7 +9,7 @@ use super::separable::{RANK, Separable, Terms};
 use super::spline::Coarse;
 use crate::math::gauss::rule;
 use crate::math::{cell_of, max, min, sqrt};
-use crate::simd::Wide;
+use crate::simd::Vector;
 use crate::workspace::plain;
 
 /// The ranks that are tried.
@@ -23,7 +23,7 @@ const WIDTHS: [usize; 11] = [64, 48, 32, 24, 16, 12, 8, 6, 4, 2, 1];
 pub(crate) struct Recipe {
     /// The rank for each support radius in half cells, or 0 if none is good enough. The last serves all larger ones.
     ranks: [u8; SIDE + 1],
-    /// The first of those, as a table for [`Wide::look_up`].
+    /// The first of those, as a table for [`Vector::look_up`].
     first_ranks: [f32; 32],
     /// How to use coarse levels, if they can be used.
     pub coarse: Option<Coarse>,
@@ -57,7 +57,7 @@ impl Recipe {
 
     /// The same for radii below 16 cells.
     #[inline(always)]
-    pub(crate) fn small_ranks<W: Wide>(&self, cells: W, is_coarse: bool) -> W {
+    pub(crate) fn small_ranks<W: Vector>(&self, cells: W, is_coarse: bool) -> W {
         let ranks = (cells + cells).floor().into_index().look_up(&self.first_ranks);
         ranks.max(W::splat(self.least_rank(is_coarse).into()))
     }

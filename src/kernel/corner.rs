@@ -10,7 +10,7 @@ use super::eigen::{Eigen, NODES, add_scaled, node};
 use super::radial::Profiles;
 use super::separable::{RANK, Separable, Terms};
 use crate::math::{max, sqrt};
-use crate::simd::Wide;
+use crate::simd::Vector;
 use crate::workspace::plain;
 
 /// The degrees of t and of each correction. All are odd.
@@ -56,7 +56,7 @@ impl Corner {
 
     /// The functions at distances in [0, 1]. `degrees` must be those of the fit.
     #[inline(always)]
-    pub(crate) fn at<W: Wide, const N: usize>(&self, degrees: [usize; N], distance: W) -> [W; N] {
+    pub(crate) fn at<W: Vector, const N: usize>(&self, degrees: [usize; N], distance: W) -> [W; N] {
         let x = distance.mul_add(W::splat(2.0), W::splat(-1.0));
         let (square, mut values) = (x * x, [x; N]);
         for term in 0..N {

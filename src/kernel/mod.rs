@@ -33,9 +33,9 @@ use trial::Trial;
 
 use crate::Error;
 use crate::error::require;
-use crate::footprint::FromPoint;
+use crate::from_point::FromPoint;
 use crate::math::{max, sqrt, within};
-use crate::simd::{Cubics, Portable, Simd, Vector, Wide};
+use crate::simd::{Cubics, Portable, Simd, Vector};
 use crate::workspace::{Arena, Need, plain};
 
 /// Everything that defines a [`Kernel`].
@@ -282,14 +282,14 @@ impl Tables {
 
     /// Tells for each table whether its error is a small part of the tolerance.
     fn build_samples(&mut self, tolerance: f64) -> [bool; 2] {
-        type Lanes = <Portable as Vector>::Wide;
+        type Lanes = Portable;
         let profiles = [&self.profiles.column, &self.profiles.density];
         Cubics::fit(&mut self.samples, |s| profiles.map(|profile| profile.inside(sqrt(s))));
         from_fn(|table| {
             let (mut worst, mut peak) = (0.0, 0.0);
             for q in (0..400).map(|step| f64::from(step) / 400.0) {
                 let ours =
-                    Cubics::argument(Lanes::splat((q * q) as f32)).cubic(Lanes::coefficients(&self.samples[table]));
+                    Cubics::argument(Lanes::splat((q * q) as f32)).cubic(self.samples[table].coefficients::<Lanes>());
                 let truth = profiles[table].at(q);
                 (worst, peak) = (max(worst, (f64::from(ours.lanes()[0]) - truth).abs()), max(peak, truth));
             }

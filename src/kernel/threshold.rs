@@ -6,7 +6,7 @@ use super::round::{COARSE_CLASSES, CORE_CELLS, MOST_CORES, OUTPUT_CLASSES, Round
 use super::separable::Separable;
 use super::spline::{BOOSTS, Coarse, LARGEST_THRESHOLD, prefilter};
 use super::trial::{DEEPEST, Trial};
-use crate::footprint::{Drawing, LARGEST_TRIAL};
+use crate::flat::{Drawing, LARGEST_TRIAL};
 use crate::math::{clamp, floor, max, min, sqrt};
 
 /// On fewer cells than this, refinement would spread a footprint by more than half its radius.

@@ -5,7 +5,7 @@ use core::array::from_fn;
 use super::radial::Radial;
 use super::round::MOST_CORES;
 use super::spline::REFINEMENT;
-use crate::footprint::{Drawing, LARGEST_TRIAL};
+use crate::flat::{Drawing, LARGEST_TRIAL};
 use crate::grid::{Canvas, Extent, Outline};
 use crate::math::gauss::{integral, rule};
 use crate::math::{max, sqrt};

@@ -4,7 +4,8 @@ use core::ops::Range;
 
 use super::Visit;
 use crate::driver::{Driver, Footprint};
-use crate::footprint::{Angular, Cartesian};
+use crate::flat::Cartesian;
+use crate::from_point::Angular;
 use crate::workspace::Arena;
 use crate::{Error, Particles, Report};
 

@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::Settings;
 use crate::error::require;
-use crate::footprint::Cartesian;
+use crate::flat::Cartesian;
 use crate::math::cell_of;
 use crate::simd::Simd;
 use crate::view::{Feed, Placed};

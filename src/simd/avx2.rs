@@ -8,7 +8,8 @@ use core::arch::x86_64::*;
 use core::mem::transmute;
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{Eight, LANES, Lanes, Octet, Vector};
+use super::{LANES, Octet, Vector};
+use crate::workspace::Plain;
 
 /// Whether the processor has AVX2 and FMA, and the operating system saves their registers.
 #[allow(unused_unsafe, reason = "CPUID is unsafe in the oldest supported Rust")]
@@ -38,7 +39,11 @@ pub(super) fn prefetch(address: *const u8) {
 }
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub(super) struct Avx2(__m256);
+
+// SAFETY: it is eight f32.
+unsafe impl Plain for Avx2 {}
 
 macro_rules! operators {
     ($($trait:ident $method:ident $intrinsic:ident),*) => {$(
@@ -61,31 +66,9 @@ fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Transposes the 4 x 4 matrix in each half of four vectors.
-#[inline(always)]
-fn transpose_halves([a, b, c, d]: [__m256; 4]) -> [__m256; 4] {
-    // SAFETY: see the module's note.
-    unsafe {
-        let (ab_low, ab_high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
-        let (cd_low, cd_high) = (_mm256_unpacklo_ps(c, d), _mm256_unpackhi_ps(c, d));
-        [
-            _mm256_shuffle_ps::<0x44>(ab_low, cd_low),
-            _mm256_shuffle_ps::<0xee>(ab_low, cd_low),
-            _mm256_shuffle_ps::<0x44>(ab_high, cd_high),
-            _mm256_shuffle_ps::<0xee>(ab_high, cd_high),
-        ]
-    }
-}
-
-/// Entries `first..first + 4` of two rows, side by side.
-#[inline(always)]
-fn halves(low: &Lanes, high: &Lanes, first: usize) -> __m256 {
-    // SAFETY: see the module's note.
-    unsafe { _mm256_loadu2_m128(high[first..first + 4].as_ptr(), low[first..first + 4].as_ptr()) }
-}
-
 impl Vector for Avx2 {
-    type Wide = Eight<Self>;
+    const LANES: usize = LANES;
+    type Eight = Self;
 
     #[inline(always)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
@@ -100,15 +83,9 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn load(values: &Lanes) -> Self {
+    fn load(values: &[f32]) -> Self {
         // SAFETY: see the module's note.
-        Self(unsafe { _mm256_loadu_ps(values.as_ptr()) })
-    }
-
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        // SAFETY: both types are eight f32.
-        unsafe { transmute(self.0) }
+        Self(unsafe { _mm256_loadu_ps(values[..LANES].as_ptr()) })
     }
 
     #[inline(always)]
@@ -165,15 +142,6 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn split(self) -> ([i32; LANES], Self) {
-        // SAFETY: see the module's note. The transmuted types are both eight i32.
-        unsafe {
-            let floor = _mm256_floor_ps(self.0);
-            (transmute::<__m256i, [i32; LANES]>(_mm256_cvttps_epi32(floor)), self - Self(floor))
-        }
-    }
-
-    #[inline(always)]
     fn sum(self) -> f32 {
         // SAFETY: see the module's note.
         unsafe {
@@ -184,43 +152,30 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4] {
-        let [a, b, c, d] = transpose_halves([
-            halves(rows[0], rows[4], first),
-            halves(rows[1], rows[5], first),
-            halves(rows[2], rows[6], first),
-            halves(rows[3], rows[7], first),
-        ]);
-        [Self(a), Self(b), Self(c), Self(d)]
-    }
-
-    #[inline(always)]
-    fn transpose([a, b, c, d, e, f, g, h]: [Self; LANES]) -> [Self; LANES] {
+    fn floor(self) -> Self {
         // SAFETY: see the module's note.
-        let (low, high) = unsafe {
-            (
-                [
-                    _mm256_permute2f128_ps::<0x20>(a.0, e.0),
-                    _mm256_permute2f128_ps::<0x20>(b.0, f.0),
-                    _mm256_permute2f128_ps::<0x20>(c.0, g.0),
-                    _mm256_permute2f128_ps::<0x20>(d.0, h.0),
-                ],
-                [
-                    _mm256_permute2f128_ps::<0x31>(a.0, e.0),
-                    _mm256_permute2f128_ps::<0x31>(b.0, f.0),
-                    _mm256_permute2f128_ps::<0x31>(c.0, g.0),
-                    _mm256_permute2f128_ps::<0x31>(d.0, h.0),
-                ],
-            )
-        };
-        let ([a, b, c, d], [e, f, g, h]) = (transpose_halves(low), transpose_halves(high));
-        [Self(a), Self(b), Self(c), Self(d), Self(e), Self(f), Self(g), Self(h)]
+        Self(unsafe { _mm256_floor_ps(self.0) })
     }
 
     #[inline(always)]
-    fn transpose_halves([a, b, c, d]: [Self; 4]) -> [Self; 4] {
-        let [a, b, c, d] = transpose_halves([a.0, b.0, c.0, d.0]);
-        [Self(a), Self(b), Self(c), Self(d)]
+    fn from_fours<'a>(four: impl Fn(usize) -> &'a [f32; 4]) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm256_loadu2_m128(four(1).as_ptr(), four(0).as_ptr()) })
+    }
+
+    #[inline(always)]
+    fn transpose_fours([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        // SAFETY: see the module's note.
+        unsafe {
+            let (ab_low, ab_high) = (_mm256_unpacklo_ps(a.0, b.0), _mm256_unpackhi_ps(a.0, b.0));
+            let (cd_low, cd_high) = (_mm256_unpacklo_ps(c.0, d.0), _mm256_unpackhi_ps(c.0, d.0));
+            [
+                Self(_mm256_shuffle_ps::<0x44>(ab_low, cd_low)),
+                Self(_mm256_shuffle_ps::<0xee>(ab_low, cd_low)),
+                Self(_mm256_shuffle_ps::<0x44>(ab_high, cd_high)),
+                Self(_mm256_shuffle_ps::<0xee>(ab_high, cd_high)),
+            ]
+        }
     }
 
     #[inline(always)]

@@ -3,11 +3,9 @@
 //! The pieces are cubics in t = [`Cubics::FLOOR`] + (1 - [`Cubics::FLOOR`]) s. They divide each of the eight octaves
 //! of t into four, so the bits of t number them, and they are shortest at the centre, where a kernel bends most.
 
-use super::Wide;
+use super::vector::{CUBIC_PIECES, PIECE_SHIFT, Vector};
 use crate::math::{interpolate, power_of_two};
 use crate::workspace::plain;
-
-pub(crate) const CUBIC_PIECES: usize = 32;
 
 plain!(
     /// The same coefficients twice: as [power][piece], and as [piece][power].
@@ -22,18 +20,22 @@ impl Cubics {
     pub(crate) const FLOOR: f32 = 1.0 / 256.0;
     /// The square root of 1 - FLOOR.
     pub(crate) const SHRINK: f32 = 0.998_044_97;
-    /// An f32 shifted right by this ends in three bits of its exponent and two of its mantissa.
-    pub(super) const SHIFT: u32 = 21;
+
+    /// The coefficients in the order that [`Vector::cubic`] takes. It also takes a weighted sum of several.
+    #[inline(always)]
+    pub(crate) fn coefficients<V: Vector>(&self) -> &[f32; 4 * CUBIC_PIECES] {
+        if V::LANES == 16 { &self.by_power } else { &self.by_piece }
+    }
 
     /// t for each s.
     #[inline(always)]
-    pub(crate) fn argument<W: Wide>(s: W) -> W {
+    pub(crate) fn argument<W: Vector>(s: W) -> W {
         s.mul_add(W::splat(1.0 - Self::FLOOR), W::splat(Self::FLOOR))
     }
 
     #[inline(always)]
     pub(super) fn piece_of(t: f32) -> usize {
-        (t.to_bits() >> Self::SHIFT) as usize % CUBIC_PIECES
+        (t.to_bits() >> PIECE_SHIFT) as usize % CUBIC_PIECES
     }
 
     /// Fits each of `all` to its own value of `f(s)`.

@@ -5,10 +5,10 @@
 #![allow(unsafe_code)]
 
 use core::arch::aarch64::*;
-use core::mem::transmute;
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{Eight, LANES, Lanes, Vector};
+use super::{LANES, Vector};
+use crate::workspace::Plain;
 
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {
@@ -18,7 +18,11 @@ pub(super) fn prefetch(address: *const u8) {
 
 /// Lanes 0 to 3, and 4 to 7.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(super) struct Neon(float32x4_t, float32x4_t);
+
+// SAFETY: it is eight f32.
+unsafe impl Plain for Neon {}
 
 /// Evaluates an expression for each half of some vectors, in which the given names stand for that half.
 macro_rules! each_half {
@@ -58,15 +62,9 @@ fn transpose_four([a, b, c, d]: [float32x4_t; 4]) -> [float32x4_t; 4] {
     }
 }
 
-/// Entries `first..first + 4` of two rows, side by side.
-#[inline(always)]
-fn halves(low: &Lanes, high: &Lanes, first: usize) -> Neon {
-    // SAFETY: see the module's note.
-    unsafe { Neon(vld1q_f32(low[first..first + 4].as_ptr()), vld1q_f32(high[first..first + 4].as_ptr())) }
-}
-
 impl Vector for Neon {
-    type Wide = Eight<Self>;
+    const LANES: usize = LANES;
+    type Eight = Self;
 
     #[inline(never)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
@@ -79,15 +77,9 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    fn load(values: &Lanes) -> Self {
+    fn load(values: &[f32]) -> Self {
         // SAFETY: see the module's note.
-        unsafe { Self(vld1q_f32(values[..4].as_ptr()), vld1q_f32(values[4..].as_ptr())) }
-    }
-
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        // SAFETY: both types are eight f32.
-        unsafe { transmute([self.0, self.1]) }
+        unsafe { Self(vld1q_f32(values[..4].as_ptr()), vld1q_f32(values[4..LANES].as_ptr())) }
     }
 
     #[inline(always)]
@@ -103,6 +95,11 @@ impl Vector for Neon {
     #[inline(always)]
     fn sqrt(self) -> Self {
         each_half!(a = self => vsqrtq_f32(a))
+    }
+
+    #[inline(always)]
+    fn floor(self) -> Self {
+        each_half!(a = self => vrndmq_f32(a))
     }
 
     // Of NEON's two minima and maxima, these give `other` where `self` is NaN.
@@ -134,14 +131,6 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    fn split(self) -> ([i32; LANES], Self) {
-        // SAFETY: see the module's note. The transmuted types are both eight i32.
-        let whole =
-            unsafe { transmute::<[int32x4_t; 2], [i32; LANES]>([vcvtmq_s32_f32(self.0), vcvtmq_s32_f32(self.1)]) };
-        (whole, self - each_half!(a = self => vrndmq_f32(a)))
-    }
-
-    #[inline(always)]
     fn sum(self) -> f32 {
         // SAFETY: see the module's note.
         unsafe {
@@ -151,24 +140,7 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4] {
-        Self::transpose_halves([
-            halves(rows[0], rows[4], first),
-            halves(rows[1], rows[5], first),
-            halves(rows[2], rows[6], first),
-            halves(rows[3], rows[7], first),
-        ])
-    }
-
-    #[inline(always)]
-    fn transpose([a, b, c, d, e, f, g, h]: [Self; LANES]) -> [Self; LANES] {
-        let low = Self::transpose_halves([Self(a.0, e.0), Self(b.0, f.0), Self(c.0, g.0), Self(d.0, h.0)]);
-        let high = Self::transpose_halves([Self(a.1, e.1), Self(b.1, f.1), Self(c.1, g.1), Self(d.1, h.1)]);
-        [low[0], low[1], low[2], low[3], high[0], high[1], high[2], high[3]]
-    }
-
-    #[inline(always)]
-    fn transpose_halves([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+    fn transpose_fours([a, b, c, d]: [Self; 4]) -> [Self; 4] {
         let (low, high) = (transpose_four([a.0, b.0, c.0, d.0]), transpose_four([a.1, b.1, c.1, d.1]));
         [Self(low[0], high[0]), Self(low[1], high[1]), Self(low[2], high[2]), Self(low[3], high[3])]
     }

@@ -1,11 +1,17 @@
 //! The back end for any processor: loops over arrays, which the compiler turns into SSE2 or NEON.
+#![allow(unsafe_code)]
 
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{Eight, LANES, Lanes, Vector};
+use super::{LANES, Lanes, Vector, sqrt};
+use crate::workspace::Plain;
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub(crate) struct Portable(Lanes);
+
+// SAFETY: it is eight f32.
+unsafe impl Plain for Portable {}
 
 impl Portable {
     #[inline(always)]
@@ -40,7 +46,8 @@ impl Div for Portable {
 }
 
 impl Vector for Portable {
-    type Wide = Eight<Self>;
+    const LANES: usize = LANES;
+    type Eight = Self;
 
     #[inline(never)]
     fn compiled<R>(work: impl FnOnce() -> R) -> R {
@@ -53,13 +60,8 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn load(values: &Lanes) -> Self {
-        Self(*values)
-    }
-
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        self.0
+    fn load(values: &[f32]) -> Self {
+        Self(values[..LANES].as_chunks().0[0])
     }
 
     #[inline(always)]
@@ -98,16 +100,16 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn split(self) -> ([i32; LANES], Self) {
-        // Adding 1.5 * 2^23 rounds to an integer and leaves it in the low bits. SSE2 has no floor instruction.
+    fn floor(self) -> Self {
+        // Adding 1.5 * 2^23 rounds to an integer. SSE2 has no floor instruction.
         const ROUNDER: f32 = 12_582_912.0;
         let nearest = (self + Self::splat(ROUNDER)) - Self::splat(ROUNDER);
-        let floor = nearest - self.keep_below(nearest, Self::splat(1.0));
-        let mut whole = [0; LANES];
-        for (whole, shifted) in whole.iter_mut().zip((floor + Self::splat(ROUNDER)).0) {
-            *whole = shifted.to_bits() as i32 - ROUNDER.to_bits() as i32;
-        }
-        (whole, self - floor)
+        nearest - self.keep_below(nearest, Self::splat(1.0))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self::each(|i| sqrt(self.0[i].into()) as f32)
     }
 
     #[inline(always)]
@@ -117,19 +119,7 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn columns(rows: [&Lanes; LANES], first: usize) -> [Self; 4] {
-        let column = |i: usize| Self::each(|j| rows[j][first + i]);
-        [column(0), column(1), column(2), column(3)]
-    }
-
-    #[inline(always)]
-    fn transpose(vectors: [Self; LANES]) -> [Self; LANES] {
-        let column = |i: usize| Self::each(|j| vectors[j].0[i]);
-        [column(0), column(1), column(2), column(3), column(4), column(5), column(6), column(7)]
-    }
-
-    #[inline(always)]
-    fn transpose_halves(vectors: [Self; 4]) -> [Self; 4] {
+    fn transpose_fours(vectors: [Self; 4]) -> [Self; 4] {
         let column = |i: usize| Self::each(|j| vectors[j % 4].0[j / 4 * 4 + i]);
         [column(0), column(1), column(2), column(3)]
     }

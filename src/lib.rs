@@ -82,7 +82,9 @@ mod routes;
 mod scatter;
 mod simd;
 mod threads;
+mod tree;
 mod view;
+mod voronoi;
 mod workspace;
 
 #[cfg(feature = "rayon")]
@@ -90,7 +92,7 @@ pub use easy::Rayon;
 #[cfg(feature = "alloc")]
 pub use easy::{Grid, KernelTable, ParticleSet, Plan, Quantity, Region, Spread};
 pub use error::Error;
-pub use estimate::{EstimateReport, Estimator};
+pub use estimate::Estimator;
 pub use grid::weighted_mean;
 pub use kernel::{Kernel, KernelSpec, Shape, support_per_h};
 pub use limits::{MAX_COPIES, MAX_FIELDS};
@@ -103,6 +105,7 @@ pub use routes::take_route_counts;
 pub use scatter::{Scatter, Settings, Visit};
 pub use simd::Backend;
 pub use threads::{Executor, Task, Tasks};
+pub use tree::EstimateReport;
 pub use view::{Depth, Measure, PixelOrder, View, ViewKind, rotation_towards};
 pub use workspace::WorkspaceSize;
 

@@ -6,6 +6,9 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 use crate::Error;
 use crate::error::require;
 
+/// More threads than this get no scratch memory, and wait.
+pub(crate) const MOST_WORKERS: usize = 1024;
+
 /// Runs the library's tasks on the host's threads. The thread count and the order of tasks change no bit of a result.
 ///
 /// With rayon, `run` is `tasks.par_bridge().for_each(Task::run)`. With the standard library:

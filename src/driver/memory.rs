@@ -5,6 +5,7 @@ use super::outcome::Outcome;
 use super::pieces::{Sorter, Stored};
 use super::{Footprint, LARGEST_BOXES, Needs, Regions};
 use crate::error::require;
+use crate::threads::MOST_WORKERS;
 use crate::workspace::{Arena, Buffers, Need, Pool, Stack};
 use crate::{Error, WorkspaceSize};
 
@@ -12,8 +13,6 @@ use crate::{Error, WorkspaceSize};
 /// room for what the C interface adds.
 const BASE_BYTES: usize = 63_000_000;
 const BYTES_PER_THREAD: usize = 1_000_000;
-/// More threads than this get no scratch memory, and wait.
-const MOST_WORKERS: usize = 1024;
 /// The values of private boxes that keep one thread busy for a round: about a dozen tasks, so that it waits little
 /// at the round's end. More would only leave the cache.
 const POOL_PER_WORKER: usize = 400_000;

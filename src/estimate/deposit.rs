@@ -1,11 +1,14 @@
 //! Maps and volumes from an estimator.
 
-use super::domain::Domain;
-use super::tess::Tessellation;
-use super::{EstimateReport, Estimator, Rule, larger};
+use super::load::TreeMemory;
+use super::workers::Staffing;
+use super::{Estimator, Rule, larger};
+use crate::driver::Driver;
 use crate::error::require;
+use crate::tree::{Bounds, EstimateReport, Input, Vec3};
 use crate::view::{Frame, LARGEST_AMOUNT};
-use crate::workspace::{Chunks, Need, Reusable, Unset, for_each, task_length};
+use crate::voronoi::Tessellation;
+use crate::workspace::{Arena, Chunks, Need, Reusable, Unset, for_each, task_length};
 use crate::{Block, Column, Error, Executor, MAX_FIELDS, Method, Particles, Settings, View, WorkspaceSize};
 
 /// The search takes most of the time, so the drawing gets no more than this beyond its minimum, for each thread.
@@ -24,7 +27,13 @@ impl Estimator<'_> {
     pub fn workspace_size(&self, view: &View, fields: usize, count: usize) -> Result<WorkspaceSize, Error> {
         let (frame, max_faces) = (frame_of(view)?, self.checked_max_faces()?);
         match self.spreading(view, frame.as_ref(), fields)? {
-            Spreading::Cells(cells) => cells.workspace_size(count, self.executor),
+            Spreading::Cells(cells) => {
+                // The tree, and then memory in which first the particles are loaded and then the driver works.
+                let loading = Staffing::new(Need::ALIGNED, count, self.executor)?.workspace_size(Need::ALIGNED)?;
+                let shared = larger(loading, Driver::workspace_size(&cells, self.executor)?);
+                let with_tree = |bytes| TreeMemory::need(Need::UNALIGNED, count).and::<u8>(bytes).bytes();
+                Ok(WorkspaceSize { minimum: with_tree(shared.minimum)?, best: with_tree(shared.best)? })
+            }
             Spreading::Supports(settings, _) => {
                 let search = self.support(None)?.workspace_size(max_faces, count, self.executor)?;
                 let WorkspaceSize { minimum, best } = settings.workspace_size()?;
@@ -64,12 +73,10 @@ impl Estimator<'_> {
         let input = self.input(particles, Some(frame.as_ref().map_or(LARGEST_AMOUNT, Frame::largest_amount)))?;
         let mut arena = workspace.arena();
         match self.spreading(view, frame.as_ref(), fields)? {
-            Spreading::Cells(mut cells) => {
-                cells.deposit(&input, Domain::new(self, view.period, true)?, self.executor, grid, arena)
-            }
+            Spreading::Cells(cells) => self.deposit_cells(cells, &input, view.period, grid, arena),
             Spreading::Supports(settings, support_per_h) => {
                 let (supports, mut rest) = (Unset::take(&mut arena, input.owned)?, Reusable::rest_of(arena)?);
-                let domain = Domain::new(self, view.period, false)?;
+                let domain = self.domain(view.period, false)?;
                 let size = self.support(frame.as_ref().and_then(|frame| frame.rotation))?;
                 let (h, mut report) = size.measure(&input, domain, self.executor, supports, rest.arena())?;
                 if report.uncertain == 0 && !grid.is_empty() {
@@ -83,6 +90,29 @@ impl Estimator<'_> {
                 Ok(report)
             }
         }
+    }
+
+    fn deposit_cells(
+        &self,
+        mut cells: Tessellation<'_>,
+        input: &Input<'_>,
+        period: Vec3,
+        grid: &mut [f64],
+        mut arena: Arena<'_>,
+    ) -> Result<EstimateReport, Error> {
+        let mut domain = self.domain(period, true)?;
+        let (count, mut report) = (input.particles.count, EstimateReport::new(domain.known));
+        let (memory, mut rest) = (TreeMemory::new(&mut arena, count)?, Reusable::rest_of(arena)?);
+        let mut workers = Staffing::new(Need::ALIGNED, count, self.executor)?.carve(rest.arena(), self.executor)?;
+        let tree = memory.fill(input, &domain, &mut workers, &mut report)?;
+        if tree.points.is_empty() {
+            // The cells of missing particles would cover the window, and there is no cell here to show it.
+            domain.doubts([0.0; 3], || Bounds::ENDLESS, &mut report);
+            return Ok(report);
+        }
+        domain.close_walls(tree.bounds)?;
+        cells.deposit((&tree, &domain, input), self.executor, grid, rest.arena(), &mut report)?;
+        Ok(report)
     }
 
     fn spreading<'s>(&'s self, view: &View, frame: Option<&'s Frame>, fields: usize) -> Result<Spreading<'s>, Error> {

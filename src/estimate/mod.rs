@@ -1,33 +1,20 @@
 //! Densities from positions alone: neighbour SPH, adaptive CIC and Voronoi cells.
 //!
-//! The particles go into a `tree`. From it come `neighbours` distances, which the ordinary deposit takes as supports,
-//! or `voronoi` cells, which `tess` draws.
+//! The particles go into a `tree`. From it come neighbour distances, which the ordinary deposit takes as supports, or
+//! `voronoi` cells.
 
-mod bounds;
 mod deposit;
-mod domain;
-mod input;
-mod metric;
-mod neighbours;
-mod polyhedron;
-mod report;
+mod load;
 mod sizes;
-mod tess;
-mod tree;
-mod trim;
-mod voronoi;
 mod workers;
 
 use core::fmt;
 
-use bounds::{Bounds, Vec3};
-use domain::Domain;
-use input::Input;
-pub use report::EstimateReport;
 pub(crate) use sizes::Size;
 
 use crate::error::require;
 use crate::particles::Limits;
+use crate::tree::{Bounds, Domain, EstimateReport, Input, Vec3};
 use crate::workspace::{Reusable, Unset};
 use crate::{Backend, Column, Error, Executor, Kernel, Particles, WorkspaceSize};
 
@@ -247,7 +234,7 @@ impl<'a> Estimator<'a> {
         out: Unset<'_, f64>,
         mut workspace: Reusable<'_>,
     ) -> Result<EstimateReport, Error> {
-        let domain = Domain::new(self, period, matches!(size, Size::Volume | Size::CellRadius))?;
+        let domain = self.domain(period, matches!(size, Size::Volume | Size::CellRadius))?;
         let input = self.input(particles, None)?;
         require(out.len() == input.owned, Error::ResultSize)?;
         let needed = size.workspace_size(domain.max_faces, particles.count, self.executor)?;
@@ -262,6 +249,13 @@ impl<'a> Estimator<'a> {
             Rule::Acic => Size::HalfSide(self.neighbours, rotation),
             _ => Size::Radius(self.neighbours),
         })
+    }
+
+    /// Only a tessellation has walls.
+    fn domain(&self, period: Vec3, has_walls: bool) -> Result<Domain, Error> {
+        let domain =
+            Domain::new(period, if has_walls { self.walls } else { Bounds::ENDLESS }, self.known, self.max_faces)?;
+        self.checked_max_faces().map(|_| domain)
     }
 
     fn checked_max_faces(&self) -> Result<usize, Error> {

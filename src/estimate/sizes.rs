@@ -1,17 +1,14 @@
 //! One number for each particle: the distance to its k-th neighbour, or the size of its Voronoi cell.
 
-use super::EstimateReport;
-use super::bounds::{Bounds, Vec3};
-use super::domain::Domain;
-use super::input::{Input, TreeMemory};
-use super::metric::{Chebyshev, Euclidean, Norm, TiltedChebyshev};
-use super::neighbours::{NeighbourSearch, scratch_needed};
-use super::polyhedron::Polyhedron;
-use super::tree::{Point, Tree};
-use super::voronoi::{Built, CellBuilder, NO_GUESS};
+use super::load::TreeMemory;
 use super::workers::{POINTS_TOGETHER, Staffing};
 use crate::error::require;
 use crate::math::{max, sqrt};
+use crate::tree::{
+    Bounds, Chebyshev, Domain, EstimateReport, Euclidean, Input, NeighbourSearch, Norm, Point, TiltedChebyshev, Tree,
+    Vec3, scratch_needed,
+};
+use crate::voronoi::{Built, CellBuilder, NO_GUESS, Polyhedron};
 use crate::workspace::{AnyOrder, Arena, Chunks, Need, Unset, for_each, task_length};
 use crate::{Error, Executor, WorkspaceSize};
 

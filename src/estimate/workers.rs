@@ -1,9 +1,8 @@
 //! Tasks for the host's threads, each with scratch memory and a report of its own.
 
-use super::EstimateReport;
-use super::bounds::Bounds;
-use super::tree::MOST_SLICES;
 use crate::particles::Batch;
+use crate::threads::MOST_WORKERS;
+use crate::tree::{Bounds, EstimateReport, MOST_SLICES};
 use crate::workspace::{Arena, Buffers, Chunks, Need, Parts, in_order};
 use crate::{Error, Executor, WorkspaceSize};
 
@@ -17,8 +16,6 @@ const LEAST_POINTS_PER_WORKER: usize = 256;
 /// the first release may also count on seeing its threads used for a handful.
 const CELLS_TOGETHER: usize = 4;
 const LEAST_CELLS_PER_WORKER: usize = 8;
-/// More threads than this get no scratch memory, and wait.
-const MOST_WORKERS: usize = 1024;
 
 /// What the workers of a job need.
 #[derive(Clone, Copy)]

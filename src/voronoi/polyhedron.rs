@@ -4,16 +4,16 @@
 //! side each vertex is on and puts new ones on existing edges, so the surface stays closed whatever rounding decides.
 //! That is why lattices and cospherical points need no special case.
 
-use super::bounds::{Bounds, SetBits, Vec3, axes, between, difference, fraction};
 use crate::math::{cross, dot, max};
+use crate::tree::{Bounds, SetBits, Vec3, axes, between, difference, fraction};
 use crate::workspace::{Arena, Need};
 
 /// Vertices are tested this many at a time, which fills two of the narrowest vector registers. Copies of a real vertex
 /// pad the last few.
-pub(super) const VERTICES_AT_ONCE: usize = 4;
+pub(crate) const VERTICES_AT_ONCE: usize = 4;
 
 /// An edge leaving a vertex: `4 * vertex + (0, 1 or 2)`.
-pub(super) type Edge = u32;
+pub(crate) type Edge = u32;
 
 /// The next edge that leaves the same vertex.
 #[inline(always)]
@@ -23,9 +23,9 @@ fn turn(edge: Edge) -> Edge {
 
 /// The polyhedron has more vertices than its slices hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Overflow;
+pub(crate) struct Overflow;
 
-pub(super) struct Polyhedron<'a> {
+pub(crate) struct Polyhedron<'a> {
     count: usize,
     coordinates: [&'a mut [f64]; 3],
     /// Each vertex's height above the last plane.
@@ -277,7 +277,7 @@ impl<'a> Polyhedron<'a> {
     }
 }
 
-pub(super) struct Face<'a> {
+pub(crate) struct Face<'a> {
     coordinates: [&'a [f64]; 3],
     corners: &'a [u32],
 }

@@ -3,53 +3,21 @@
 //! A node is an aligned stretch of `LEAF << height` points, so the shape follows from the count alone and the depth is
 //! logarithmic however the points cluster. Every third height is a *tier*, which keeps its nodes' bounding boxes.
 
-mod order;
-mod partition;
-
-use order::SUBTREE;
-pub(super) use partition::{MOST_SLICES, Slices};
-
-use super::bounds::{Bounds, SetBits, Vec3, axes};
+use super::bounds::{Bounds, Vec3, axes};
+use super::order::{self, SUBTREE};
+use super::point::{LEAF, Point, bounds_of};
 use crate::Executor;
 use crate::workspace::{Chunks, for_each, plain};
 
-/// Points in a leaf: half the usual number of neighbours. Smaller leaves cost more boxes than they save distances.
-pub(super) const LEAF: usize = 16;
 /// Boxes that are tested together, which fills the vector registers and skips two heights of branches.
-pub(super) const SIBLINGS: usize = 8;
+pub(crate) const SIBLINGS: usize = 8;
 /// Tiers in the largest tree that an address space can hold.
 const MOST_TIERS: usize = 20;
 
 plain!(
-    /// A particle's position and its index in the caller's columns.
-    #[derive(Clone, Copy, Default)]
-    pub(super) struct Point {
-        pub position: Vec3,
-        pub index: u64,
-    }
-);
-
-/// A function of each point of a leaf, and a mask of the points whose value is `wanted`.
-#[inline(always)]
-pub(super) fn select_in_leaf(
-    points: &[Point],
-    function: impl Fn(Vec3) -> f64,
-    wanted: impl Fn(f64) -> bool,
-) -> ([f64; LEAF], SetBits) {
-    let mut values = [0.0; LEAF];
-    if let Ok(full) = <&[Point; LEAF]>::try_from(points) {
-        values.iter_mut().zip(full).for_each(|(value, point)| *value = function(point.position));
-    } else {
-        values.iter_mut().zip(points).for_each(|(value, point)| *value = function(point.position));
-    }
-    let mask = values.iter().enumerate().fold(0, |mask, (slot, &value)| mask | u32::from(wanted(value)) << slot);
-    (values, SetBits(mask & ((1 << points.len()) - 1)))
-}
-
-plain!(
     /// The bounding boxes of eight sibling nodes.
     #[derive(Clone, Copy, Default)]
-    pub(super) struct Siblings {
+    pub(crate) struct Siblings {
         pub lower: [[f64; SIBLINGS]; 3],
         pub upper: [[f64; SIBLINGS]; 3],
     }
@@ -79,7 +47,7 @@ impl Siblings {
 }
 
 /// What a walk looks for. Nodes come nearest first, and those at or beyond the limit are passed over.
-pub(super) trait Visitor {
+pub(crate) trait Visitor {
     /// A lower bound on the squared distance to each box.
     fn gaps(&self, siblings: &Siblings) -> [f64; SIBLINGS];
     /// The squared distance within which points still matter. It may shrink during the walk.
@@ -93,7 +61,7 @@ pub(super) trait Visitor {
     fn visit_coincident(&mut self, position: Vec3, count: usize);
 }
 
-pub(super) struct Tree<'a> {
+pub(crate) struct Tree<'a> {
     pub points: &'a [Point],
     pub bounds: Bounds,
     /// `tiers[0]` bounds the leaves, and the last of the first `depth` tiers has one entry.
@@ -184,10 +152,6 @@ fn nearest_first(gaps: &[f64; SIBLINGS], limit: f64) -> ([u8; SIBLINGS], usize) 
         order[ranks[slot] as usize % SIBLINGS] = slot as u8;
     }
     (order, keys.iter().filter(|&&key| key <= limit).count())
-}
-
-fn bounds_of(points: &[Point]) -> Bounds {
-    Bounds::around(points.iter().map(|point| point.position))
 }
 
 fn bound_leaves(tier: &mut [Siblings], points: &[Point]) {

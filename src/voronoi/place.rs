@@ -2,22 +2,18 @@
 
 use core::ops::{ControlFlow, Range};
 
-use super::Tessellation;
+use super::cell::{CellBuilder, NO_GUESS};
 use super::copies::{CellCopies, Header, Style};
 use super::pixels::{cells_reached, points_inside};
+use super::polyhedron::Polyhedron;
+use super::tessellation::{Progress, Tessellation};
 use crate::driver::Source;
-use crate::estimate::EstimateReport;
-use crate::estimate::bounds::{Bounds, Vec3, axes};
-use crate::estimate::domain::Domain;
-use crate::estimate::input::Input;
-use crate::estimate::polyhedron::Polyhedron;
-use crate::estimate::tree::{LEAF, Point, Tree};
-use crate::estimate::voronoi::{CellBuilder, NO_GUESS};
 use crate::grid::Extent;
 use crate::math::{cell_of, cross, dot, max};
 use crate::particles::Batch;
+use crate::tree::{Bounds, Domain, EstimateReport, Input, LEAF, Point, Tree, Vec3, axes};
 use crate::view::{Frame, Output};
-use crate::workspace::{Arena, Need, plain};
+use crate::workspace::{Arena, Need};
 use crate::{MAX_COPIES, MAX_FIELDS, Report};
 
 /// Building a usual cell takes about this long.
@@ -31,19 +27,6 @@ const SLIGHTEST: f64 = 1e-9;
 const WIDEST: f64 = 1e15;
 /// A cell with more rows or layers of grid points than this gets the limit of equal shares, which is its overlap.
 const MOST_POINTS_ACROSS: f64 = 4096.0;
-
-plain!(
-    /// How far a span has got.
-    pub(super) struct Progress {
-        next: u64,
-        end: u64,
-        /// The copies of point `next` that earlier lists have held.
-        copies_done: u64,
-        /// The builder's guess before point `next`, with which the same cell comes out again.
-        guess: f64,
-        report: EstimateReport,
-    }
-);
 
 /// The tree's points, as the driver's input.
 pub(super) struct Points<'a> {

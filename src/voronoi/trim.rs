@@ -4,9 +4,9 @@
 //! and the best guess at it is the part nearest the point: the intersection with a ball of radius r, where r is such
 //! that the volume V(r) is the true one.
 
-use super::bounds::{Bounds, Vec3, fraction};
 use super::polyhedron::{Overflow, Polyhedron};
 use crate::math::{max, min, sqrt};
+use crate::tree::{Bounds, Vec3, fraction};
 
 /// A cell is trimmed if it has more than this many times its true volume. The volumes in a snapshot can be a time step
 /// older than its positions, so the cells of a whole mesh must pass with a wide margin.

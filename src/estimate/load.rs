@@ -2,39 +2,12 @@
 
 use core::ops::Range;
 
-use super::EstimateReport;
-use super::bounds::axes;
-use super::domain::{Domain, LARGEST_COORDINATE};
-use super::tree::{Point, Siblings, Slices, Tree};
 use super::workers::Workers;
+use crate::Error;
 use crate::math::{at_most, within};
-use crate::particles::{BATCH, Batch, Limits};
+use crate::particles::{BATCH, Batch};
+use crate::tree::{Domain, EstimateReport, Input, LARGEST_COORDINATE, Point, Siblings, Slices, Tree, axes};
 use crate::workspace::{Arena, Need, Unset};
-use crate::{Column, Error, Particles};
-
-/// The caller's particles, of which the first `owned` are not ghosts.
-#[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
-    pub particles: &'a Particles<'a>,
-    pub limits: Limits,
-    pub owned: usize,
-    /// The true volumes of their Voronoi cells.
-    pub cell_volumes: Option<Column<'a>>,
-}
-
-impl Input<'_> {
-    /// Whether the point is not a ghost.
-    pub fn owns(&self, point: &Point) -> bool {
-        point.index < self.owned as u64
-    }
-
-    /// The true volume of a particle's cell, if the caller gave any.
-    pub fn cell_volume(&self, index: u64) -> Option<f64> {
-        let mut volume = [0.0];
-        self.cell_volumes?.read_quietly(&mut volume, |column, out| column.read_run(index as usize, out));
-        Some(volume[0])
-    }
-}
 
 /// Whether it is neither negative nor NaN.
 fn is_volume(volume: f64) -> bool {

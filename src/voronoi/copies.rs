@@ -2,9 +2,9 @@
 
 use core::array::from_fn;
 
-use crate::estimate::bounds::Vec3;
-use crate::estimate::polyhedron::{Edge, Polyhedron};
+use super::polyhedron::{Edge, Polyhedron};
 use crate::grid::Extent;
+use crate::tree::Vec3;
 use crate::workspace::{Arena, Need, plain};
 
 /// The most copies in a list. Only those without vertices can be so many.

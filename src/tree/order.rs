@@ -3,10 +3,10 @@
 //! Near the root there are fewer nodes than threads. There all threads split the nodes together, by Floyd and Rivest's
 //! selection: a sample gives a pivot just beyond the wanted rank, so that each partition leaves only a small part open.
 
+use super::bounds::{Bounds, difference};
 use super::partition::Slices;
-use super::{LEAF, Point, bounds_of};
+use super::point::{LEAF, Point, bounds_of};
 use crate::Executor;
-use crate::estimate::bounds::{Bounds, difference};
 use crate::workspace::{Chunks, for_each};
 
 /// A task sorts a whole subtree of this many points, which fit in its first cache.

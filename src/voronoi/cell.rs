@@ -3,14 +3,13 @@
 //! The nearest few neighbours cut first, in order of distance, which leaves nearly the final cell. A second walk then
 //! finds every other point that is nearer to some vertex than the particle is. Coordinates are relative to the particle.
 
-use super::EstimateReport;
-use super::bounds::{Bounds, SetBits, Vec3, axes, difference};
-use super::domain::Domain;
-use super::metric::{Euclidean, Metric, Norm};
 use super::polyhedron::{Overflow, Polyhedron};
-use super::tree::{LEAF, Point, SIBLINGS, Siblings, Tree, Visitor, select_in_leaf};
 use super::trim::trim;
 use crate::math::{dot, max, min, sqrt};
+use crate::tree::{
+    Bounds, Domain, EstimateReport, Euclidean, LEAF, Metric, Norm, Point, SIBLINGS, SetBits, Siblings, Tree, Vec3,
+    Visitor, axes, difference, select_in_leaf,
+};
 
 /// The first walk aims for this many neighbours: about twice the faces of a usual cell, which nearly all lie among them.
 const FIRST_NEIGHBOURS: usize = 28;
@@ -26,11 +25,11 @@ const SMALLEST_BOX: f64 = 1e-150;
 /// The rounding of a vertex over the size of the first box, along each axis.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A squared distance beyond all points.
-pub(super) const NO_GUESS: f64 = 1e200;
+pub(crate) const NO_GUESS: f64 = 1e200;
 
 /// What is known of a cell beside its shape.
 #[derive(Clone, Copy)]
-pub(super) struct Built {
+pub(crate) struct Built {
     /// The particles at this very place, which share the cell.
     pub sharing: usize,
     /// Set if it has too many faces. The shape then lacks some cuts, and so contains the true one.
@@ -42,7 +41,7 @@ pub(super) struct Built {
 }
 
 /// Builds cells one after another. It is fastest in tree order, where each search radius predicts the next.
-pub(super) struct CellBuilder<'a> {
+pub(crate) struct CellBuilder<'a> {
     tree: &'a Tree<'a>,
     domain: &'a Domain,
     /// The squared radius of the next first walk. It changes a cell only by rounding.

@@ -41,22 +41,22 @@ impl EstimateReport {
     }
 
     /// No particles yet.
-    pub(super) fn new(known: Bounds) -> Self {
+    pub(crate) fn new(known: Bounds) -> Self {
         let (particles, needed_lower, needed_upper) = (Report::default(), known.lower, known.upper);
         Self { particles, outside: 0, overgrown: 0, uncertain: 0, needed_lower, needed_upper, trimmed: 0 }
     }
 
-    pub(super) fn skip_overgrown(&mut self, index: u64) {
+    pub(crate) fn skip_overgrown(&mut self, index: u64) {
         self.particles.skip(index);
         self.overgrown += 1;
     }
 
-    pub(super) fn add_uncertain(&mut self, needed: Bounds) {
+    pub(crate) fn add_uncertain(&mut self, needed: Bounds) {
         self.absorb(&Self { uncertain: 1, ..Self::new(needed) });
     }
 
     /// Adds the counts of other particles from the same input.
-    pub(super) fn absorb(&mut self, other: &Self) {
+    pub(crate) fn absorb(&mut self, other: &Self) {
         self.particles.absorb(&other.particles);
         self.outside += other.outside;
         self.overgrown += other.overgrown;

@@ -1,4 +1,4 @@
-//! Axis-aligned boxes and the few vector operations that the estimators share.
+//! Axis-aligned boxes and the few vector operations that go with them.
 
 use crate::math::{max, min};
 use crate::workspace::plain;
@@ -60,31 +60,31 @@ impl Bounds {
 }
 
 #[inline(always)]
-pub(super) fn axes<T>(mut along: impl FnMut(usize) -> T) -> [T; 3] {
+pub(crate) fn axes<T>(mut along: impl FnMut(usize) -> T) -> [T; 3] {
     [along(0), along(1), along(2)]
 }
 
 #[inline(always)]
-pub(super) fn difference(a: Vec3, b: Vec3) -> Vec3 {
+pub(crate) fn difference(a: Vec3, b: Vec3) -> Vec3 {
     axes(|axis| a[axis] - b[axis])
 }
 
 /// |part / whole|, and at most 1. It cannot trap, even where the compiler works it out ahead of the test that guards it.
 #[inline(always)]
-pub(super) fn fraction(part: f64, whole: f64) -> f64 {
+pub(crate) fn fraction(part: f64, whole: f64) -> f64 {
     min(part.abs(), whole.abs()) / max(whole.abs(), f64::MIN_POSITIVE)
 }
 
 /// The point `share` of the way from `from` to `to`.
 #[inline(always)]
-pub(super) fn between(from: Vec3, to: Vec3, share: f64) -> Vec3 {
+pub(crate) fn between(from: Vec3, to: Vec3, share: f64) -> Vec3 {
     axes(|axis| from[axis] + share * (to[axis] - from[axis]))
 }
 
 /// The positions of the set bits of a mask. Picking from a mask beats a branch for each item, and also beats packing
 /// as one goes, where each load must wait for the address of the store before it.
 #[derive(Clone, Copy)]
-pub(super) struct SetBits(pub u32);
+pub(crate) struct SetBits(pub u32);
 
 impl Iterator for SetBits {
     type Item = usize;

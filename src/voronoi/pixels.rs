@@ -6,9 +6,9 @@
 
 use core::ops::Range;
 
-use crate::estimate::bounds::{Bounds, Vec3, between, fraction};
-use crate::estimate::polyhedron::{Face, Polyhedron};
+use super::polyhedron::{Face, Polyhedron};
 use crate::math::{cell_of, max, min};
+use crate::tree::{Bounds, Vec3, between, fraction};
 
 /// Sums for the pixels `columns` by `rows`, x fastest.
 pub(super) struct PixelSums<'a> {

@@ -2,11 +2,11 @@
 
 use core::ops::Range;
 
-use super::Tessellation;
 use super::copies::{CellCopy, Header, Style};
 use super::pixels::PixelSums;
 use super::place::NUDGE;
-use crate::estimate::polyhedron::Polyhedron;
+use super::polyhedron::Polyhedron;
+use super::tessellation::Tessellation;
 use crate::grid::Patch;
 use crate::math::{cell_of, max};
 use crate::routes::Route;

@@ -1,11 +1,11 @@
 //! The ways of measuring the squared distance from one particle to points and to boxes.
 
 use super::bounds::{Vec3, axes, difference};
-use super::tree::{SIBLINGS, Siblings};
+use super::nodes::{SIBLINGS, Siblings};
 use crate::math::{dot, max, min};
 
 /// A squared length, from the separations along the axes.
-pub(super) trait Norm: Copy + Sync {
+pub(crate) trait Norm: Copy + Sync {
     /// Whether the length depends on the signs of the separations.
     const SIGNED: bool = false;
 
@@ -26,7 +26,7 @@ pub(super) trait Norm: Copy + Sync {
 
 /// The Euclidean norm.
 #[derive(Clone, Copy)]
-pub(super) struct Euclidean;
+pub(crate) struct Euclidean;
 
 impl Norm for Euclidean {
     #[inline(always)]
@@ -37,7 +37,7 @@ impl Norm for Euclidean {
 
 /// The Chebyshev norm: the half side of an axis-aligned cube.
 #[derive(Clone, Copy)]
-pub(super) struct Chebyshev;
+pub(crate) struct Chebyshev;
 
 impl Norm for Chebyshev {
     #[inline(always)]
@@ -48,7 +48,7 @@ impl Norm for Chebyshev {
 
 /// The half side of a cube whose axes are the rows of a rotation.
 #[derive(Clone, Copy)]
-pub(super) struct TiltedChebyshev(pub [Vec3; 3]);
+pub(crate) struct TiltedChebyshev(pub [Vec3; 3]);
 
 impl TiltedChebyshev {
     /// A cube's half diagonal over its half side, with room for a rotation that is only nearly orthonormal.
@@ -76,7 +76,7 @@ impl Norm for TiltedChebyshev {
 
 /// Distances from `origin`. With `WRAP` they go to the nearest periodic copy.
 #[derive(Clone, Copy)]
-pub(super) struct Metric<N, const WRAP: bool> {
+pub(crate) struct Metric<N, const WRAP: bool> {
     pub norm: N,
     pub origin: Vec3,
     /// Infinite on open axes.

@@ -1,20 +1,20 @@
 //! The space that the particles fill, and how much of it the caller has handed over.
 
 use super::bounds::{Bounds, Vec3, axes};
-use super::{EstimateReport, Estimator};
+use super::report::EstimateReport;
 use crate::Error;
 use crate::error::require;
 use crate::math::{at_most, clamp, max, min, round, within};
 use crate::view::wrapped;
 
 /// The largest coordinate. The fourth power of a length must not overflow.
-pub(super) const LARGEST_COORDINATE: f64 = 1e60;
+pub(crate) const LARGEST_COORDINATE: f64 = 1e60;
 /// Stands for "everywhere" in a known or needed box.
 const EVERYWHERE: f64 = 1e100;
 
 /// The checked geometry of an estimate.
 #[derive(Clone, Copy)]
-pub(super) struct Domain {
+pub(crate) struct Domain {
     /// Infinite on open axes.
     pub period: Vec3,
     /// Infinite on periodic axes, and where the caller leaves a wall to the outermost particle.
@@ -27,16 +27,15 @@ pub(super) struct Domain {
 }
 
 impl Domain {
-    /// Only a tessellation has walls.
-    pub fn new(estimator: &Estimator<'_>, period: Vec3, has_walls: bool) -> Result<Self, Error> {
+    pub fn new(period: Vec3, given_walls: Bounds, known: Bounds, max_faces: usize) -> Result<Self, Error> {
         let is_period =
             |&period: &f64| at_most(period, 0.0) || within(period, 1.0 / LARGEST_COORDINATE, LARGEST_COORDINATE);
         require(period.iter().all(is_period), Error::Period)?;
         let period = period.map(|period| if period > 0.0 { period } else { f64::INFINITY });
 
         let mut walls = Bounds::ENDLESS;
-        for axis in (0..3).filter(|&axis| has_walls && period[axis].is_infinite()) {
-            let ends = [estimator.walls.lower[axis], estimator.walls.upper[axis]];
+        for axis in (0..3).filter(|&axis| period[axis].is_infinite()) {
+            let ends = [given_walls.lower[axis], given_walls.upper[axis]];
             require(ends.iter().all(|&end| at_most(end, f64::INFINITY)), Error::Walls)?;
             // Hosts built with -ffast-math write DBL_MAX for infinity.
             [walls.lower[axis], walls.upper[axis]] =
@@ -44,12 +43,12 @@ impl Domain {
             require(walls.lower[axis] < walls.upper[axis], Error::Walls)?;
         }
 
-        let Bounds { lower, upper } = estimator.known;
+        let Bounds { lower, upper } = known;
         require(lower.iter().chain(&upper).all(|&end| at_most(end, f64::INFINITY)), Error::Known)?;
         require((0..3).all(|axis| lower[axis] <= upper[axis]), Error::Known)?;
         let [lower, upper] = [lower, upper].map(|corner| corner.map(|end| clamp(end, -EVERYWHERE, EVERYWHERE)));
         let known = Bounds { lower, upper };
-        let mut domain = Self { period, walls, known, is_partial: true, max_faces: estimator.checked_max_faces()? };
+        let mut domain = Self { period, walls, known, is_partial: true, max_faces };
         domain.is_partial = domain.missing([0.0; 3], Bounds::ENDLESS).is_some();
         Ok(domain)
     }

@@ -2,11 +2,12 @@
 
 use super::bounds::Vec3;
 use super::metric::{Metric, Norm};
-use super::tree::{LEAF, Point, SIBLINGS, Siblings, Tree, Visitor, select_in_leaf};
+use super::nodes::{SIBLINGS, Siblings, Tree, Visitor};
+use super::point::{LEAF, Point, select_in_leaf};
 use crate::math::{max, sqrt};
 
 /// Searches around one particle after another. It is fastest in tree order, where each answer predicts the next.
-pub(super) struct NeighbourSearch<'a, N> {
+pub(crate) struct NeighbourSearch<'a, N> {
     tree: &'a Tree<'a>,
     norm: N,
     /// Infinite on open axes.
@@ -20,7 +21,7 @@ pub(super) struct NeighbourSearch<'a, N> {
 
 /// The scratch entries that a search for the `neighbours`-th neighbour needs. With three times as many, a good guess
 /// needs only one selection.
-pub(super) fn scratch_needed(neighbours: usize) -> usize {
+pub(crate) fn scratch_needed(neighbours: usize) -> usize {
     neighbours.saturating_mul(3).saturating_add(2 * LEAF)
 }
 

@@ -3,18 +3,18 @@
 //! Each task first does so within its own *slice*. The points that then lie on the wrong side of the common border are
 //! as many on both sides, and change places. Slices follow from the number of points alone, and so does the new order.
 
-use super::Point;
+use super::point::Point;
 use crate::Executor;
 use crate::workspace::{Chunks, for_each};
 
 /// Two for each of 128 threads. Their table lies on the stack.
-pub(in crate::estimate) const MOST_SLICES: usize = 256;
+pub(crate) const MOST_SLICES: usize = 256;
 /// A shorter slice would take less than the few microseconds that starting a task does.
 const SHORTEST_SLICE: usize = 1024;
 
 /// Consecutive points, of which the first `front` belong before the border.
 #[derive(Default)]
-pub(in crate::estimate) struct Slice<'a> {
+pub(crate) struct Slice<'a> {
     pub points: &'a mut [Point],
     pub front: usize,
     /// Which of the arrays it is a part of.
@@ -22,7 +22,7 @@ pub(in crate::estimate) struct Slice<'a> {
 }
 
 /// One or more arrays, each in slices of the same length but for its last.
-pub(in crate::estimate) struct Slices<'a> {
+pub(crate) struct Slices<'a> {
     slices: [Slice<'a>; MOST_SLICES],
     count: usize,
     pub length: usize,

@@ -97,12 +97,12 @@ pub use grid::weighted_mean;
 pub use kernel::{Kernel, KernelSpec, Shape, support_per_h};
 pub use limits::{MAX_COPIES, MAX_FIELDS};
 pub use method::Method;
-pub use particles::{Block, Column, Field, Particles, Scalar};
+pub use particles::{Block, Column, Field, Particles, Scalar, Visit};
 pub use report::Report;
 #[cfg(feature = "count-routes")]
 #[doc(hidden)]
 pub use routes::take_route_counts;
-pub use scatter::{Scatter, Settings, Visit};
+pub use scatter::{Scatter, Settings};
 pub use simd::Backend;
 pub use threads::{Executor, Task, Tasks};
 pub use tree::EstimateReport;

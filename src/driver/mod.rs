@@ -13,6 +13,7 @@
 mod backlog;
 mod bundles;
 mod footprint;
+pub(crate) mod list;
 mod memory;
 mod merge;
 mod outcome;

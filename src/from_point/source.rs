@@ -81,22 +81,8 @@ impl Angular<'_> {
                 self.sight(located, i, |copy| seen = Some(*copy));
                 let Some(copy) = seen else { continue };
                 lookout.mark(i);
-                let (batch, source, fields) =
-                    (&lookout.batch, usize::from(lookout.found.source[i]), particles.fields.len());
-                let amounts: [f64; MAX_FIELDS] =
-                    core::array::from_fn(|field| if field < fields { batch.amount[field][source] } else { 0.0 });
-                let (position, [first, last]) =
-                    (batch.position.each_ref().map(|values| values[source]), self.cells_of(&copy));
-                visit(Visit {
-                    index: batch.index[source],
-                    position,
-                    h: batch.h[source],
-                    amounts: &amounts[..fields],
-                    first,
-                    last,
-                    line: 0.0,
-                    width: 0.0,
-                });
+                let (source, room) = (usize::from(lookout.found.source[i]), &mut [0.0; MAX_FIELDS]);
+                visit(lookout.batch.visit(source, self.cells_of(&copy), (room, particles.fields.len())));
             }
         }
         Ok(lookout.report)

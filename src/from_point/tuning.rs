@@ -13,7 +13,7 @@ use super::trials::{self, Pixel, Trimmed};
 use crate::Measure;
 use crate::kernel::Profiles;
 use crate::math::gauss::rule;
-use crate::math::{clamp, max, sqrt};
+use crate::math::{clamp, max, search, sqrt};
 use crate::workspace::{Arena, plain};
 
 /// The trials try a few dozen places on pixels of a few shapes. The tests' sweeps show that other places, and the real
@@ -76,9 +76,9 @@ plain!(
 );
 
 impl Threshold {
-    /// The filter for cells that are 1 / `ratio` pixels wide.
-    pub(super) fn filter(&self, ratio: f64) -> [f64; 4] {
-        super::lattice::filter(ratio, self.boost)
+    /// The filter for cells that are 2^`shift` pixels wide.
+    pub(super) fn filter(&self, shift: i32) -> [f64; 4] {
+        crate::kernel::spline::prefilter_of_samples(shift, self.boost)
     }
 }
 
@@ -226,16 +226,8 @@ fn faint_rim(tables: &Profiles, tolerance: f64) -> f64 {
 }
 
 /// The least radius from `radius` on at which an error that falls as about its fourth power is within `allowed`.
-fn least_radius(mut radius: f64, allowed: f64, mut error_at: impl FnMut(f64) -> f64) -> f64 {
-    while radius <= LARGEST_THRESHOLD && allowed > 0.0 {
-        let error = error_at(radius);
-        if error <= allowed {
-            return radius;
-        }
-        // The guess stops short, since a smooth kernel's error falls faster.
-        radius *= clamp(libm::pow(error / max(allowed, 1e-100), 0.2), 1.03, 2.0);
-    }
-    NEVER
+fn least_radius(radius: f64, allowed: f64, mut error_at: impl FnMut(f64) -> f64) -> f64 {
+    search::least_radius([radius, LARGEST_THRESHOLD], allowed, &mut error_at).map_or(NEVER, |(radius, _)| radius)
 }
 
 /// The least radius for a rule on these pixels, and the boost that it needs there.

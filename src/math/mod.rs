@@ -1,6 +1,7 @@
 //! Arithmetic that `core` lacks, in forms that vectorise and never trap.
 
 pub(crate) mod gauss;
+pub(crate) mod search;
 
 pub(crate) use crate::simd::sqrt;
 

@@ -3,6 +3,7 @@
 mod batch;
 mod column;
 mod line;
+mod visit;
 
 use core::fmt;
 use core::ops::RangeInclusive;
@@ -13,6 +14,7 @@ pub(crate) use batch::{BATCH, Batch, Limits};
 pub(crate) use column::Kind;
 pub use column::{Column, Scalar};
 pub(crate) use line::Place;
+pub use visit::Visit;
 
 use crate::error::require;
 use crate::{Error, MAX_FIELDS};

@@ -2,12 +2,11 @@
 
 use core::ops::Range;
 
-use super::Visit;
 use crate::driver::{Driver, Footprint};
 use crate::flat::Cartesian;
 use crate::from_point::Angular;
 use crate::workspace::Arena;
-use crate::{Error, Particles, Report};
+use crate::{Error, Particles, Report, Visit};
 
 #[allow(clippy::large_enum_variant, reason = "a scatter has one, and cannot allocate")]
 pub(super) enum Chosen<'a> {

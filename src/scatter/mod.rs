@@ -7,7 +7,6 @@ mod survey;
 use core::fmt;
 
 pub use settings::Settings;
-pub use survey::Visit;
 
 use self::chosen::Chosen;
 use crate::driver::Driver;

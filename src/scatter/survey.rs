@@ -10,30 +10,7 @@ use crate::math::cell_of;
 use crate::simd::Simd;
 use crate::view::{Feed, Placed};
 use crate::workspace::Arena;
-use crate::{Error, MAX_FIELDS, Particles, Report};
-
-/// One periodic copy of a particle, with the particle's own values.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Visit<'a> {
-    /// The particle's index in the caller's set.
-    pub index: usize,
-    /// Its position as it was given, not the copy's.
-    pub position: [f64; 3],
-    /// Its smoothing length, or 0 if the method uses none.
-    pub h: f64,
-    /// What it adds to each field.
-    pub amounts: &'a [f64],
-    /// The first cell that the copy may touch, in the global grid and inside the window. On a sky it is the least
-    /// pixel index, and then two zeros.
-    pub first: [usize; 3],
-    /// The last such cell.
-    pub last: [usize; 3],
-    /// In a cube, the place of its line before any Hubble flow, and else 0. The cells along z are then channels.
-    pub line: f64,
-    /// The width of that line, or 0.
-    pub width: f64,
-}
+use crate::{Error, MAX_FIELDS, Particles, Report, Visit};
 
 impl Settings<'_> {
     /// The bytes of workspace that [`survey`](Self::survey) needs.
@@ -75,6 +52,7 @@ pub(super) fn of_boxes(
     let (frame, fields, scene) = (&footprint.frame, particles.fields.len(), footprint.scene(particles)?);
     require(range.start <= range.end && range.end <= particles.count, Error::Column)?;
     let (feed, placed): (&mut Feed, &mut Placed) = (arena.take_one()?, arena.take_one()?);
+    let mut amounts = [0.0; MAX_FIELDS];
     feed.start(range);
     placed.at[2].fill(0.0);
     while !feed.is_done() {
@@ -87,18 +65,7 @@ pub(super) fn of_boxes(
                     cell.clamp(frame.start[axis], frame.start[axis] + frame.cells[axis] - 1) as usize
                 })
             };
-            let amounts: [f64; MAX_FIELDS] =
-                from_fn(|field| if field < fields { batch.amount[field][source] } else { 0.0 });
-            let mut copy = Visit {
-                index: batch.index[source],
-                position: batch.position.each_ref().map(|values| values[source]),
-                h: batch.h[source],
-                amounts: &amounts[..fields],
-                first: corner(-1.0),
-                last: corner(1.0),
-                line: 0.0,
-                width: 0.0,
-            };
+            let mut copy = batch.visit(source, [corner(-1.0), corner(1.0)], (&mut amounts, fields));
             if let Some(channels) = &frame.channels {
                 (copy.line, copy.width) = (batch.line[source], batch.width[source]);
                 let line = channels.line(copy.line, copy.width, placed.at[2][i]);

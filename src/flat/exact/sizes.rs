@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use crate::driver::LONGEST_LIST;
+use crate::driver::list::sort_by_class;
 use crate::flat::list::Copies;
 use crate::grid::LEVELS;
 use crate::math::{ROUNDER, exponent_of, largest, max, min, power_of_two, round};
@@ -109,30 +110,7 @@ impl Sorted {
                 *class = sizes.class([x[i], y[i]], supports[i], !frame.is_solid());
             }
         }
-
-        // Neighbours tend to share a class, so the list is counted and dealt out in four parts side by side. With one
-        // counter for each class, every step would wait for the one before.
-        let (mut next, each) = ([[0u16; 256]; 4], classes.len() / 4);
-        let parts =
-            [&classes[..each], &classes[each..][..each], &classes[2 * each..][..each], &classes[3 * each..][..each]];
-        for i in 0..each {
-            (0..4).for_each(|part| next[part][usize::from(parts[part][i])] += 1);
-        }
-        classes[4 * each..].iter().for_each(|&class| next[3][usize::from(class)] += 1);
-        let mut before = 0;
-        for class in 0..=BY_CELL + 1 {
-            self.starts[class] = before;
-            (0..4).for_each(|part| before += core::mem::replace(&mut next[part][class], before));
-        }
-        let mut deal = |part: usize, class: u8, index: usize| {
-            let next = &mut next[part][usize::from(class)];
-            self.order[usize::from(*next) % LONGEST_LIST] = index as u16;
-            *next += 1;
-        };
-        for i in 0..each {
-            (0..4).for_each(|part| deal(part, parts[part][i], part * each + i));
-        }
-        (4 * each..classes.len()).for_each(|index| deal(3, classes[index], index));
+        sort_by_class(classes, &mut self.order, &mut self.starts[..BY_CELL + 2]);
         true
     }
 

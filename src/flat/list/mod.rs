@@ -9,8 +9,7 @@ use shares::Shares;
 pub(super) use shares::widths_reached;
 pub(super) use targets::Targets;
 
-use crate::MAX_FIELDS;
-use crate::driver::LONGEST_LIST;
+use crate::driver::{LONGEST_LIST, list};
 use crate::math::cell_of;
 use crate::particles::Batch;
 use crate::view::{Channels, Line, Placed};
@@ -212,61 +211,14 @@ impl<'a> Copies<'a> {
 
     /// Writes copy i to `words`, from `places[i]` on.
     pub(in crate::flat) fn store(&mut self, places: &[u32], words: &mut [f64]) {
-        // Four columns at a time, which is all of them in the usual case.
-        let (mut columns, mut first) = (self.columns(), 0);
-        loop {
-            match core::array::from_fn(|_| columns.next()) {
-                [Some(a), Some(b), Some(c), Some(d)] => scatter([a, b, c, d], places, &mut words[first..]),
-                [Some(a), Some(b), Some(c), _] => return scatter([a, b, c], places, &mut words[first..]),
-                [Some(a), Some(b), ..] => return scatter([a, b], places, &mut words[first..]),
-                [Some(a), ..] => return scatter([a], places, &mut words[first..]),
-                _ => return,
-            }
-            first += 4;
-        }
+        list::store(&mut self.columns(), places, words);
     }
 
     /// Replaces the list with stored copies.
     pub(in crate::flat) fn restore(&mut self, pieces: &mut dyn Iterator<Item = &[f64]>) {
-        let (each, mut len) = (self.format.words(), 0);
-        let mut columns: [&mut [f64]; MAX_FIELDS + 6] = core::array::from_fn(|_| &mut [][..]);
-        columns.iter_mut().zip(self.columns()).for_each(|(slot, column)| *slot = column);
-        for piece in pieces {
-            len = match &mut columns[..each] {
-                [a, b, c, d] => gather([a, b, c, d], len, piece),
-                columns => {
-                    let new = len..len + piece.len() / each;
-                    for (word, column) in columns.iter_mut().enumerate() {
-                        let copies = column[new.clone()].iter_mut().zip(piece.chunks_exact(each));
-                        copies.for_each(|(value, copy)| *value = copy[word]);
-                    }
-                    new.end
-                }
-            };
-        }
+        let len = list::restore(&mut self.columns(), pieces);
         self.places.len = len as u64;
     }
-}
-
-#[inline(always)]
-fn scatter<const N: usize>(columns: [&mut [f64]; N], places: &[u32], words: &mut [f64]) {
-    let columns = columns.map(|column| &column[..places.len()]);
-    for (i, &place) in places.iter().enumerate() {
-        words[place as usize..][..N].copy_from_slice(&columns.map(|column| column[i]));
-    }
-}
-
-/// Appends the copies of a piece to the first `len`, and returns how many there are then.
-#[inline(always)]
-fn gather<const N: usize>(columns: [&mut [f64]; N], len: usize, piece: &[f64]) -> usize {
-    let copies = piece.as_chunks::<N>().0;
-    let columns = columns.map(|column| &mut column[len..][..copies.len()]);
-    for (i, copy) in copies.iter().enumerate() {
-        for word in 0..N {
-            columns[word][i] = copy[word];
-        }
-    }
-    len + copies.len()
 }
 
 /// The cells along one axis that come within `radius` of `at`.

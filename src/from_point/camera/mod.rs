@@ -199,8 +199,7 @@ impl Camera {
         let rim_squared = max(plane.rim_squared(rim * copy.size), 1e-100);
         let on_lattice = OnLattice::new(&self.lens, copy.place, (sampler, rim_squared), scales, &points);
         let per_point = self.lens.pitch[0] * self.lens.pitch[1] * lattice::share(folds.map(i32::from)) / rim_squared;
-        let filters =
-            shifts.map(|shift| if shift > 0 { &tuning.coarse } else { &tuning.fine }.filter(power_of_two(-shift)));
+        let filters = shifts.map(|shift| if shift > 0 { &tuning.coarse } else { &tuning.fine }.filter(shift));
         let (scale, unit_of_mass) =
             ((!is_normalised || !is_whole).then_some(per_point), lattice::share(shifts.map(|shift| -shift)));
         let placement = Placement { points, is_enclosed, folds, offset: 0, filters, scale, unit_of_mass };

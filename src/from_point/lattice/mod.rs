@@ -17,33 +17,6 @@ use crate::routes::Route;
 use crate::simd::Vector;
 use crate::workspace::Arena;
 
-/// The symmetric filter, from its middle tap outwards, for a level whose cells are 1 / `ratio` pixels wide. A ratio of
-/// 0 makes the spline itself pass through the profile.
-///
-/// Its ideal response at frequency 2 w is sinc(ratio w)^6 / sinc(w)^5, a power series in s = sin^2 w. The series is cut
-/// after s^3, and its last two terms are multiplied by `boost` to stand in for the rest.
-pub(super) fn filter(ratio: f64, boost: [f64; 2]) -> [f64; 4] {
-    let mut quotient = [1.0; 4];
-    for n in 0..3 {
-        let k = n as f64;
-        quotient[n + 1] = quotient[n] * ((k + 0.5) * (k + 0.5) - 0.25 * ratio * ratio) / ((k + 1.5) * (k + 1.0));
-    }
-    let sinc = [1.0, -1.0 / 6.0, -17.0 / 360.0, -367.0 / 15120.0];
-    let times_quotient = |series: [f64; 4], _| from_fn(|n| (0..=n).map(|k| series[k] * quotient[n - k]).sum());
-    let series = (0..6).fold(sinc, times_quotient);
-    let [a, b, c] = [series[1] / 4.0, boost[0] * series[2] / 16.0, boost[1] * series[3] / 64.0];
-    [1.0 + 2.0 * a + 6.0 * b + 20.0 * c, -a - 4.0 * b - 15.0 * c, b + 6.0 * c, -c]
-}
-
-/// The five quartic B-splines that are not zero at `t` of the way across the middle one's cell.
-#[inline(always)]
-pub(super) fn splines(t: f64) -> [f64; 5] {
-    let near = |t: f64| (1.0 + t * (4.0 + t * (6.0 + t * (4.0 - 4.0 * t)))) * (1.0 / 24.0);
-    let (u, far) = (1.0 - t, |t: f64| (t * t) * (t * t) * (1.0 / 24.0));
-    let both = t * u;
-    [far(u), near(u), 11.0 / 24.0 + both * (0.5 + 0.25 * both), near(t), far(t)]
-}
-
 /// One particle on a lattice. No value may depend on which others are asked for.
 pub(super) trait Lattice<W: Vector> {
     type Sampler: Sampler<W>;

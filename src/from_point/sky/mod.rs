@@ -160,7 +160,7 @@ impl Sky {
             return rings.draw::<V>(is_normalised, amounts, room, target);
         }
         let sphere = Sphere::new(self, copy, rim, (usize::from(copy.level) - 1) % self.depth.max(1));
-        let placement = sphere.placement(copy, tuning.coarse.filter(0.0), is_normalised);
+        let placement = sphere.placement(copy, tuning.coarse.filter(60), is_normalised);
         lattice::draw::<V>(&(sphere, sampler), &placement, amounts, room, target);
     }
 

@@ -6,9 +6,9 @@ pub(super) mod small;
 use core::array::from_fn;
 use core::f64::consts::TAU;
 
-use super::lattice::{filter, splines};
 use super::tuning::{LARGEST_THRESHOLD, SampleRule};
 use crate::kernel::Profiles;
+use crate::kernel::spline::{prefilter_of_samples, splines};
 use crate::math::gauss::{integral, rule};
 use crate::math::{floor, max, min, sqrt};
 
@@ -149,7 +149,10 @@ pub(super) fn lattice_error(kernel: &Trimmed<'_>, ratio: f64, boost: [f64; 2], r
     /// The centre lies in the cell with this index, along both axes.
     const MIDDLE: usize = 7;
     const COLUMNS: usize = LARGEST_THRESHOLD as usize + 2 * MIDDLE + 4;
-    let (taps, columns) = (filter(ratio, boost), (radius as usize + 2 * MIDDLE + 2).min(COLUMNS));
+    let (taps, columns) = (
+        prefilter_of_samples(if ratio > 0.0 { 0 } else { 60 }, boost),
+        (radius as usize + 2 * MIDDLE + 2).min(COLUMNS),
+    );
     let tap = |values: &dyn Fn(usize) -> f64, i: usize| {
         (0..7).map(|k: usize| taps[k.abs_diff(3)] * values(i + k - 3)).sum::<f64>()
     };

@@ -43,6 +43,7 @@ pub trait Executor: Sync {
     ///
     /// Tasks that it drops are run on the calling thread once it has returned. If it leaks a task, or swallows a
     /// task's panic, the library's call fails with [`Error::Unfinished`], or completes the work where it cannot fail.
+    /// To stop a call at any stage, unwind from here once no task is running. The output is then incomplete.
     fn run(&self, tasks: Tasks<'_>);
 }
 

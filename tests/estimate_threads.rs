@@ -113,3 +113,42 @@ fn a_large_set_with_dead_slots_has_the_distances_of_brute_force_on_any_threads()
     let threaded = measure(Estimator::sph(1).threads(&Threads(3)));
     assert!(threaded.iter().zip(&found).all(|(a, b)| a.to_bits() == b.to_bits()));
 }
+
+/// Runs every task on the calling thread, and counts them.
+struct Counting {
+    threads: usize,
+    tasks: AtomicUsize,
+}
+
+impl Executor for Counting {
+    fn threads(&self) -> usize {
+        self.threads
+    }
+
+    fn run(&self, tasks: Tasks<'_>) {
+        self.tasks.fetch_add(tasks.len(), Ordering::Relaxed);
+        tasks.for_each(Task::run);
+    }
+}
+
+/// A host can stop a call only between tasks.
+#[test]
+fn a_longer_search_is_cut_into_more_tasks() {
+    let (points, counting) = (uniform(2600, 5), Counting { threads: 2, tasks: 0.into() });
+    let found = distances(Estimator::sph(2599).threads(&counting), &points, OPEN);
+    assert!(counting.tasks.into_inner() >= 2600 * 2599 / (1 << 17));
+    let farthest = |a: &Vector| {
+        let squared = |b: &Vector| (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>();
+        points.iter().map(squared).fold(0.0, f64::max).sqrt()
+    };
+    assert_each_near(&found, &points.iter().map(farthest).collect::<Vec<_>>(), 1e-14);
+}
+
+/// These take more than one round on few threads.
+#[test]
+fn voronoi_volumes_have_the_same_bits_on_a_large_node() {
+    let (points, node) = (uniform(17_000, 6), Counting { threads: 48, tasks: 0.into() });
+    let found = volumes(Estimator::tess(), &points, WRAP);
+    assert_near(&[found.iter().sum()], &[1.0], 1e-12);
+    assert!(found == volumes(Estimator::tess().threads(&node), &points, WRAP));
+}

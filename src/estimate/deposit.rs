@@ -1,5 +1,7 @@
 //! Maps and volumes from an estimator.
 
+use core::mem::ManuallyDrop;
+
 use super::load::TreeMemory;
 use super::workers::Staffing;
 use super::{Estimator, Rule, larger};
@@ -84,8 +86,10 @@ impl Estimator<'_> {
                     for_each(self.executor, Chunks::new(h, each), |_, h| {
                         h.iter_mut().for_each(|h| *h /= support_per_h)
                     });
-                    let mut scatter = settings.begin_in(grid, rest.arena())?;
+                    // A host that has stopped the work does not wait for a partial grid to be completed.
+                    let mut scatter = ManuallyDrop::new(settings.begin_in(grid, rest.arena())?);
                     report.particles = with_h(particles, h, |particles| scatter.add(particles))?;
+                    drop(ManuallyDrop::into_inner(scatter));
                 }
                 Ok(report)
             }

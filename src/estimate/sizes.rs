@@ -1,16 +1,21 @@
 //! One number for each particle: the distance to its k-th neighbour, or the size of its Voronoi cell.
 
 use super::load::TreeMemory;
-use super::workers::{POINTS_TOGETHER, Staffing};
+use super::workers::{CELLS_TOGETHER, Staffing, Workers};
 use crate::error::require;
 use crate::math::{max, sqrt};
 use crate::tree::{
-    Bounds, Chebyshev, Domain, EstimateReport, Euclidean, Input, NeighbourSearch, Norm, Point, TiltedChebyshev, Tree,
-    Vec3, scratch_needed,
+    Bounds, Chebyshev, Domain, EstimateReport, Euclidean, Input, MOST_SLICES, NeighbourSearch, Norm, Point,
+    TiltedChebyshev, Tree, Vec3, scratch_needed,
 };
-use crate::voronoi::{Built, CellBuilder, NO_GUESS, Polyhedron};
+use crate::voronoi::{Built, CellBuilder, Polyhedron};
 use crate::workspace::{AnyOrder, Arena, Chunks, Need, Unset, for_each, task_length};
 use crate::{Error, Executor, WorkspaceSize};
+
+/// A task finds at most this many neighbours, or builds this many cells, in a few milliseconds. So the threads share the
+/// work evenly, and a host that wants to stop need not wait.
+const MOST_NEIGHBOURS_PER_TASK: usize = 1 << 17;
+const MOST_CELLS_PER_TASK: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Size {
@@ -34,6 +39,16 @@ impl Size {
                 Staffing::for_cells(scratch, particles, executor)
             }
         }
+    }
+
+    /// How many of `points` each task takes.
+    fn share(self, points: usize, workers: &Workers<'_>) -> usize {
+        let share = match self {
+            Self::Radius(k) | Self::HalfSide(k, _) => workers.share(points).min(MOST_NEIGHBOURS_PER_TASK / k.max(1)),
+            // A task starts without a guess, which changes a cell's rounding. So this must not follow the threads.
+            _ => points.div_ceil(MOST_SLICES).next_multiple_of(CELLS_TOGETHER).min(MOST_CELLS_PER_TASK),
+        };
+        share.max(1)
     }
 
     pub(super) fn workspace_size(
@@ -68,22 +83,14 @@ impl Size {
             }
         }
 
-        let (executor, share) = (workers.executor, workers.share(tree.points.len()));
-        let sizes = &mut sizes.filled(f64::NAN, executor)[..tree.points.len()];
-        workers.run(Chunks::new(sizes, share), &mut report, |task, sizes, arena, report| {
-            let points = &tree.points[task * share..];
-            let stretch = Stretch { tree: &tree, domain: &domain, input, points, sizes, report };
-            match self {
-                Self::Radius(k) => stretch.distances(Euclidean, k, arena),
-                Self::HalfSide(k, None) => stretch.distances(Chebyshev, k, arena),
-                Self::HalfSide(k, Some(rotation)) => stretch.distances(TiltedChebyshev(rotation), k, arena),
-                Self::Volume => stretch.cells(arena, |cell, built| match built.overgrown {
-                    true => f64::NAN,
-                    false => max(cell.volume(), 0.0) / built.sharing as f64,
-                }),
-                Self::CellRadius => stretch.cells(arena, |cell, _| sqrt(cell.radius_squared())),
-            }
-        })?;
+        let (executor, share) = (workers.executor, self.share(tree.points.len(), &workers));
+        let (sizes, round) = (&mut sizes.filled(f64::NAN, executor)[..tree.points.len()], share * workers.tasks());
+        for (points, sizes) in tree.points.chunks(round).zip(sizes.chunks_mut(round)) {
+            workers.run(Chunks::new(sizes, share), &mut report, |task, sizes, arena, report| {
+                let points = &points[task * share..];
+                Stretch { tree: &tree, domain: &domain, input, points, sizes, report }.measure(self, arena);
+            })?;
+        }
 
         let out = out.filled(f64::NAN, executor);
         let (in_input_order, each) = (AnyOrder::new(out), task_length(executor, sizes.len()));
@@ -107,6 +114,19 @@ struct Stretch<'a> {
 }
 
 impl Stretch<'_> {
+    fn measure(self, size: Size, arena: Arena<'_>) {
+        match size {
+            Size::Radius(k) => self.distances(Euclidean, k, arena),
+            Size::HalfSide(k, None) => self.distances(Chebyshev, k, arena),
+            Size::HalfSide(k, Some(rotation)) => self.distances(TiltedChebyshev(rotation), k, arena),
+            Size::Volume => self.cells(arena, |cell, built| match built.overgrown {
+                true => f64::NAN,
+                false => max(cell.volume(), 0.0) / built.sharing as f64,
+            }),
+            Size::CellRadius => self.cells(arena, |cell, _| sqrt(cell.radius_squared())),
+        }
+    }
+
     fn distances(self, norm: impl Norm, neighbours: usize, mut arena: Arena<'_>) {
         let neighbours = neighbours.min(self.tree.points.len());
         let scratch = arena.sized(scratch_needed(neighbours));
@@ -122,19 +142,15 @@ impl Stretch<'_> {
     fn cells(self, mut arena: Arena<'_>, measure: impl Fn(&mut Polyhedron<'_>, Built) -> f64) {
         let cell = Polyhedron::new(&mut arena, Polyhedron::room_for_cell(self.domain.max_faces));
         let mut builder = CellBuilder::new(self.tree, self.domain, cell);
-        // The guess changes a cell's rounding. It starts afresh wherever a task could start, so the tasks change no bit.
-        for (points, sizes) in self.points.chunks(POINTS_TOGETHER).zip(self.sizes.chunks_mut(POINTS_TOGETHER)) {
-            builder.guess = NO_GUESS;
-            for (point, size) in points.iter().zip(sizes).filter(|(point, _)| self.input.owns(point)) {
-                let built = builder.build(point.position, self.input.cell_volume(point.index), self.report);
-                if built.overgrown {
-                    self.report.skip_overgrown(point.index);
-                } else {
-                    self.report.particles.deposited += 1;
-                    self.report.trimmed += u64::from(built.trimmed);
-                }
-                *size = measure(&mut builder.cell, built);
+        for (point, size) in self.points.iter().zip(self.sizes).filter(|(point, _)| self.input.owns(point)) {
+            let built = builder.build(point.position, self.input.cell_volume(point.index), self.report);
+            if built.overgrown {
+                self.report.skip_overgrown(point.index);
+            } else {
+                self.report.particles.deposited += 1;
+                self.report.trimmed += u64::from(built.trimmed);
             }
+            *size = measure(&mut builder.cell, built);
         }
     }
 }

@@ -9,12 +9,12 @@ use crate::{Error, Executor, WorkspaceSize};
 /// With this many tasks each, the threads wait for about 3% of a round at its end.
 const TASKS_PER_WORKER: usize = 32;
 /// A task takes a multiple of this many points. The first has no neighbour's radius to start from, and costs double.
-pub(super) const POINTS_TOGETHER: usize = 64;
+const POINTS_TOGETHER: usize = 64;
 /// Searching around this many points takes half a millisecond, which repays waking a thread.
 const LEAST_POINTS_PER_WORKER: usize = 256;
 /// The same two for Voronoi cells. A cell costs several searches, and in a small periodic set dozens. A program of
 /// the first release may also count on seeing its threads used for a handful.
-const CELLS_TOGETHER: usize = 4;
+pub(super) const CELLS_TOGETHER: usize = 4;
 const LEAST_CELLS_PER_WORKER: usize = 8;
 
 /// What the workers of a job need.
@@ -83,7 +83,12 @@ pub(super) struct Workers<'a> {
 }
 
 impl Workers<'_> {
-    /// How many of `points` each task takes.
+    /// The most tasks in a round.
+    pub fn tasks(&self) -> usize {
+        self.reports.len()
+    }
+
+    /// How many of `points` each task would take in a single round.
     pub fn share(&self, points: usize) -> usize {
         points.div_ceil(self.reports.len()).max(1).next_multiple_of(self.together)
     }

@@ -19,6 +19,6 @@ mod polyhedron;
 mod tessellation;
 mod trim;
 
-pub(crate) use cell::{Built, CellBuilder, NO_GUESS};
+pub(crate) use cell::{Built, CellBuilder};
 pub(crate) use polyhedron::Polyhedron;
 pub(crate) use tessellation::Tessellation;

@@ -1,7 +1,7 @@
 //! NumPy's memory as columns and buffers, without a copy.
 //!
-//! Each type holds a reference to its array, so the memory outlives a job that an interrupt has left behind. As with
-//! NumPy's own functions that release the GIL, nothing stops another thread from writing to an input meanwhile.
+//! Each type holds a reference to its array, which keeps the memory alive. As with NumPy's own functions that
+//! release the GIL, nothing stops another thread from writing to an input meanwhile.
 #![allow(unsafe_code)]
 
 use numpy::npyffi::_PyArray_GET_ITEM_DATA;

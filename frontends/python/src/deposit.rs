@@ -1,13 +1,13 @@
 //! The deposit of particles that arrive in any number of chunks.
 
+use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::channel;
 
 use pyo3::prelude::*;
-use sphgrid::{Backend, Block, Error, Kernel, KernelTable, Method, Report, Scatter, Settings};
+use sphgrid::{Block, Error, Kernel, Method, Report, Scatter, Settings};
 
 use crate::arrays::{Buffer, Columns};
-use crate::job::{Control, Job, Pool};
+use crate::job::{Job, Pool};
 use crate::kernel::Table;
 use crate::names::{self, choose};
 use crate::raised;
@@ -37,23 +37,7 @@ pub struct Given<'py> {
     backend: String,
     /// Whether the job may take so long that it must be able to stop.
     is_long: bool,
-    progress: Option<Bound<'py, PyAny>>,
-}
-
-/// The settings in a form that can go to another thread.
-struct Owned {
-    view: sphgrid::View,
-    recipe: Recipe,
-    table: Option<KernelTable>,
-    fields: usize,
-    backend: Backend,
-}
-
-impl Owned {
-    fn settings<'a>(&'a self, control: &'a Control) -> Result<Settings<'a>, Error> {
-        let method = (self.recipe)(self.table.as_ref().map(KernelTable::kernel)).ok_or(Error::Kernel)?;
-        Ok(Settings::new(self.view, method).fields(self.fields).backend(self.backend).threads(control))
-    }
+    progress: Option<Py<PyAny>>,
 }
 
 /// The counts of a report by name, and the message for its skipped particles if there are any.
@@ -73,54 +57,40 @@ pub fn deposit<'py>(
     first: Columns,
     rest: Option<Bound<'py, PyAny>>,
     mut out: Buffer<f64>,
-    pool: &Bound<'py, Pool>,
+    pool: &Pool,
     lend: &Bound<'py, PyAny>,
 ) -> PyResult<Outcome> {
-    let owned = Owned {
-        view: given.view.get().0,
-        recipe: choose("method", &given.method, METHODS)?,
-        table: given.table.map(|table| table.get().0.clone()),
-        fields: first.field_count(),
-        backend: names::backend(&given.backend)?,
-    };
-    let control = Control::new(pool.get(), given.is_long);
-    let size = owned.settings(&control).and_then(|settings| settings.workspace_size()).map_err(raised)?;
-    let mut workspace: Buffer<u8> = lend.call1((size.best,))?.extract()?;
-    let is_watched = given.progress.is_some();
+    let (py, is_watched) = (lend.py(), given.progress.is_some());
+    let job = Job::new(pool, given.is_long, given.progress);
+    let kernel = given.table.as_ref().map(|table| table.get().0.kernel());
+    let method = choose("method", &given.method, METHODS)?(kernel).ok_or(Error::Kernel).map_err(raised)?;
+    let settings = Settings::new(given.view.get().0, method).fields(first.field_count());
+    let settings = settings.backend(names::backend(&given.backend)?).threads(&job);
+    let bytes = job.deposit_workspace(settings.workspace_size().map_err(raised)?);
+    let mut workspace: Buffer<u8> = lend.call1((bytes,))?.extract()?;
 
-    let ((chunks, arriving), (confirm, mut added)) = (channel::<Columns>(), channel());
-    chunks.send(first).ok();
-    let chunks = rest.map(|rest| (chunks, rest));
-    let mut job = Job::start(pool, control, given.progress, move |control| {
-        let mut scatter = owned.settings(control)?.begin(out.values(), workspace.values())?;
-        for columns in arriving {
-            add(&mut scatter, &columns, control, is_watched)?;
-            confirm.send(()).ok();
-        }
-        Ok(scatter.finish())
-    })?;
-    if let Some((chunks, rest)) = chunks {
-        // The next chunk is asked for only when the last is done with, since its maker may use the same arrays again.
-        let mut rest = rest.try_iter()?;
-        while job.receive(&mut added)?.is_some() {
-            let Some(next) = rest.next() else { break };
-            chunks.send(next?.extract()?).ok();
-        }
+    // Dropping a scatter completes its grid, which a call that has failed has no use for.
+    let mut scatter = ManuallyDrop::new(settings.begin(out.values(), workspace.values()).map_err(raised)?);
+    // The next chunk is asked for only when the last is done with, since its maker may use the same arrays again.
+    let rest = rest.map(|rest| rest.try_iter()).transpose()?.into_iter().flatten();
+    for columns in std::iter::once(Ok(first)).chain(rest.map(|chunk| chunk?.extract())) {
+        let columns = columns?;
+        job.run(py, || add(&mut scatter, &columns, &job, is_watched))?;
     }
-    let report = job.finish()?;
+    let report = job.run(py, || Ok(ManuallyDrop::into_inner(scatter).finish()))?;
     Ok(outcome(&report, report.check()))
 }
 
 /// Adds one chunk. If it is watched, a gather callback counts the particles as they are read.
-fn add(scatter: &mut Scatter<'_>, columns: &Columns, control: &Control, is_watched: bool) -> Result<(), Error> {
-    let (before, seen) = (control.done.load(Relaxed), AtomicUsize::new(0));
+fn add(scatter: &mut Scatter<'_>, columns: &Columns, job: &Job<'_>, is_watched: bool) -> Result<(), Error> {
+    let (before, seen) = (job.done.load(Relaxed), AtomicUsize::new(0));
     let watch = |block: &mut Block<'_>| {
         // Masked particles are in no block, and the library may read a block twice.
         let span = block.index.last().zip(block.index.first()).map_or(0, |(last, first)| last - first + 1);
-        control.done.fetch_max(before + columns.count.min(seen.fetch_add(span, Relaxed)), Relaxed);
+        job.done.fetch_max(before + columns.count.min(seen.fetch_add(span, Relaxed)), Relaxed);
     };
     let _counted_in_the_scatter =
         columns.lend(|particles| scatter.add(&if is_watched { particles.gather(&watch) } else { particles }))?;
-    control.done.store(before + columns.count, Relaxed);
+    job.done.store(before + columns.count, Relaxed);
     Ok(())
 }

@@ -5,16 +5,13 @@ use sphgrid::{Error, EstimateReport, Estimator, Particles, WorkspaceSize};
 
 use crate::arrays::{Buffer, Columns, Values};
 use crate::deposit::{self, Outcome};
-use crate::job::{Control, Job, Pool};
+use crate::job::{Job, Pool};
 use crate::kernel::Table;
 use crate::names::{self, choose};
 use crate::raised;
 use crate::view::View;
 
 type Corners = [[f64; 3]; 2];
-
-/// An estimate of more particles takes seconds.
-const LONG_JOB: usize = 1 << 19;
 
 /// An estimator, given the number of neighbours.
 type Rule = fn(usize) -> Estimator<'static>;
@@ -41,22 +38,17 @@ pub struct Given {
 }
 
 impl Given {
-    /// The settings that borrow nothing.
-    fn plain(&self) -> PyResult<Estimator<'static>> {
+    fn estimator<'a>(&'a self, job: &'a Job<'a>) -> PyResult<Estimator<'a>> {
         let ([lower, upper], [known_lower, known_upper]) = (self.walls, self.known);
         let estimator = choose("estimator", &self.estimator, ESTIMATORS)?(self.neighbours).walls(lower, upper);
-        let estimator = estimator.max_faces(self.max_faces).ghosts(self.ghosts).known(known_lower, known_upper);
-        Ok(estimator.backend(names::backend(&self.backend)?))
-    }
-
-    fn complete<'a>(&'a self, mut estimator: Estimator<'a>, control: &'a Control) -> Estimator<'a> {
+        let mut estimator = estimator.max_faces(self.max_faces).ghosts(self.ghosts).known(known_lower, known_upper);
         if let Some(table) = &self.table {
             estimator = estimator.kernel(table.get().0.kernel());
         }
         if let Some(volumes) = &self.cell_volumes {
             estimator = estimator.cell_volumes(volumes.column());
         }
-        estimator.threads(control)
+        Ok(estimator.backend(names::backend(&self.backend)?).threads(job))
     }
 }
 
@@ -69,20 +61,15 @@ impl Call<'_> {
     fn run(
         self,
         size: impl FnOnce(&Estimator<'_>, &Columns) -> Result<WorkspaceSize, Error>,
-        work: impl FnOnce(&Estimator<'_>, &Particles<'_>, &mut [f64], &mut [u8]) -> Result<EstimateReport, Error>
-        + Send
-        + 'static,
+        work: impl FnOnce(&Estimator<'_>, &Particles<'_>, &mut [f64], &mut [u8]) -> Result<EstimateReport, Error> + Send,
     ) -> PyResult<(Outcome, Corners)> {
         let Self(given, columns, mut out, pool, lend) = self;
-        let plain = given.plain()?;
-        let control = Control::new(pool.get(), columns.count > LONG_JOB);
-        let size = size(&given.complete(plain, &control), &columns).map_err(raised)?;
+        let job = Job::new(pool.get(), true, None);
+        let estimator = given.estimator(&job)?;
+        let size = size(&estimator, &columns).map_err(raised)?;
         let mut workspace: Buffer<u8> = lend.call1((size.best,))?.extract()?;
-        let job = Job::start(&pool, control, None, move |control| {
-            let estimator = given.complete(plain, control);
-            columns.lend(|particles| work(&estimator, &particles, out.values(), workspace.values()))
-        })?;
-        let report = job.finish()?;
+        let (out, workspace) = (out.values(), workspace.values());
+        let report = job.run(lend.py(), || columns.lend(|particles| work(&estimator, &particles, out, workspace)))?;
         let (mut counts, verdict) = deposit::outcome(&report.particles, report.check());
         let EstimateReport { outside, overgrown, uncertain, trimmed, .. } = report;
         counts.extend([("outside", outside), ("overgrown", overgrown), ("uncertain", uncertain), ("trimmed", trimmed)]);

@@ -1,24 +1,25 @@
-//! Runs the library on other threads, so that the calling one is free to answer Ctrl-C and to report progress.
+//! Runs the library without the GIL, while the calling thread answers Ctrl-C and reports progress.
 //!
-//! An interrupt returns to Python at once. The job is told to stop, and frees its memory when it has.
+//! An exception stops the work between two of the library's tasks, and reaches the caller when no task is running.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
-use std::{mem, panic, process, thread};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{mem, process, thread};
 
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use sphgrid::{Error, Executor, Tasks};
+use sphgrid::{Error, Executor, Task, Tasks, WorkspaceSize};
 
 use crate::raised;
 
 /// How often signals are checked and progress is reported. It is too short to notice, and too long to cost anything.
 const TICK: Duration = Duration::from_millis(50);
 
-/// Threads for one job at a time. A pool of one keeps no thread between jobs.
+/// Threads for one job at a time. A pool of one is the calling thread, whose caches hold the particles already.
 #[pyclass(frozen, module = "sphgrid._core")]
 pub struct Pool {
     #[pyo3(get)]
@@ -52,109 +53,107 @@ fn no_threads(cause: impl std::fmt::Display) -> PyErr {
     PyMemoryError::new_err(format!("cannot start the threads: {cause}"))
 }
 
-/// What a job and its caller share. It is also the job's executor.
-pub struct Control {
-    /// The threads that do the work.
-    workers: usize,
+/// One call from Python. It is the executor to give to the library.
+pub struct Job<'a> {
+    pool: &'a Pool,
     /// The threads that the library is told of.
     claimed: usize,
     is_stopped: AtomicBool,
     /// The particles that have been dealt with.
     pub done: AtomicUsize,
+    /// Takes the number of particles done since it was last called.
+    progress: Option<Py<PyAny>>,
+    caller: Mutex<Caller>,
 }
 
-impl Control {
+/// What only the calling thread uses.
+struct Caller {
+    last_tick: Instant,
+    reported: usize,
+    exception: Option<PyErr>,
+}
+
+impl<'a> Job<'a> {
     /// With one thread the library makes no tasks, and cannot be stopped. So a long job claims to have two.
-    pub fn new(pool: &Pool, is_long: bool) -> Arc<Self> {
-        let (workers, claimed) = (pool.threads, pool.threads.max(if is_long { 2 } else { 1 }));
-        Arc::new(Self { workers, claimed, is_stopped: AtomicBool::new(false), done: AtomicUsize::new(0) })
+    pub fn new(pool: &'a Pool, is_long: bool, progress: Option<Py<PyAny>>) -> Self {
+        let claimed = pool.threads.max(if is_long { 2 } else { 1 });
+        let caller = Mutex::new(Caller { last_tick: Instant::now(), reported: 0, exception: None });
+        Self { pool, claimed, is_stopped: false.into(), done: 0.into(), progress, caller }
     }
 
-    pub fn is_stopped(&self) -> bool {
-        self.is_stopped.load(Relaxed)
+    /// The bytes to lend a deposit. A thread that only claims to be two is fastest if its sums stay in its cache, and a
+    /// quarter of what two could use is enough for the library to make tasks.
+    pub fn deposit_workspace(&self, WorkspaceSize { minimum, best, .. }: WorkspaceSize) -> usize {
+        if self.claimed > self.pool.threads { minimum + (best - minimum) / 4 } else { best }
+    }
+
+    /// Runs a call of the library. Whatever it returns, nothing reads the input any more.
+    pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> Result<T, Error> + Send) -> PyResult<T> {
+        let work = || panic::catch_unwind(AssertUnwindSafe(work)).ok();
+        let outcome = py.detach(|| {
+            let Some(rayon) = &self.pool.rayon else { return work() };
+            let (sender, outcome) = channel();
+            rayon.in_place_scope(|scope| {
+                scope.spawn(move |_| _ = sender.send(work()));
+                loop {
+                    match outcome.recv_timeout(TICK) {
+                        Err(RecvTimeoutError::Timeout) => self.tick(),
+                        message => break message.ok().flatten(),
+                    }
+                }
+            })
+        });
+        self.caller().exception.take().map_or(Ok(()), Err)?;
+        self.attend(py)?;
+        outcome.ok_or_else(|| PyRuntimeError::new_err("sphgrid has panicked, which is a bug in it"))?.map_err(raised)
+    }
+
+    fn caller(&self) -> MutexGuard<'_, Caller> {
+        self.caller.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs Python's signal handlers, and reports progress.
+    fn attend(&self, py: Python<'_>) -> PyResult<()> {
+        py.check_signals()?;
+        let done = self.done.load(Relaxed);
+        let step = done - mem::replace(&mut self.caller().reported, done);
+        self.progress.as_ref().filter(|_| step > 0).map_or(Ok(()), |progress| progress.call1(py, (step,)).map(drop))
+    }
+
+    /// Attends to Python from the calling thread, if it is time. An exception stops the job.
+    fn tick(&self) {
+        if self.is_stopped.load(Relaxed) || self.caller().last_tick.elapsed() < TICK {
+            return;
+        }
+        if let Some(Err(exception)) = Python::try_attach(|py| self.attend(py)) {
+            self.caller().exception = Some(exception);
+            self.is_stopped.store(true, Relaxed);
+        }
+        self.caller().last_tick = Instant::now();
     }
 }
 
-impl Executor for Control {
+impl Executor for Job<'_> {
     fn threads(&self) -> usize {
         self.claimed
     }
 
-    /// As `sphgrid::Rayon`, but a stopped job leaks its tasks, which makes the library end the call.
+    /// As `sphgrid::Rayon`, but a stopped job starts no more tasks, and unwinds out of the library.
     fn run(&self, tasks: Tasks<'_>) {
-        let helpers = self.workers.min(tasks.len()).saturating_sub(1);
+        let helpers = self.pool.threads.min(tasks.len()).saturating_sub(1);
         let queue = Mutex::new(tasks);
-        let work = || {
-            for task in std::iter::from_fn(|| queue.lock().ok()?.next()) {
-                if self.is_stopped() { mem::forget(task) } else { task.run() }
-            }
-        };
-        if helpers == 0 {
-            return work();
+        let queued = || std::iter::from_fn(|| queue.lock().ok().filter(|_| !self.is_stopped.load(Relaxed))?.next());
+        if self.pool.rayon.is_none() {
+            queued().map(Task::run).for_each(|()| self.tick());
+        } else {
+            rayon::in_place_scope(|scope| {
+                (0..helpers).for_each(|_| scope.spawn(|_| queued().for_each(Task::run)));
+                queued().for_each(Task::run);
+            });
         }
-        rayon::in_place_scope(|scope| {
-            (0..helpers).for_each(|_| scope.spawn(|_| work()));
-            work();
-        });
-    }
-}
-
-/// Work in progress. Dropping it stops the work.
-pub struct Job<'py, T> {
-    py: Python<'py>,
-    control: Arc<Control>,
-    outcome: Receiver<Result<T, Error>>,
-    /// Takes the number of particles done since it was last called.
-    progress: Option<Bound<'py, PyAny>>,
-    reported: usize,
-}
-
-impl<'py, T: Send + 'static> Job<'py, T> {
-    pub fn start(
-        pool: &Bound<'py, Pool>,
-        control: Arc<Control>,
-        progress: Option<Bound<'py, PyAny>>,
-        work: impl FnOnce(&Control) -> Result<T, Error> + Send + 'static,
-    ) -> PyResult<Self> {
-        let ((sender, outcome), shared) = (channel(), control.clone());
-        let run = move || {
-            // rayon would abort the process on a panic. Here it only closes the channel.
-            if let Ok(result) = panic::catch_unwind(panic::AssertUnwindSafe(|| work(&shared))) {
-                sender.send(result).ok();
-            }
-        };
-        match &pool.get().rayon {
-            Some(rayon) => rayon.spawn(run),
-            None => drop(thread::Builder::new().name("sphgrid".into()).spawn(run).map_err(no_threads)?),
+        if self.is_stopped.load(Relaxed) && !thread::panicking() {
+            // Unlike a panic, this prints nothing.
+            panic::resume_unwind(Box::new(()));
         }
-        Ok(Self { py: pool.py(), control, outcome, progress, reported: 0 })
-    }
-
-    /// Waits for the job's next message on a channel. There is none if the job has ended.
-    pub fn receive<M: Send>(&mut self, messages: &mut Receiver<M>) -> PyResult<Option<M>> {
-        loop {
-            let exclusive = &mut *messages;
-            let message = self.py.detach(move || exclusive.recv_timeout(TICK));
-            self.py.check_signals()?;
-            let done = self.control.done.load(Relaxed);
-            if let Some(progress) = self.progress.as_ref().filter(|_| done > self.reported) {
-                progress.call1((done - mem::replace(&mut self.reported, done),))?;
-            }
-            if !matches!(message, Err(RecvTimeoutError::Timeout)) {
-                return Ok(message.ok());
-            }
-        }
-    }
-
-    pub fn finish(mut self) -> PyResult<T> {
-        let mut outcome = mem::replace(&mut self.outcome, channel().1);
-        let result = self.receive(&mut outcome)?;
-        result.ok_or_else(|| PyRuntimeError::new_err("sphgrid has panicked, which is a bug in it"))?.map_err(raised)
-    }
-}
-
-impl<T> Drop for Job<'_, T> {
-    fn drop(&mut self) {
-        self.control.is_stopped.store(true, Relaxed);
     }
 }

@@ -27,7 +27,7 @@ def run_alone(script):
     result = subprocess.run(
         [sys.executable, "-c", prelude + textwrap.dedent(script)], capture_output=True, text=True, timeout=PATIENCE
     )
-    assert (result.returncode, result.stderr) == (0, "")
+    assert (result.returncode, result.stderr) == (0, ""), result.stderr
     return result.stdout.split()
 
 
@@ -75,57 +75,67 @@ def test_progress_adds_up_on_the_calling_thread_and_changes_no_bit(threads):
     assert (sum(steps), min(steps) > 0, callers) == (50_000, True, {threading.current_thread()})
 
 
-# Each would take hours.
+# Each would take from minutes to days, and is interrupted in another stage.
 ENDLESS = {
-    "deposit": "sphgrid.deposit(pos, 0.4, 1, cells=100, lower=(0, 0), upper=(1, 1), method='centre', period=0.1, {})",
-    "estimate": "sphgrid.neighbour_distances(pos, 50_000, {})",
+    "copies": "deposit(pos, 0.4, 1, cells=100, method='centre', period=0.1, **view)",
+    "a plain map": "deposit(np.broadcast_to(pos[0], (10**10, 3)), 0.03, 1, cells=2048, **view)",
+    "a volume": "deposit(pos, 0.1, 1, output='volume', cells=200, tolerance=1e-5, **view)",
+    "a sky": "sky(pos, 0.02, 1, nside=64, observer=(0, 0, 0), period=1, shell=(0, 9), threads=threads)",
+    "neighbours": "neighbour_distances(pos[:300_000], 200_000, threads=threads)",
+    "cells": "voronoi_volumes(shell, threads=threads)",
+    "a tessellation": "estimate(shell, 1, estimator='tess', cells=3000, **view)",
 }
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("call", ENDLESS)
-def test_ctrl_c_is_answered_and_leaves_the_package_usable(call, threads):
-    # The timer's thread runs only because the call has released the GIL.
+def test_after_ctrl_c_nothing_reads_or_holds_the_input(threads):
+    # The timer's thread runs only because the call has released the GIL. Reading memory that is closed would crash.
     assert run_alone(f"""
-        import os, signal, threading
+        import gc, mmap, os, signal, threading, time
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-        try:
-            {ENDLESS[call].format(f"threads={threads}")}
-        except KeyboardInterrupt:
-            print("interrupted")
-        print(sphgrid.deposit(pos[:7], mass=1, method="ngp", cells=1, lower=(0, 0), upper=(1, 1), threads={threads}))
-    """) == ["interrupted", "[[[7.]]]"]
+        gc.disable()
+        threads, points = {threads}, pos
+        view = dict(lower=(0, 0, 0), upper=(1, 1, 1), threads=threads)
+        for call in {list(ENDLESS.values())}:
+            memory = mmap.mmap(-1, points.nbytes)
+            pos = np.frombuffer(memory).reshape(-1, 3)
+            pos[:], shell = points, pos[:100_000]
+            # The cells of points on a sphere all meet at its centre.
+            shell[:] = 0.5 + 0.4 * (shell - 0.5) / np.linalg.norm(shell - 0.5, axis=1)[:, None]
+            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+            try:
+                eval(f"lambda: sphgrid.{{call}}")()
+            except KeyboardInterrupt:
+                print("interrupted")
+            del pos, shell
+            # This raises if any array of it is left.
+            memory.close()
+            before = time.process_time()
+            time.sleep(0.1)
+            assert time.process_time() - before < 0.02, call
+        print(sphgrid.deposit(points[:7], mass=1, method="ngp", cells=1, **view))
+    """) == ["interrupted"] * len(ENDLESS) + ["[[[7.]]]"]
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize(
-    "call",
-    [
-        "sphgrid.deposit(pos, 0.4, 1, cells=300, method='centre', progress=fail, **view)",
-        "sphgrid.estimate(pos, 1, estimator='tess', cells=3000, period=1, **view)",
-    ],
-    ids=["from progress", "from a signal"],
-)
-def test_an_exception_stops_the_work(call, threads):
-    # The job holds the positions until it has ended. Any call of the package then lets go of them.
-    assert run_alone(f"""
-        import signal, time, weakref
-        def fail(*_):
-            raise LookupError
-        view = dict(lower=(0, 0, 0), upper=(1, 1, 1), threads={threads})
-        signal.signal(signal.SIGALRM, fail)
-        signal.setitimer(signal.ITIMER_REAL, {0 if "progress" in call else 1.5})
-        try:
-            {call}
-        except LookupError:
-            print("raised")
-        alive = weakref.ref(pos)
-        del pos
-        while alive() is not None:
-            time.sleep(0.02)
-            sphgrid.backend_in_use()
-    """) == ["raised"]
+@pytest.mark.parametrize("source", ["progress", "chunks"])
+def test_any_exception_stops_the_work_and_lets_go_of_the_input(source, threads):
+    def fail(*_):
+        raise LookupError
+
+    def pieces():
+        yield {"pos": pos[:9]}
+        fail()
+
+    pos = np.random.default_rng(1).random((500_000, 3))
+    references, view = sys.getrefcount(pos), {"cells": 300, "method": "centre", "threads": threads, **SQUARE}
+    view |= {"pos": pos, "progress": fail} if source == "progress" else {"pos": sphgrid.Chunks(pieces())}
+    try:
+        sphgrid.deposit(h=0.4, mass=1, **view)
+    except LookupError:
+        view = None
+    afterwards = sys.getrefcount(pos)
+    assert (view, afterwards) == (None, references)
 
 
 def test_too_large_an_output_is_a_memory_error():

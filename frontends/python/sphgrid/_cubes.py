@@ -11,6 +11,7 @@ from ._numbers import single, whole
 from ._particles import Chunks, Vectors
 from ._units import Units
 from ._views import Cells, Window, flat_view, windowed
+from ._wrappers import at_hand
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -69,6 +70,8 @@ def cube(
     """
     if not hasattr(channels, "__len__") or len(channels) != 3:
         raise ValueError(f"channels must be a count, the first edge and the last, not {channels}")
+    lower, upper, period, rotation, centre = at_hand(lower, upper, period, rotation, centre)
+    channels, hubble_flow = at_hand(channels, hubble_flow)
 
     def layout(units: Units) -> Layout:
         view = flat_view(units, "projection", cells, lower, upper, period, rotation, centre, depth, None)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from math import prod
 from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._blocks import arrays_of, each_block, is_stored
+from ._dask import on_scheduler
 from ._kernels import DEFAULT_TOLERANCE, Kernel, Shape, kernel_of
-from ._particles import Chunks, Columns, Field, Vectors, each_chunk
-from ._run import DepositSettings, Loan, Report, conclude, zeros
+from ._particles import Chunks, Columns, Field, Vectors
+from ._run import DepositSettings, Loan, Part, Report, conclude, zeros
 from ._units import Units, with_units
 from ._views import DIMENSIONS, Cells, Window, flat_view
+from ._wrappers import at_hand, is_dask
 
 FIXED_WINDOWS = ("ngp", "cic", "tsc", "pcs")
 
@@ -51,6 +56,7 @@ def deposit(
     Parameters
     ----------
     pos : (n, 3) array, Components or Chunks
+        It and the particles' other arrays may be dask's, h5py's or zarr's, which are read block by block.
     h, mass : (n,) array or one number
         The methods "ngp" to "pcs" need no h.
     cells : (nx, ny) or (nx, ny, nz), or one number for all
@@ -115,6 +121,7 @@ def deposit(
     >>> sphgrid.weighted_mean(maps[1], maps[0]).round()
     array([[  10000., 1000000.]])
     """
+    lower, upper, period, rotation, centre = at_hand(lower, upper, period, rotation, centre)
 
     def layout(units: Units) -> Layout:
         view = flat_view(units, output, cells, lower, upper, period, rotation, centre, depth, window)
@@ -182,12 +189,31 @@ def run_deposit(
     progress: Callable[[int], object] | None = None,
     report: Report | None = None,
 ) -> Any:
-    """Any deposit. The view is made after the first particles are read, since it takes their units."""
+    """Any deposit, wherever the particles are."""
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function, such as the update method of a tqdm bar")
-    kernel, units = kernel_of(kernel, support_per_h, kernel_dim, tolerance, subsamples), Units()
+    kernel = kernel_of(kernel, support_per_h, kernel_dim, tolerance, subsamples)
     particles |= {"values": values, "fields": fields, "where": where}
-    rest = each_chunk(units, particles) if isinstance(particles["pos"], Chunks) else None
+    draw = partial(draw_part, layout, method, kernel, threads, backend)
+    is_lazy = not isinstance(particles["pos"], Chunks) and any(map(is_dask, arrays_of(particles).values()))
+    whole = on_scheduler(draw, particles, progress) if is_lazy else draw(particles, progress)
+    conclude(whole.outcome, report, skip_invalid)
+    return with_units(whole.grid, whole.units)
+
+
+def draw_part(
+    layout: Callable[[Units], Layout],
+    method: str,
+    kernel: Kernel,
+    threads: int | None,
+    backend: str,
+    particles: Mapping[str, Any],
+    progress: Callable[[int], object] | None,
+) -> Part:
+    """The view is made after the first particles are read, since it takes their units."""
+    units = Units()
+    is_in_blocks = isinstance(particles["pos"], Chunks) or any(map(is_stored, arrays_of(particles).values()))
+    rest = each_block(units, particles) if is_in_blocks else None
     first = Columns(units, **particles) if rest is None else next(rest)
     view, per_cell = layout(units)
     grid = zeros(len(first.fields), *view.shape())
@@ -196,16 +222,17 @@ def run_deposit(
     settings = DepositSettings(view, method, kernel._table, backend, is_long, progress)
     with Loan(threads) as loan:
         outcome = _core.deposit(settings, first, rest, grid, loan.pool, loan.workspace)
-    conclude(outcome, report, skip_invalid)
-    return with_units(grid, first.field_units(per_cell))
+    return Part(grid, first.field_units(per_cell), outcome)
 
 
 def short_job(view: _core.View, method: str, kernel: Kernel) -> int:
-    """How many particles one thread is sure to finish in seconds. Being able to stop it costs a few percent."""
+    """How many particles one thread is sure to finish within a second. Being able to stop it costs about 2%."""
+    # Here the cost grows with a particle's copies or its area, or the grid alone takes long.
+    if view.is_periodic() or prod(view.shape()) > 1 << 24:
+        return 0
     if method in FIXED_WINDOWS:
-        return 1 << 24
-    # Here a particle's cost grows with its area or its copies.
-    if method != "exact" or kernel._tolerance < DEFAULT_TOLERANCE or view.is_periodic():
+        return 1 << 22
+    if method != "exact" or kernel._tolerance < DEFAULT_TOLERANCE:
         return 0
     # One takes up to a few microseconds on a map, and a hundred times that on a grid with three axes.
-    return 1 << (17 if len(view.shape()) == 3 else 24)
+    return 1 << (11 if len(view.shape()) == 3 else 17)

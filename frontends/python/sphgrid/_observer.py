@@ -14,6 +14,7 @@ from ._numbers import lengths, number, numbers, whole, wholes
 from ._particles import Chunks, Vectors
 from ._units import Units
 from ._views import Cells, Window, matrix, periods, windowed
+from ._wrappers import at_hand
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,6 +66,7 @@ def sky(
     >>> maps.shape, round(4 * math.pi * float(maps.mean()), 5)
     ((1, 3072), 3.0)
     """
+    observer, shell, period, rotation = at_hand(observer, shell, period, rotation)
 
     def layout(units: Units) -> Layout:
         position = lengths(units, "observer", observer, 3)
@@ -108,6 +110,7 @@ def camera(
     array([[False,  True],
            [False, False]])
     """
+    lower, upper, observer, shell, period, rotation = at_hand(lower, upper, observer, shell, period, rotation)
 
     def layout(units: Units) -> Layout:
         position = lengths(units, "observer", observer, 3)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._units import Unit, Units, unitless
+from ._units import Unit, Units
+from ._wrappers import Mask, computed
 
 # One number for each particle, or one for all.
 Values: TypeAlias = NDArray[Any] | float
+
+FACTORS = ("value", "weight", "divisor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +104,7 @@ class Columns:
             raise ValueError("give either line or velocity, not both")
         self._units = units
         self._hidden: list[NDArray[np.bool_]] = []
+        pos = changed("pos", pos, lambda _, given: computed(given))
         self.count = count_of(pos)
         self.position = self.vectors("length", "pos", pos)
         self.h = self.optional("length", "h", h)
@@ -130,10 +134,10 @@ class Columns:
         return [self._units.product(field.powers(index) + per_cell) for index, field in enumerate(self.fields)]
 
     def column(self, role: str, name: str, given: Any) -> Values:
-        array = self._units.strip(role, name, given)
+        array, mask = self._units.strip_masked(role, name, given)
         if array.shape not in ((), (self.count,)):
             raise ValueError(f"{name} must be one number or have the shape ({self.count},), not {array.shape}")
-        self._note_mask(given)
+        self._note(mask)
         return float(array) if array.ndim == 0 else readable(array)
 
     def optional(self, role: str, name: str, given: Any) -> Values | None:
@@ -142,24 +146,25 @@ class Columns:
     def vectors(self, role: str, name: str, given: Any) -> list[Values]:
         if isinstance(given, Components):
             return [self.column(role, f"{name}.{axis}", getattr(given, axis)) for axis in "xyz"]
-        array = self._units.strip(role, name, given)
+        array, mask = self._units.strip_masked(role, name, given)
         if array.shape != (self.count, 3) and (array.shape, self.count) != ((0,), 0):
             raise ValueError(f"{name} must have the shape (n, 3) for n particles, not {array.shape}")
-        self._note_mask(given)
+        self._note(mask)
         return list(readable(array).reshape(self.count, 3).T)
 
-    def _note_mask(self, given: Any) -> None:
-        # The second form is astropy's.
-        mask: Any = given.mask if isinstance(given, np.ma.MaskedArray) or hasattr(given, "unmasked") else np.ma.nomask
-        if mask is not np.ma.nomask:
+    def _note(self, mask: Mask) -> None:
+        if mask is not None:
             self._hidden.append(np.broadcast_to(mask.any(axis=1) if mask.ndim == 2 else mask, self.count))
 
     def _selection(self, where: ArrayLike) -> NDArray[np.bool_]:
-        selection = unitless("where", where)
+        units = Units()
+        selection, mask = units.strip_masked("where", "where", where)
+        if units["where"] is not None:
+            raise ValueError("where must be plain booleans, without units")
         if selection.dtype != bool or selection.shape != (self.count,):
             found = f"{selection.dtype} of the shape {selection.shape}"
             raise ValueError(f"where must be {self.count} booleans, one for each particle, not {found}")
-        self._note_mask(where)
+        self._note(mask)
         return selection
 
     def _fields(self, values: Any, fields: Sequence[Field] | None) -> list[Factors]:
@@ -183,17 +188,40 @@ class Columns:
     def _factors(self, index: int, field: Field) -> Factors:
         if not isinstance(field.mass, bool | np.bool_):
             raise ValueError(f"fields[{index}].mass must be True or False; the masses are an argument of the call")
-        parts = ("value", "weight", "divisor")
-        columns = (self.optional(f"{part} {index}", f"fields[{index}].{part}", getattr(field, part)) for part in parts)
+        columns = (self.optional(f"{of} {index}", f"fields[{index}].{of}", getattr(field, of)) for of in FACTORS)
         return Factors(bool(field.mass), *columns)
+
+
+def mapped(particles: Mapping[str, Any], change: Callable[[str, Any], Any]) -> dict[str, Any]:
+    """The arguments of `Columns`, with ``change(name, array)`` in place of each array or number.
+
+    What is malformed stays as it is, for `Columns` to refuse.
+    """
+    result = dict(particles)
+    for name, given in particles.items():
+        if name not in ("values", "fields"):
+            result[name] = changed(name, given, change)
+        elif isinstance(given, list | tuple) or (name == "values" and np.ndim(given) == 2):
+            items = enumerate(given[: _core.MAX_FIELDS + 1])
+            result[name] = [changed(f"{name}[{index}]", item, change) for index, item in items]
+    return result
+
+
+def changed(name: str, given: Any, change: Callable[[str, Any], Any]) -> Any:
+    if isinstance(given, Components):
+        return Components(*(changed(f"{name}.{axis}", getattr(given, axis), change) for axis in "xyz"))
+    if isinstance(given, Field):
+        value, weight, divisor = (changed(f"{name}.{part}", getattr(given, part), change) for part in FACTORS)
+        return Field(value, weight, divisor, given.mass)
+    return None if given is None else change(name, given)
 
 
 def count_of(pos: Vectors) -> int:
     if isinstance(pos, Chunks):
         raise ValueError("an estimator needs all particles at once, not in chunks")
     for array in (pos.x, pos.y, pos.z) if isinstance(pos, Components) else (pos,):
-        if isinstance(array, list | tuple) or np.ndim(array) > 0:
-            return len(array)  # type: ignore[arg-type]
+        if shape := (len(array),) if isinstance(array, list | tuple) else np.shape(array):
+            return int(shape[0])
     raise ValueError("pos must hold an array, of the shape (n, 3) or as Components")
 
 
@@ -201,18 +229,3 @@ def readable(array: NDArray[Any]) -> NDArray[Any]:
     """The array itself, unless it is byte-swapped or its floats are neither single nor double."""
     is_native = array.dtype.isnative and (array.dtype.kind != "f" or array.itemsize in (4, 8))
     return array if is_native else array.astype(float)
-
-
-def each_chunk(units: Units, arguments: dict[str, Any]) -> Iterator[Columns]:
-    """The columns of each piece of ``arguments["pos"]``. There is at least one."""
-    patterns = set()
-    for piece in arguments["pos"].pieces:
-        if not isinstance(piece, Mapping) or "pos" not in piece or not piece.keys() <= arguments.keys():
-            raise ValueError(f"each chunk must be a mapping with 'pos', and no keys but {', '.join(arguments)}")
-        columns = Columns(units, **{**arguments, **piece})
-        patterns.add(tuple((f.mass, f.value is None, f.weight is None, f.divisor is None) for f in columns.fields))
-        if len(patterns) > 1:
-            raise ValueError("every chunk must have the same fields, made of the same factors")
-        yield columns
-    if not patterns:
-        raise ValueError("there are no chunks; an iterator that has been used once is empty")

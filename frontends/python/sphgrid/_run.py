@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._numbers import whole
 from ._particles import Values
+from ._units import Unit
 
 # More than any machine has cores, and fewer than exhaust it.
 MOST_THREADS = 4096
@@ -74,8 +75,38 @@ class Report:
     needed: Sequence[Sequence[float]] | None = None
 
 
+# The counts of a report by name, and the message for its skipped particles if there are any.
+Outcome: TypeAlias = tuple[list[tuple[str, int]], str | None]
+
+
+@dataclass(frozen=True)
+class Part:
+    """What some of a call's particles have added up to, with the unit of each field."""
+
+    grid: NDArray[np.float64]
+    units: list[Unit | None]
+    outcome: Outcome
+
+    @property
+    def count(self) -> int:
+        return sum(count for name, count in self.outcome[0] if name in ("deposited", "culled", "masked", "skipped"))
+
+    def then(self, later: Part) -> Part:
+        """The sum with the particles that follow. It changes neither, since dask may run a task again."""
+        if not self.count or not later.count:
+            return later if later.count else self
+        if list(map(str, self.units)) != list(map(str, later.units)):
+            found = " and in ".join(", ".join(map(str, part.units)) for part in (self, later))
+            raise ValueError(f"the blocks must agree on their units, but give fields in {found}")
+        ours, theirs = dict(self.outcome[0]), dict(later.outcome[0])
+        counts = {name: ours[name] + theirs[name] for name in ours}
+        is_first = ours["skipped"] or not theirs["skipped"]
+        counts["first_skipped"] = ours["first_skipped"] if is_first else self.count + theirs["first_skipped"]
+        return Part(self.grid + later.grid, self.units, (list(counts.items()), self.outcome[1] or later.outcome[1]))
+
+
 def conclude(
-    outcome: tuple[list[tuple[str, int]], str | None],
+    outcome: Outcome,
     report: Report | None,
     skip_invalid: bool,
     needed: Sequence[Sequence[float]] | None = None,
@@ -122,10 +153,7 @@ kept = Kept()
 
 
 class Loan:
-    """The threads and the workspace of one call, in a ``with`` statement.
-
-    They are kept for the next call only if this one succeeds: an interrupted job may still be using them.
-    """
+    """The threads and the workspace of one call, in a ``with`` statement. They are kept for the next if it succeeds."""
 
     def __init__(self, threads: int | None) -> None:
         count, pool = thread_count(threads), None

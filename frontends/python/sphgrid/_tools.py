@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import nan
+from math import hypot, nan
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,11 @@ from ._numbers import listed, number
 from ._units import Units
 
 
-def rotation_towards(line_of_sight: ArrayLike, up: ArrayLike = (0, 0, 1)) -> NDArray[np.float64]:
+def rotation_towards(line_of_sight: ArrayLike, up: ArrayLike | None = None) -> NDArray[np.float64]:
     """The rotation whose z axis is `line_of_sight`, and whose y axis is as close to `up` as it can be.
 
     On a map drawn with x to the right and y up, z points at the viewer. Neither vector needs unit length, so a disc's
-    angular momentum gives its face-on view.
+    angular momentum gives its face-on view. By default z is up, or y if the line of sight is along z.
 
     >>> import sphgrid
     >>> sphgrid.rotation_towards((0, -2, 0)) + 0
@@ -25,9 +25,11 @@ def rotation_towards(line_of_sight: ArrayLike, up: ArrayLike = (0, 0, 1)) -> NDA
            [ 0.,  0.,  1.],
            [ 0., -1.,  0.]])
     """
-    named = {"line_of_sight": line_of_sight, "up": up}
-    towards, upward = (listed(name, Units().strip(name, name, vector), 3) for name, vector in named.items())
-    return np.array(_core.rotation_towards(towards, upward))
+    towards = listed("line_of_sight", Units().strip("length", "line_of_sight", line_of_sight), 3)
+    if up is None:
+        # The library refuses an up within this angle of the line of sight.
+        up = (0, 1, 0) if hypot(*towards[:2]) <= 1.000001e-9 * abs(towards[2]) else (0, 0, 1)
+    return np.array(_core.rotation_towards(towards, listed("up", Units().strip("length", "up", up), 3)))
 
 
 def weighted_mean(values: ArrayLike, weights: ArrayLike, fill: float = nan) -> Any:
@@ -38,13 +40,15 @@ def weighted_mean(values: ArrayLike, weights: ArrayLike, fill: float = nan) -> A
     array([ 3., nan])
     """
     units = Units()
-    mean = np.array(units.strip("values", "values", values), float, order="C")
-    divisor = np.require(units.strip("weights", "weights", weights), float, ["C", "A"])
+    amounts, hidden = units.strip_masked("values", "values", values)
+    divisor, unweighted = units.strip_masked("weights", "weights", weights)
+    mean, divisor = np.array(amounts, float, order="C"), np.require(divisor, float, ["C", "A"])
     if mean.shape != divisor.shape:
         raise ValueError(f"values has the shape {mean.shape}, and weights {divisor.shape}")
     _core.weighted_mean(mean, divisor, number("fill", fill))
-    if np.ma.is_masked(values) or np.ma.is_masked(weights):
-        mean[np.ma.getmask(values) | np.ma.getmask(weights)] = fill
+    for mask in (hidden, unweighted):
+        if mask is not None:
+            mean[mask] = fill
     unit = units.product([("values", 1), ("weights", -1)])
     return mean if unit is None else unit.on(mean)
 

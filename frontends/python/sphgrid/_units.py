@@ -8,13 +8,15 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._wrappers import PLAIN_TYPES, Mask, holds_wrappers, layers, mask_of
+
 LIBRARIES = ("unyt", "astropy", "pynbody")
-PLAIN_TYPES = frozenset({float, int, np.ndarray, np.float64, np.float32})
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,6 @@ def unit_of(name: str, given: Any) -> Unit | None:
     return Unit(library, unit, snapshot)
 
 
-def holds_units(name: str, items: Iterable[Any]) -> bool:
-    """Whether a nested list has units anywhere. NumPy would drop them."""
-    return any(
-        holds_units(name, item) if isinstance(item, list | tuple) else unit_of(name, item) is not None
-        for item in items
-        if type(item) not in PLAIN_TYPES
-    )
-
-
 def bare(name: str, given: Any) -> NDArray[Any]:
     """The numbers alone, without a copy where there is an array of them."""
     try:
@@ -99,10 +92,25 @@ def bare(name: str, given: Any) -> NDArray[Any]:
     return array
 
 
+def unwrapped(name: str, given: Any) -> tuple[NDArray[Any], Unit | None, Mask]:
+    """The numbers, and the unit and the mask of whichever of their wrappers have them."""
+    if type(given) in PLAIN_TYPES:
+        return bare(name, given), None, None
+    unit, masks = None, []
+    for layer in layers(given):
+        unit = unit or unit_of(name, layer)
+        masks.append(mask_of(layer))
+    array = bare(name, layer)
+    found = [np.broadcast_to(mask, array.shape) for mask in masks if mask is not None]
+    return array, unit, reduce(np.logical_or, found) if found else None
+
+
 def unitless(name: str, given: Any) -> NDArray[Any]:
-    if holds_units(name, [given]):
+    units = Units()
+    array = units.strip("number", name, given)
+    if units["number"] is not None:
         raise ValueError(f"{name} must be plain numbers, without units")
-    return bare(name, given)
+    return array
 
 
 class Units:
@@ -123,10 +131,24 @@ class Units:
         self._first[role] = name, self.product(powers) if any(self[other] for other, _ in powers) else None
 
     def strip(self, role: str, name: str, given: Any) -> NDArray[Any]:
-        """The argument as plain numbers in the role's unit."""
-        if isinstance(given, list | tuple) and holds_units(name, given):
-            return np.array([self.strip(role, name, item) for item in given])
-        unit, array = unit_of(name, given), bare(name, given)
+        """A setting as plain numbers in the role's unit."""
+        array, mask = self.strip_masked(role, name, given)
+        if mask is not None and mask.any():
+            raise ValueError(f"{name} has masked entries, which only the particles' arrays may have")
+        return array
+
+    def strip_masked(self, role: str, name: str, given: Any) -> tuple[NDArray[Any], Mask]:
+        """The argument as plain numbers in the role's unit, and which of them are masked."""
+        if isinstance(given, list | tuple) and holds_wrappers(given):
+            items = [self.strip_masked(role, name, item) for item in given]
+            stacked = bare(name, [array for array, _ in items])
+            if all(mask is None for _, mask in items):
+                return stacked, None
+            return stacked, np.array([np.zeros(array.shape, bool) if mask is None else mask for array, mask in items])
+        array, unit, mask = unwrapped(name, given)
+        return self._converted(role, name, array, unit), mask
+
+    def _converted(self, role: str, name: str, array: NDArray[Any], unit: Unit | None) -> NDArray[Any]:
         if role not in self._first:
             if unit is None and array.size < 4 and is_scale_free(array):
                 return array

@@ -15,7 +15,8 @@ class Gas(NamedTuple):
     box: float
 
 
-def in_yt(gas: Gas, is_periodic: bool = False) -> Any:
+def in_yt(gas: Gas, is_periodic: Any = False) -> Any:
+    """`is_periodic` may have an entry for each axis."""
     import numpy as np
     import yt
 
@@ -25,7 +26,8 @@ def in_yt(gas: Gas, is_periodic: bool = False) -> Any:
     fields |= {"temperature": gas.temperature}
     data = {("io", name): np.array(values, float) for name, values in fields.items()}
     box = np.array([[0.0, gas.box]] * 3)
-    return yt.load_particles(data, length_unit="kpc", mass_unit="Msun", bbox=box, periodicity=(is_periodic,) * 3)
+    periodicity = tuple(np.broadcast_to(is_periodic, 3).tolist())
+    return yt.load_particles(data, length_unit="kpc", mass_unit="Msun", bbox=box, periodicity=periodicity)
 
 
 def in_pynbody(gas: Gas, is_periodic: bool = False) -> Any:

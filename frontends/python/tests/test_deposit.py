@@ -235,3 +235,12 @@ ONE = {"pos": [[0.5] * 3]}
 def test_a_refusal_names_its_cause(change, cause):
     with pytest.raises(ValueError, match=cause):
         sphgrid.deposit(**{**ONE, "h": 0.1, "mass": 1, "cells": 4, **SQUARE, **change})
+
+
+def test_the_view_along_z_has_y_up():
+    assert np.array_equal(sphgrid.rotation_towards((0, 0, 1)), np.eye(3))
+    assert np.array_equal(sphgrid.rotation_towards((0, 0, -2)), np.diag([-1, 1, -1]))
+    for slope in (1e-300, 0.999e-9, 1e-9, 1.001e-9):
+        assert_near(sphgrid.rotation_towards((slope, 0, 1))[2], [0, 0, 1], 2e-9)
+    with pytest.raises(ValueError, match="parallel"):
+        sphgrid.rotation_towards((0, 0, 1), up=(0, 0, 1))

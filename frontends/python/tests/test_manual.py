@@ -2,6 +2,7 @@
 
 A page's snippets share their names. What one takes as given is set in a comment on the line before its fence, which
 may use `datasets`, a small `gas` and a `folder`: <!-- given: snapshot = datasets.in_yt(gas) -->
+The one that is marked "on two ranks" is run by test_blocks.py.
 """
 
 import doctest
@@ -17,7 +18,9 @@ import sphgrid
 from scenes import cloud
 
 ROOT = Path(__file__).resolve().parents[3]
-SNIPPET = re.compile(r"(?:^<!-- given: ([^\n]*) -->\n)?^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SNIPPET = re.compile(
+    r"(?:^<!-- given: ([^\n]*) -->\n)?(?<!on two ranks -->\n)^```python\n(.*?)^```", re.MULTILINE | re.DOTALL
+)
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if SNIPPET.search(page.read_text())]
 
 

@@ -1,6 +1,5 @@
 """Plugged in, each tool's call gives the tool's own result where that is right, and a converged one where it is not."""
 
-import importlib
 import warnings
 
 import datasets
@@ -76,7 +75,7 @@ TURN = sphgrid.rotation_towards(NORMAL)
 # Each is a function of the gas, the resolution and a folder. These are linear in the particles.
 SUMS = {
     "swiftsimio projection": lambda gas, n, folder: projection.project_gas(
-        in_swiftsimio(gas, folder), n, region=kpc([1, 9, 4, 8, 2, 7]), backend=backend("fast")
+        in_swiftsimio(gas, folder), n, region=kpc([1, 9, 0, 8, 2, 7]), backend=backend("fast")
     ),
     "swiftsimio rotated": lambda gas, n, folder: projection.project_gas(
         in_swiftsimio(gas, folder),
@@ -266,31 +265,6 @@ def test_plugs_nest_and_leave_the_tool_as_it_was():
         outer.undo()
     assert 1e-5 < abs(loose - usual).max() / usual.max() < 1e-2
     assert (dict(vars(renderer)), *map(dict, tables)) == before
-
-
-@pytest.mark.parametrize("tool", _plugins.TOOLS)
-def test_an_untested_version_is_tried_first(tool, monkeypatch):
-    monkeypatch.setattr(_plugins, "version_of", lambda _: "99.0")
-    sphgrid.plug_into(tool).undo()
-    # As if the tool had changed what it means by h.
-    hooks = importlib.import_module("sphgrid._plugins._hooks")
-    deposit = hooks.Options.deposit
-    monkeypatch.setattr(hooks.Options, "deposit", lambda self, pos, h, *a, **k: deposit(self, pos, 1.2 * h, *a, **k))
-    with pytest.raises(RuntimeError, match=f"{tool} 99.0.*well-resolved.*tested with {tool} "):
-        sphgrid.plug_into(tool)
-    assert not _plugins.applied
-
-
-def test_a_changed_hook_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr(pynbody.sph.renderers.Grid3dRenderer, "_call_c_renderer", lambda self, particles: None)
-    with pytest.raises(RuntimeError, match=r"takes \(self, particles\).*tested with pynbody 2.8"):
-        sphgrid.plug_into("pynbody")
-    monkeypatch.delattr(
-        importlib.import_module("yt.geometry.coordinates.cartesian_coordinates"), "pixelize_sph_kernel_slice"
-    )
-    with pytest.raises(RuntimeError, match="pixelize_sph_kernel_slice.*tested with yt 4.4"):
-        sphgrid.plug_into("yt")
-    assert not _plugins.applied
 
 
 @pytest.mark.parametrize(

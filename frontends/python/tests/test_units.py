@@ -1,13 +1,16 @@
 """Units are converted and come out on the result, or are refused by name."""
 
 import astropy.units
+import dask.array
 import numpy as np
 import pynbody
 import pytest
 import sphgrid
 import unyt
+from astropy.nddata import NDDataArray
+from astropy.table import MaskedColumn
 from astropy.utils.masked import Masked
-from scenes import SQUARE, assert_near, cloud
+from scenes import CUBE, SQUARE, assert_near, cloud
 from sphgrid import Chunks, Field
 
 
@@ -117,10 +120,60 @@ def test_pynbody_converts_comoving_units_by_its_snapshot():
     assert_near(image.in_units("Msol kpc^-2"), [[[8]]], 1e-9)
 
 
+class Holder:
+    """Any object that NumPy can turn into an array."""
+
+    def __init__(self, array):
+        self.array, self.shape = array, array.shape
+
+    def __array__(self, dtype=None, copy=None):
+        return self.array
+
+
+def lazy(array):
+    return dask.array.from_array(array, chunks=1, asarray=False)
+
+
+HIDDEN = [False, True]
+MASKED = {
+    "np.ma": lambda mass: np.ma.array(mass, mask=HIDDEN),
+    "np.ma in dask": lambda mass: lazy(np.ma.array(mass, mask=HIDDEN)),
+    "np.ma in an object": lambda mass: Holder(np.ma.array(mass, mask=HIDDEN)),
+    "np.ma in a list": lambda mass: [mass[0], np.ma.masked],
+}
+
+
+def total(mass):
+    return sphgrid.deposit([[0.5] * 3] * 2, mass=mass, method="ngp", cells=1, **SQUARE)
+
+
+@pytest.mark.parametrize("wrap", MASKED)
+def test_no_wrapper_loses_a_mask(wrap):
+    assert total(MASKED[wrap](np.array([1.0, 2.0]))).item() == 1
+    assert sphgrid.weighted_mean(MASKED[wrap](np.array([1.0, 2.0])), [2, 2], fill=-1).tolist() == [0.5, -1]
+    grid = sphgrid.estimate([[0.2] * 3, [0.7] * 3], MASKED[wrap](np.ones(2)), estimator="tess", cells=1, **CUBE)
+    assert_near(grid, [[[1]]], 1e-12)
+
+
+@libraries
+@pytest.mark.parametrize("wrap", MASKED)
+def test_no_wrapper_loses_a_unit(library, wrap):
+    mass = library.given([1.0, 2.0], "kg")
+    # An element of pynbody's array is a plain number.
+    if not (isinstance(library, Pynbody) and "list" in wrap):
+        assert_near(library.taken(total(MASKED[wrap](mass)), "g"), [[[1000]]], 1e-9)
+
+
 def test_astropy_masks():
-    mass = Masked([1.0, 2.0] * astropy.units.kg, [False, True])
-    total = sphgrid.deposit([[0.5] * 3] * 2, mass=mass, method="ngp", cells=1, **SQUARE)
-    assert total.item() == 1 * astropy.units.kg
+    kg = astropy.units.kg
+    for mass in (Masked([1.0, 2.0] * kg, HIDDEN), MaskedColumn([1.0, 2.0], mask=HIDDEN, unit=kg)):
+        assert total(mass).item() == 1 * kg
+    assert total(NDDataArray([1.0, 2.0], mask=np.array(HIDDEN), unit=kg)).item() == 1 * kg
+
+
+def test_a_masked_setting_is_refused():
+    with pytest.raises(ValueError, match="upper has masked entries"):
+        sphgrid.deposit([[0.5] * 3], 0.1, 1, cells=1, lower=(0, 0), upper=np.ma.array([1, 1], mask=HIDDEN))
 
 
 def test_chunks_agree_on_their_units():

@@ -1,7 +1,7 @@
 """Puts sphgrid behind the calls of other tools.
 
-Each tool has a module here with the version that it was tested on, `patches`, which says what to replace, and `probe`,
-which makes small maps through those hooks.
+A plug-in changes how a kernel meets a cell, and nothing else: the particles, their periodic copies and the depth are
+the tool's. Each tool has a module here with the version that it was tested on, and its `hooks`.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 
 from .._kernels import Kernel
 from .._run import thread_count
-from ._hooks import HandedBackWarning, Options, Patch
+from ._hooks import HandedBackWarning, Hook, Options, Patch
 
 __all__ = ["HandedBackWarning", "Plug", "plug_into"]
 
@@ -40,7 +40,7 @@ class Plug:
         if self in in_force:
             in_force.remove(self)
         if not in_force:
-            for patch in applied.pop(self._tool, []):
+            for patch in reversed(applied.pop(self._tool, [])):
                 patch.undo()
 
     def __enter__(self) -> Plug:
@@ -66,12 +66,13 @@ def plug_into(tool: str, *, threads: int | None = None, tolerance: float | None 
         As in `deposit`.
 
     A call that sphgrid cannot serve goes to the tool, with one `HandedBackWarning` for each cause. The hooks are
-    private to the tools, so a version that was not tested is first tried on a small map.
+    private to the tools, so a version that was not tested is first tried on small maps. If one has changed, that kind
+    of output is left to the tool, with a warning.
 
     Raises
     ------
     RuntimeError
-        If the tool's hooks have changed. It is then left as it was.
+        If all the tool's hooks have changed. It is then left as it was.
 
     Examples
     --------
@@ -96,22 +97,44 @@ def plug_into(tool: str, *, threads: int | None = None, tolerance: float | None 
 
 
 def install(tool: str) -> None:
+    def current() -> Options:
+        return plugs[tool][-1]._options if plugs[tool] else Options(tool)
+
     module: Any = importlib.import_module(f"._{tool}", __name__)
-    version = version_of(tool)
+    version, hooks = version_of(tool), module.hooks(current)
     is_tested = version.split(".")[:2] == module.TESTED.split(".")
+    failures: dict[str, Exception] = {}
+    applied[tool] = []
+    for hook in hooks:
+        try:
+            applied[tool] += attach(hook, is_tested)
+        except Exception as error:
+            failures[hook.what] = error
+    tested = f"It was tested with {tool} {module.TESTED}"
+    outputs = [hook.what for hook in hooks if hook.probe is not None]
+    if all(what in failures for what in outputs):
+        first = failures[outputs[0]]
+        raise RuntimeError(
+            f"sphgrid cannot plug into {tool} {version}, whose private hooks have changed: {first}. {tested}."
+        ) from first
+    for what, failure in failures.items():
+        current().warn(f"{what}, whose private hook has changed in version {version}: {failure}. {tested}")
+
+
+def attach(hook: Hook, is_tested: bool) -> list[Patch]:
+    """Applies a hook's patches, or none of them."""
+    patches, probe = hook.patches(), None if is_tested else hook.probe
+    theirs = None if probe is None else probe(False)
     try:
-        patches = module.patches(lambda: plugs[tool][-1]._options if plugs[tool] else Options(tool))
-        theirs = None if is_tested else module.probe(plugged=False)
-        applied[tool] = patches
         for patch in patches:
             patch.apply()
-        if theirs is not None:
-            compare(theirs, module.probe(plugged=True))
-    except Exception as error:
-        raise RuntimeError(
-            f"sphgrid cannot plug into {tool} {version}, whose private hooks have changed: {error}. "
-            f"It was tested with {tool} {module.TESTED}."
-        ) from error
+        if probe is not None:
+            compare(theirs, probe(True))
+    except BaseException:
+        for patch in patches:
+            patch.undo()
+        raise
+    return patches
 
 
 def version_of(tool: str) -> str:
@@ -121,8 +144,7 @@ def version_of(tool: str) -> str:
         return "of an unknown version"
 
 
-def compare(theirs: dict[str, Any], ours: dict[str, Any]) -> None:
-    for kind, image in theirs.items():
-        plain, plugged = np.asarray(image, float), np.asarray(ours[kind], float)
-        if plain.shape != plugged.shape or not abs(plugged - plain).max() < PROBE_TOLERANCE * plain.max():
-            raise ValueError(f"its {kind} of a well-resolved particle is not sphgrid's")
+def compare(theirs: Any, ours: Any) -> None:
+    plain, plugged = np.asarray(theirs, float), np.asarray(ours, float)
+    if plain.shape != plugged.shape or not abs(plugged - plain).max() < PROBE_TOLERANCE * plain.max():
+        raise ValueError("its image of a well-resolved particle is not sphgrid's")

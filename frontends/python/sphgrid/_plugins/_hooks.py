@@ -6,13 +6,15 @@ import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._deposits import deposit
+from .._particles import Chunks
 from .._run import MOST_THREADS, Report
+from ._copies import copies
 
 Function: TypeAlias = Callable[..., Any]
 Array: TypeAlias = NDArray[Any]
@@ -46,15 +48,19 @@ class Options:
             self.warned.add(cause)
             warnings.warn(f"sphgrid hands back to {self.tool}: {cause}", HandedBackWarning, stacklevel=3)
 
-    def deposit(self, *particles: Any, **settings: Any) -> Array:
+    def deposit(self, pos: Any, h: Any, mass: Any, **settings: Any) -> Array:
         """A deposit with these options, whose refusals hand the call back.
 
-        `tool_threads` is what the tool would use, and `run` a function in place of `deposit`.
+        `tool_threads` is what the tool would use, `shifts` its periodic copies along each axis, and `run` a function in
+        place of `deposit`.
         """
         run, tool_threads = settings.pop("run", deposit), settings.pop("tool_threads")
         report, threads = Report(), self.threads or min(max(tool_threads, 1), MOST_THREADS)
+        if any(shifts := settings.pop("shifts", ())):
+            others = {name: settings.pop(name, None) for name in ("fields", "where")}
+            pos = Chunks(copies({"pos": pos, "h": h, "mass": mass, **others}, shifts, settings))
         try:
-            grid: Array = run(*particles, **settings, threads=threads, tolerance=self.tolerance, report=report)
+            grid: Array = run(pos, h, mass, **settings, threads=threads, tolerance=self.tolerance, report=report)
         except ValueError as error:
             if report.skipped > report.oversized:
                 raise BadParticles("particles with a value that is not finite, no density or a negative h") from error
@@ -90,6 +96,16 @@ class Patch:
             delattr(self.owner, self.name)
 
 
+class Hook(NamedTuple):
+    """One kind of output of a tool. It is served or left alone, whatever becomes of the others."""
+
+    what: str
+    #: It raises if the tool is not as expected.
+    patches: Callable[[], list[Patch]]
+    #: Makes that output of a well-resolved particle through the tool, given whether sphgrid is plugged in.
+    probe: Callable[[bool], Any] | None = None
+
+
 def replace(owner: Any, name: str, make: Callable[[Function], Function]) -> Patch:
     """Replaces a function that must exist with ``make(original)``."""
     return Patch(owner, name, make(getattr(owner, name)))
@@ -106,16 +122,18 @@ def served(
     """
     parameters = list(inspect.signature(ours).parameters.values())[1:]
     signature = inspect.Signature(parameters)
-    require_parameters(original, [parameter.name for parameter in parameters])
+    require_parameters(original, parameters)
 
-    def by_particle(options: Options, arguments: dict[str, Any]) -> Any:
+    def by_particle(options: Options, call: inspect.BoundArguments) -> Any:
+        arguments = call.arguments
         names = [name for name in (h, density, *columns) if name is not None and arguments.get(name) is not None]
         arrays = {name: np.asarray(arguments[name]) for name in names}
         good = (arrays[h] >= 0) & np.logical_and.reduce([np.isfinite(array) for array in arrays.values()])
         if density is not None:
             good &= arrays[density] != 0
         part = ours(options, **{**arguments, **{name: array[good] for name, array in arrays.items()}})
-        rest = original(*{**arguments, **{name: array[~good] for name, array in arrays.items()}}.values())
+        arguments.update({name: array[~good] for name, array in arrays.items()})
+        rest = original(*call.args, **call.kwargs)
         # A hook that adds to its caller's buffer gives no map.
         return rest if part is None else np.add(part, rest)
 
@@ -126,11 +144,10 @@ def served(
                 call = signature.bind(*args, **kwargs)
             except TypeError as error:
                 raise Unserved(f"a call with other arguments than expected ({error})") from error
-            call.apply_defaults()
             try:
                 return ours(options, **call.arguments)
             except BadParticles as bad:
-                result = by_particle(options, call.arguments)
+                result = by_particle(options, call)
                 options.warn(str(bad))
                 return result
         except Unserved as cause:
@@ -155,13 +172,17 @@ def uncompiled(function: Function) -> Function:
     return getattr(function, "py_func", function)
 
 
-def require_parameters(function: Function, names: list[str]) -> None:
-    """A compiled function may not tell its parameters. Each call is then checked as it comes."""
+def require_parameters(function: Function, parameters: Sequence[inspect.Parameter]) -> None:
+    """The function must take these, but for optional ones at the end, which only some versions have.
+
+    A compiled function may not tell its parameters. Each call is then checked as it comes.
+    """
     try:
         found = list(inspect.signature(uncompiled(function)).parameters)
     except ValueError:
         return
-    if found != names:
+    names = [parameter.name for parameter in parameters]
+    if found != names[: len(found)] or any(lacking.default is lacking.empty for lacking in parameters[len(found) :]):
         raise TypeError(f"{function.__name__} takes ({', '.join(found)}), not ({', '.join(names)})")
 
 

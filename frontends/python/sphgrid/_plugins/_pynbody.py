@@ -14,9 +14,11 @@ import numpy as np
 from .._kernels import SUPPORT_PER_H
 from .._observer import sky
 from .._particles import Components, Field
-from ._hooks import Array, Current, Function, Options, Patch, Unserved, closed_above, replace, served
+from ._copies import Shifts
+from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, closed_above, replace, served
 
 TESTED = "2.8"
+RENDERERS = "pynbody.sph.renderers"
 
 KERNELS = {"CubicSplineKernel": "cubic", "WendlandC2Kernel": "wendland-c2"}
 
@@ -35,9 +37,10 @@ def obstacle(geometry: Any, kernel: Any) -> str | None:
     return "a kernel of your own" if kernel_name(kernel) is None else None
 
 
-def period(renderer: Any) -> float:
-    offsets = renderer._calculate_wrapping_repeat_array(0.0, 0.0)
-    return float(offsets[-1])
+def shifts(renderer: Any, *ranges: tuple[float, float]) -> list[Shifts]:
+    """Along each axis, all particles get the same few shifts. The middle one is zero."""
+    offsets = (renderer._calculate_wrapping_repeat_array(*ends) for ends in ranges)
+    return [[(float(shift), True) for shift in np.delete(row, len(row) // 2)] for row in offsets]
 
 
 def resolved(renderer: Any, h: Array) -> Array | None:
@@ -61,7 +64,7 @@ def image(renderer: Any, geometry: Any, is_projected: bool, z: Array, h: Array) 
         "cells": (geometry.nx, geometry.ny),
         "lower": (geometry.x1, geometry.y1, depth[0]),
         "upper": (geometry.x2, geometry.y2, depth[1]),
-        "period": (period(renderer), period(renderer), 0),
+        "shifts": shifts(renderer, (geometry.x1, geometry.x2), (geometry.y1, geometry.y2)),
         "where": where,
     }
 
@@ -74,7 +77,7 @@ def grid(renderer: Any, geometry: Any, is_projected: bool, z: Array, h: Array) -
         "cells": (geometry.nx, geometry.ny, geometry.nz),
         "lower": (geometry.x1, geometry.y1, geometry.z1),
         "upper": (geometry.x2, geometry.y2, geometry.z2),
-        "period": period(renderer),
+        "shifts": shifts(renderer, (geometry.x1, geometry.x2), (geometry.y1, geometry.y2), (geometry.z1, geometry.z2)),
         "where": resolved(renderer, h),
     }
 
@@ -134,40 +137,52 @@ def all_threads(threaded: Any, whole: Any) -> None:
     whole._sphgrid_threads = len(threaded._subrenderers)
 
 
-def patches(current: Current) -> list[Patch]:
-    renderers = import_module("pynbody.sph.renderers")
-    for name in ("_calculate_wrapping_repeat_array", "set_smooth_range", "set_particle_array_slice", "copy"):
-        getattr(renderers.ImageRenderer, name)
+def hooks(current: Current) -> list[Hook]:
+    def renderer(name: str, *needed: str) -> Any:
+        found = getattr(import_module(RENDERERS), name)
+        for method in needed:
+            getattr(found, method)
+        return found
 
-    def hook(renderer: Any, layout: Function) -> Patch:
+    def passes() -> list[Patch]:
+        renderer("ImageRenderer", "set_smooth_range", "set_particle_array_slice", "copy")
+        return [
+            replace(renderer("ApproximateImageRenderer"), "render", partial(in_one_pass, all_sizes)),
+            replace(renderer("ThreadedImageRenderer"), "render", partial(in_one_pass, all_threads)),
+        ]
+
+    def serve(name: str, layout: Function) -> list[Patch]:
         names = ("smooth_array", "rho_array", ("array", "mass_array", "x_array", "y_array", "z_array"))
-        ours = partial(render, layout)
-        return replace(renderer, "_call_c_renderer", lambda theirs: served(current, theirs, ours, *names))
+        owner, ours = renderer(name, "_calculate_wrapping_repeat_array"), partial(render, layout)
+        return [replace(owner, "_call_c_renderer", lambda theirs: served(current, theirs, ours, *names))]
 
     return [
-        hook(renderers.ImageRenderer, image),
-        hook(renderers.Grid3dRenderer, grid),
-        hook(renderers.HealpixRenderer, healpix),
-        replace(renderers.ApproximateImageRenderer, "render", partial(in_one_pass, all_sizes)),
-        replace(renderers.ThreadedImageRenderer, "render", partial(in_one_pass, all_threads)),
+        Hook("the passes of approximate and threaded images", passes),
+        Hook("images", partial(serve, "ImageRenderer", image), probe_images),
+        Hook("grids", partial(serve, "Grid3dRenderer", grid), lambda _: probe(resolution=48, target="volume")),
+        Hook("skies", partial(serve, "HealpixRenderer", healpix), probe_sky),
     ]
 
 
-def probe(plugged: bool) -> dict[str, Any]:
-    pynbody = import_module("pynbody")
+def particle(*position: float) -> Any:
+    gas = import_module("pynbody").new(gas=1)
+    values = {"pos": [position], "smooth": [0.18], "mass": [2.0], "rho": [3.0]}
+    for (name, value), units in zip(values.items(), ("kpc", "kpc", "Msol", "Msol kpc^-3"), strict=True):
+        gas[name] = np.array(value)
+        gas[name].units = units
+    return gas
 
-    def particle(*position: float) -> Any:
-        gas, values = pynbody.new(gas=1), {"pos": [position], "smooth": [0.18], "mass": [2.0], "rho": [3.0]}
-        for (name, value), units in zip(values.items(), ("kpc", "kpc", "Msol", "Msol kpc^-3"), strict=True):
-            gas[name] = np.array(value)
-            gas[name].units = units
-        return gas
 
-    gas, far = particle(-0.1, 0.1, 0.05), particle(-1.0, 2.0, 1.0)
-    pipeline = partial(pynbody.sph.renderers.make_render_pipeline, gas, width=1.0, threaded=True)
-    return {
-        "projection": pipeline(resolution=320, out_units="Msol kpc^-2", approximate_fast=plugged).render(),
-        "slice": pipeline(resolution=64).render(),
-        "grid": pipeline(resolution=48, target="volume").render(),
-        "sky": pynbody.sph.render_spherical_image(far, nside=64),
-    }
+def probe(**settings: Any) -> Any:
+    pipeline = import_module(RENDERERS).make_render_pipeline
+    return pipeline(particle(-0.1, 0.1, 0.05), width=1.0, threaded=True, **settings).render()
+
+
+def probe_images(plugged: bool) -> Any:
+    """A projection and a slice, in units that make their peaks alike."""
+    projection = probe(resolution=320, out_units="0.25 Msol kpc^-2", approximate_fast=plugged)
+    return np.concatenate([np.ravel(np.asarray(image)) for image in (projection, probe(resolution=64))])
+
+
+def probe_sky(_: bool) -> Any:
+    return import_module("pynbody").sph.render_spherical_image(particle(-1.0, 2.0, 1.0), nside=64)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._particles import Components
-from ._hooks import Array, Current, Function, Options, Patch, Unserved, replace, served, uncompiled, unserved
+from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, replace, served, uncompiled, unserved
 
 TESTED = "1.4"
 
@@ -119,6 +119,7 @@ MAPS: dict[str, tuple[Function, int]] = {
     "interpolate_3d_projection": (partial(flat, 3), 2),
     "interpolate_3d_cross": (cut, 4),
 }
+LINES = ("interpolate_2d_line", "interpolate_3d_line")
 
 
 def of_vectors(scalar: Function, first: int) -> Function:
@@ -130,35 +131,42 @@ def of_vectors(scalar: Function, first: int) -> Function:
     return vector
 
 
-def patches(current: Current) -> list[Patch]:
-    @cache
-    def subclass(theirs: Any) -> type:
-        def method(name: str, ours: Function) -> Function:
-            return served(current, getattr(theirs, name), ours, "h", None, ("x", "y", "z", "weight"))
+def hooks(current: Current) -> list[Hook]:
+    def methods(theirs: Any, name: str) -> dict[str, Function]:
+        if name in LINES:
+            return {name: unserved(current, getattr(theirs, name), "values along a line")}
+        ours, first = MAPS.get(name, (fill, 0))
+        scalar = served(current, getattr(theirs, name), ours, "h", None, ("x", "y", "z", "weight"))
+        return {name: scalar, f"{name}_vec": of_vectors(scalar, first)} if name in MAPS else {name: scalar}
 
-        methods = {"interpolate_3d_grid": method("interpolate_3d_grid", fill)}
-        for name, (ours, first) in MAPS.items():
-            methods[name] = method(name, ours)
-            methods[f"{name}_vec"] = of_vectors(methods[name], first)
-        for name in ("interpolate_2d_line", "interpolate_3d_line"):
-            methods[name] = unserved(current, getattr(theirs, name), "values along a line")
-        return type("SphgridBackend", (theirs,), {name: staticmethod(value) for name, value in methods.items()})
+    def serve(name: str) -> list[Patch]:
+        """Each hook derives a back end from that of the hook before."""
 
-    def make(get_backend: Function) -> Function:
-        subclass(get_backend("cpu"))
-        return lambda code: subclass(get_backend(code))
+        @cache
+        def subclass(theirs: Any) -> type:
+            ours = {key: staticmethod(method) for key, method in methods(theirs, name).items()}
+            return type("SphgridBackend", (theirs,), ours)
 
-    return [replace(import_module("sarracen.interpolate.interpolate"), "get_backend", make)]
+        def make(get_backend: Function) -> Function:
+            subclass(get_backend("cpu"))
+            return lambda code: subclass(get_backend(code))
+
+        return [replace(import_module("sarracen.interpolate.interpolate"), "get_backend", make)]
+
+    def hook(what: str, name: str, call: str, **settings: Any) -> Hook:
+        return Hook(what, partial(serve, name), lambda _: probe(call, **settings))
+
+    return [
+        hook("2D maps", "interpolate_2d_render", "interpolate_2d"),
+        hook("projections", "interpolate_3d_projection", "interpolate_3d_proj"),
+        hook("cross-sections", "interpolate_3d_cross", "interpolate_3d_cross", z_slice=0.55),
+        hook("grids", "interpolate_3d_grid", "interpolate_3d_grid", z_pixels=44, zlim=(0, 1)),
+        *(Hook("values along a line", partial(serve, name)) for name in LINES),
+    ]
 
 
-def probe(plugged: bool) -> dict[str, Any]:
-    sarracen = import_module("sarracen.interpolate")
-    data = import_module("sarracen").SarracenDataFrame(
-        {"x": [0.4], "y": [0.6], "z": [0.5], "h": [0.18], "m": [2.0], "rho": [3.0]}
-    )
+def probe(call: str, **settings: Any) -> Any:
+    columns = {"x": [0.4], "y": [0.6], "h": [0.18], "m": [2.0], "rho": [3.0]} | ({"z": [0.5]} if "3d" in call else {})
     view = {"x_pixels": 48, "y_pixels": 40, "xlim": (0, 1), "ylim": (0, 1), "normalize": False, "backend": "cpu"}
-    return {
-        "projection": sarracen.interpolate_3d_proj(data, "rho", **view),
-        "slice": sarracen.interpolate_3d_cross(data, "rho", z_slice=0.55, **view),
-        "grid": sarracen.interpolate_3d_grid(data, "rho", z_pixels=44, zlim=(0, 1), **view),
-    }
+    data = import_module("sarracen").SarracenDataFrame(columns)
+    return getattr(import_module("sarracen.interpolate"), call)(data, "rho", **view, **settings)

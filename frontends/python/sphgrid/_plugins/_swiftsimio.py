@@ -6,21 +6,33 @@ the axes go to sphgrid in the opposite order.
 
 from __future__ import annotations
 
+import inspect
+import threading
 from functools import partial
 from importlib import import_module
+from math import ceil
 from typing import Any
 
 import numpy as np
 
 from .._kernels import SUPPORT_PER_H
 from .._particles import Components
-from ._hooks import Array, Current, Options, Patch, served
+from ._copies import Shifts
+from ._hooks import Array, Current, Function, Hook, Options, Patch, replace, require_parameters, served
 
 TESTED = "12.4"
 NAME = "sphgrid"
 
 FLAT = {"kernel": "wendland-c2", "kernel_dim": 2, "support_per_h": SUPPORT_PER_H["swift-2d-wendland-c2"]}
 SOLID = {"kernel": "wendland-c2", "support_per_h": SUPPORT_PER_H["swift-wendland-c2"]}
+
+
+def shifts(*boxes: float) -> list[Shifts]:
+    """The box is repeated from one period below the view until it has covered it."""
+    return [
+        [(step * box, True) for step in range(-1, ceil(1 / box) + 1) if step] if box else []
+        for box in map(float, boxes)
+    ]
 
 
 def project(
@@ -34,7 +46,7 @@ def project(
     box_x: float = 0.0,
     box_y: float = 0.0,
 ) -> Any:
-    view = {"cells": res, "lower": (0, 0), "upper": (1, 1), "period": (float(box_y), float(box_x), 0)}
+    view = {"cells": res, "lower": (0, 0), "upper": (1, 1), "shifts": shifts(box_y, box_x)}
     return options.deposit(Components(y, x, 0.0), h, m, tool_threads=threads, **view, **FLAT)[0]
 
 
@@ -55,7 +67,7 @@ def cut(
 ) -> Any:
     longer, plane = max(xres, yres), float(z_slice)
     view = {"cells": (yres, xres), "lower": (0, 0, plane), "upper": (yres / longer, xres / longer, plane)}
-    box = {"output": "slice", "period": (float(box_y), float(box_x), float(box_z))}
+    box = {"output": "slice", "shifts": shifts(box_y, box_x, box_z)}
     return options.deposit(Components(y, x, z), h, m, tool_threads=threads, **view, **box, **SOLID)[0]
 
 
@@ -73,36 +85,66 @@ def fill(
     box_z: float = 0.0,
 ) -> Any:
     view = {"output": "volume", "cells": res, "lower": (0, 0, 0), "upper": (1, 1, 1)}
-    period = (float(box_z), float(box_y), float(box_x))
-    return options.deposit(Components(z, y, x), h, m, tool_threads=threads, period=period, **view, **SOLID)[0]
-
-
-# Each module, its default back end, and ours.
-MODULES: list[tuple[str, str, Any]] = [("projection", "fast", project), ("slice", "sph", cut)]
-MODULES += [("volume_render", "scatter", fill)]
+    copies = shifts(box_z, box_y, box_x)
+    return options.deposit(Components(z, y, x), h, m, tool_threads=threads, shifts=copies, **view, **SOLID)[0]
 
 
 def visualisation(module: str) -> Any:
     return import_module(f"swiftsimio.visualisation.{module}")
 
 
-def patches(current: Current) -> list[Patch]:
-    smoothing_lengths = visualisation("slice").backends_get_hsml
-    all_threads = import_module("swiftsimio.accelerated").NUM_THREADS
-    found = [Patch(smoothing_lengths, NAME, smoothing_lengths["sph"])]
-    for name, default, ours in MODULES:
-        module = visualisation(name)
+def scaled_by_the_longer_side(projection: Any, backends: list[Function]) -> list[Patch]:
+    """Corrects the scale of a projection of a region that is not square, for these back ends alone.
+
+    A back end's map is per square of the longer side, but swiftsimio 12.4 divides it by the region's area. The right
+    divisor takes the place of the one it gives, so this also holds for a version that has it right.
+    """
+    region = threading.local()
+
+    def noting(original: Function) -> Function:
+        def region_info(*args: Any, **kwargs: Any) -> Any:
+            info = original(*args, **kwargs)
+            region.side = info["max_range"]
+            return info
+
+        return region_info
+
+    def correcting(original: Function) -> Function:
+        def with_units(backend_func: Function, norm: Any = 1.0) -> Any:
+            side = vars(region).pop("side", None)
+            return original(backend_func, norm=side * side if backend_func in backends and side is not None else norm)
+
+        require_parameters(original, list(inspect.signature(with_units).parameters.values()))
+        return with_units
+
+    return [
+        replace(projection, "_get_region_info", noting),
+        replace(projection, "backend_strip_and_restore_cosmo_and_units", correcting),
+    ]
+
+
+def hooks(current: Current) -> list[Hook]:
+    def serve(name: str, default: str, ours: Function) -> list[Patch]:
+        module, found = visualisation(name), []
+        all_threads = import_module("swiftsimio.accelerated").NUM_THREADS
         for table, threads in ((module.backends, 1), (module.backends_parallel, all_threads)):
             stand_in = served(current, table[default], partial(ours, threads), "h", None, ("x", "y", "z", "m"))
             found.append(Patch(table, NAME, stand_in))
-    return found
+        if ours is cut:
+            found.append(Patch(module.backends_get_hsml, NAME, module.backends_get_hsml[default]))
+        if ours is project:
+            found += scaled_by_the_longer_side(module, [patch.value for patch in found])
+        return found
 
+    def hook(what: str, name: str, default: str, ours: Function, **settings: Any) -> Hook:
+        def probe(plugged: bool) -> Any:
+            x, y, m, h = np.array([[0.4], [0.6], [2.0], [0.2]])
+            return visualisation(name).backends[NAME if plugged else default](x=x, y=y, m=m, h=h, **settings)
 
-def probe(plugged: bool) -> dict[str, Any]:
-    x, y, z, m, h = np.array([[0.4], [0.6], [0.5], [2.0], [0.2]])
-    across = {"x": x, "y": y, "m": m, "h": h}
-    arguments = [{"res": 64}, {"z": z, "z_slice": 0.55, "xres": 64, "yres": 48}, {"z": z, "res": 48}]
-    return {
-        name: visualisation(name).backends[NAME if plugged else default](**across, **more)
-        for (name, default, _), more in zip(MODULES, arguments, strict=True)
-    }
+        return Hook(what, partial(serve, name, default, ours), probe)
+
+    return [
+        hook("projections", "projection", "fast", project, res=64),
+        hook("slices", "slice", "sph", cut, z=np.array([0.5]), z_slice=0.55, xres=64, yres=48),
+        hook("grids", "volume_render", "scatter", fill, z=np.array([0.5]), res=48),
+    ]

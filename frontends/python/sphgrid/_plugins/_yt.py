@@ -6,6 +6,7 @@ h is the support radius. Arrays arrive in code units, some with the units still 
 
 from __future__ import annotations
 
+import inspect
 import os
 from functools import partial
 from importlib import import_module
@@ -15,7 +16,8 @@ import numpy as np
 
 from .._particles import Components, Field
 from .._run import all_cores
-from ._hooks import Array, Current, Options, Patch, Unserved, closed_above, replace, served, unserved
+from ._copies import Shifts
+from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, closed_above, replace, served, unserved
 
 TESTED = "4.4"
 
@@ -25,6 +27,8 @@ KERNELS |= {f"wendland{order}": f"wendland-c{order}" for order in (2, 4, 6)}
 ON_AXIS = "yt.geometry.coordinates.cartesian_coordinates"
 OFF_AXIS = "yt.visualization.volume_rendering.off_axis_projection"
 GRIDS = "yt.data_objects.construction_data_containers"
+
+PENCIL_BEAMS = "pixelmeaning='pencilbeam', which asks for the column through each pixel's centre and not for 'pixelave'"
 
 
 def add(options: Options, buffer: Array, mask: Array | None, columns: list[Any], kernel_name: str, **view: Any) -> None:
@@ -47,8 +51,14 @@ def add(options: Options, buffer: Array, mask: Array | None, columns: list[Any],
         mask |= (grid[-1] != 0).T
 
 
-def periods(is_periodic: Any, period: Any) -> Any:
-    return 0.0 if period is None else np.where(np.asarray(is_periodic, bool), np.asarray(period, float), 0.0)
+def shifts(position: list[Any], h: Any, lower: Any, upper: Any, is_periodic: Any, period: Any) -> list[Shifts]:
+    """A kernel over the lower bound has a copy one period up. Failing that, one over the upper has it one down."""
+    found: list[Shifts] = [[], [], []]
+    for axis in np.flatnonzero(np.broadcast_to(is_periodic, 3)) if period is not None else ():
+        x, support, length = np.asarray(position[axis]), np.asarray(h), float(period[axis])
+        is_low = x - support < np.float64(lower[axis])
+        found[axis] = [(length, is_low), (-length, ~is_low & (x + support > np.float64(upper[axis])))]
+    return found
 
 
 def project(
@@ -67,11 +77,12 @@ def project(
     weight_field: Array | None = None,
     _check_period: Any = (1, 1, 1),
     period: Any = None,
+    nsample_min: int = 32,
 ) -> None:
     x0, x1, y0, y1, z0, z1 = map(float, bounds)
     columns = [posx, posy, posz, hsml, pmass, pdens, quantity_to_smooth, weight_field]
-    view = {"lower": (x0, y0, z0), "upper": (x1, y1, closed_above(z1)), "period": periods(_check_period, period)}
-    add(options, buff, mask, columns, kernel_name, **view)
+    copies = shifts(columns, hsml, (x0, y0, z0), (x1, y1, z1), _check_period, period)
+    add(options, buff, mask, columns, kernel_name, lower=(x0, y0, z0), upper=(x1, y1, closed_above(z1)), shifts=copies)
 
 
 def cut(
@@ -93,8 +104,13 @@ def cut(
 ) -> None:
     (x0, x1, y0, y1), z = map(float, bounds[:4]), float(slicez)
     columns = [posx, posy, posz, hsml, pmass, pdens, quantity_to_smooth, None]
-    view = {"lower": (x0, y0, z), "upper": (x1, y1, z), "period": periods(_check_period, period)}
-    add(options, buff, mask, columns, kernel_name, output="slice", **view)
+    view = {"lower": (x0, y0, z), "upper": (x1, y1, z)}
+    copies = shifts(columns, hsml, view["lower"], view["upper"], _check_period, period)
+    if copies[2]:
+        # Along z, a kernel that misses the plane is moved one period towards it.
+        depth, support, length = np.asarray(posz), np.asarray(hsml), float(period[2])
+        copies[2] = [(length, depth + support < z), (-length, depth - support > z)]
+    add(options, buff, mask, columns, kernel_name, output="slice", shifts=copies, **view)
 
 
 def fill(
@@ -115,16 +131,17 @@ def fill(
 ) -> None:
     ends = [float(end) for end in bounds]
     columns = [posx, posy, posz, hsml, pmass, pdens, quantity_to_smooth, None]
-    view = {"lower": ends[::2], "upper": ends[1::2], "period": periods(check_period, period)}
-    add(options, buff, None, columns, kernel_name, output="volume", progress=getattr(pbar, "update", None), **view)
+    view = {"lower": ends[::2], "upper": ends[1::2], "progress": getattr(pbar, "update", None)}
+    copies = shifts(columns, hsml, view["lower"], view["upper"], check_period, period)
+    add(options, buff, None, columns, kernel_name, output="volume", shifts=copies, **view)
 
 
 def about_centre(position: list[Array], centre: Any, box: Any, is_periodic: Any) -> list[Array]:
-    """Off the axes, yt sees only the periodic copy of each particle that is nearest the centre."""
+    """Off the axes, yt sees one copy of each particle, which it moves at most one period towards the centre."""
     offsets = [np.asarray(position[axis]) - float(centre[axis]) for axis in range(3)]
     for axis in np.flatnonzero(is_periodic):
         period = float(box[2 * axis + 1]) - float(box[2 * axis])
-        offsets[axis] -= period * np.rint(offsets[axis] / period)
+        offsets[axis] -= period * np.clip(np.rint(offsets[axis] / period), -1, 1)
     return offsets
 
 
@@ -154,7 +171,10 @@ def project_off_axis(
     weight_field: Array | None = None,
     depth: Any = None,
     kernel_name: str = "cubic",
+    pixelmeaning: str = "pixelave",
 ) -> None:
+    if pixelmeaning != "pixelave":
+        raise Unserved(PENCIL_BEAMS)
     if np.allclose(normal_vector, 0):
         raise Unserved("a line of sight of no length")
     if depth is None:
@@ -195,39 +215,62 @@ def cut_off_axis(
     add(options, buff, mask, columns, kernel_name, rotation=rotation_of(normal_vector, north_vector), **view)
 
 
-def patches(current: Current) -> list[Patch]:
-    on_axis, off_axis, grids = map(import_module, (ON_AXIS, OFF_AXIS, GRIDS))
-    rotation_of(np.array([0.0, 0.0, 1.0]), np.array([0.0, 1.0, 0.0]))
+def hooks(current: Current) -> list[Hook]:
     factors = ("quantity_to_smooth", "weight_field")
+    on_axis = ("hsml", "pdens", ("posx", "posy", "posz", "pmass", *factors))
+    off_axis = ("smoothing_lengths", "particle_densities", ("px", "py", "pz", "particle_masses", *factors))
 
-    def pixelizer(module: Any, name: str, ours: Any) -> Patch:
-        columns = ("posx", "posy", "posz", "pmass", *factors)
-        return replace(module, name, lambda theirs: served(current, theirs, ours, "hsml", "pdens", columns))
+    def serve(module: str, name: str, ours: Function, names: Any = on_axis) -> list[Patch]:
+        return [replace(import_module(module), name, lambda theirs: served(current, theirs, ours, *names))]
 
-    names = ("smoothing_lengths", "particle_densities", ("px", "py", "pz", "particle_masses", *factors))
-    gathered = partial(unserved, current, cause="the smoothing style 'gather'")
-    return [
-        pixelizer(on_axis, "pixelize_sph_kernel_projection", project),
-        pixelizer(on_axis, "pixelize_sph_kernel_slice", cut),
-        pixelizer(on_axis, "pixelize_sph_kernel_cutting", cut_off_axis),
-        pixelizer(grids, "pixelize_sph_kernel_arbitrary_grid", fill),
-        replace(off_axis, "off_axis_projection_SPH", lambda theirs: served(current, theirs, project_off_axis, *names)),
-        replace(on_axis, "interpolate_sph_grid_gather", gathered),
-        replace(grids, "interpolate_sph_grid_gather", gathered),
-    ]
+    def hand_back(module: str, name: str, cause: str) -> list[Patch]:
+        return [replace(import_module(module), name, partial(unserved, current, cause=cause))]
+
+    def projections() -> list[Patch]:
+        """A yt that has `pixelmeaning` has a function for each meaning."""
+        name = "pixelize_sph_kernel_projection"
+        if not hasattr(import_module(ON_AXIS), f"{name}_pixelave"):
+            return serve(ON_AXIS, name, project)
+        return serve(ON_AXIS, f"{name}_pixelave", project) + hand_back(ON_AXIS, f"{name}_pencilbeam", PENCIL_BEAMS)
+
+    def turned(*arguments: Any) -> list[Patch]:
+        rotation_of(np.array([0.0, 0.0, 1.0]), np.array([0.0, 1.0, 0.0]))
+        return serve(*arguments)
+
+    def gathering() -> list[Patch]:
+        name, cause = "interpolate_sph_grid_gather", "the smoothing style 'gather'"
+        return hand_back(ON_AXIS, name, cause) + hand_back(GRIDS, name, cause)
+
+    outputs: dict[str, Function] = {
+        "projections": projections,
+        "slices": partial(serve, ON_AXIS, "pixelize_sph_kernel_slice", cut),
+        "off-axis projections": partial(turned, OFF_AXIS, "off_axis_projection_SPH", project_off_axis, off_axis),
+        "off-axis slices": partial(turned, ON_AXIS, "pixelize_sph_kernel_cutting", cut_off_axis),
+        "grids": partial(serve, GRIDS, "pixelize_sph_kernel_arbitrary_grid", fill),
+    }
+    found = [Hook(what, patches, partial(probe, what)) for what, patches in outputs.items()]
+    return [*found, Hook("the smoothing style 'gather'", gathering)]
 
 
-def probe(plugged: bool) -> dict[str, Any]:
+def probe(what: str, plugged: bool) -> Any:
     yt, field = import_module("yt"), ("gas", "density")
     values = {"particle_position_x": 0.4, "particle_position_y": 0.6, "particle_position_z": 0.5}
     values |= {"particle_mass": 2.0, "smoothing_length": 0.35, "density": 3.0}
     # yt's slices do not see a particle that is alone.
     data = yt.load_particles({("io", name): np.full(2, value) for name, value in values.items()})
     data.use_sph_normalization, middle, normal = False, [0.5] * 3, [1.0, 0.3, 2.0]
-    return {
-        "projection": data.proj(field, "z").to_frb(1.0, 64)[field],
-        "slice": data.slice("z", 0.55).to_frb(1.0, 64)[field],
-        "off-axis projection": yt.off_axis_projection(data, middle, normal, [1.0] * 3, (64, 48), field),
-        "off-axis slice": data.cutting(normal, middle).to_frb(1.0, 64)[field],
-        "grid": data.arbitrary_grid([0.0] * 3, [1.0] * 3, [48, 40, 44])[field],
+
+    def averaged(function: Function, *arguments: Any) -> Any:
+        has_meaning = "pixelmeaning" in inspect.signature(function).parameters
+        return function(*arguments, **({"pixelmeaning": "pixelave"} if has_meaning else {}))
+
+    images: dict[str, Function] = {
+        "projections": lambda: averaged(data.proj(field, "z").to_frb, 1.0, 64)[field],
+        "slices": lambda: data.slice("z", 0.55).to_frb(1.0, 64)[field],
+        "off-axis projections": lambda: averaged(
+            yt.off_axis_projection, data, middle, normal, [1.0] * 3, (64, 48), field
+        ),
+        "off-axis slices": lambda: data.cutting(normal, middle).to_frb(1.0, 64)[field],
+        "grids": lambda: data.arbitrary_grid([0.0] * 3, [1.0] * 3, [48, 40, 44])[field],
     }
+    return images[what]()

@@ -18,7 +18,7 @@ install-mpi: check-prefix
 	install -m 644 $(MPI_TOP) "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(MPI_PARTS) "$(DESTDIR)$(INCLUDEDIR)/sphgrid_mpi"
 
-# The tests see the companion's allocations and writes. One run also builds it as SWIFT would.
+# The tests see the companion's allocations and files. One run also builds it as SWIFT would.
 MPI_WATCHED := $(MPI_BUILD)/watched.o $(MPI_BUILD)/watched_fast_math.o
 $(MPI_WATCHED): MPI_FLAGS = $(foreach name,calloc realloc free write,-D$(name)=spy_$(name))
 $(MPI_BUILD)/watched_fast_math.o: MPI_FLAGS += -ffast-math
@@ -37,7 +37,7 @@ $(MPI_BUILD)/tests/%.o: tests/mpi/%.c $(wildcard tests/mpi/*.h) mpi/sphgrid_mpi.
 $(MPI_BUILD)/companion: $(MPI_BUILD)/watched.o
 $(MPI_BUILD)/companion_fast_math: $(MPI_BUILD)/watched_fast_math.o
 $(MPI_BUILD)/companion $(MPI_BUILD)/companion_fast_math: $(MPI_TEST_OBJECTS) c_examples/pthread_pool.c $(STATIC_LIB)
-	$(COMPILE_MPI) -pthread $(LDFLAGS) -o $@ $(filter-out $(STATIC_LIB),$^) $(STATIC_LIB) -ldl -lm
+	$(COMPILE_MPI) -pthread $(LDFLAGS) -Wl,--wrap=open64 -o $@ $(filter-out $(STATIC_LIB),$^) $(STATIC_LIB) -ldl -lm
 
 # Open MPI's old C++ bindings do not compile without warnings.
 $(MPI_BUILD)/from_cpp: tests/mpi/from_cpp.cpp $(MPI_BUILD)/sphgrid_mpi.o $(STATIC_LIB)

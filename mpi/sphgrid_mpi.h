@@ -122,7 +122,7 @@ sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm,
 // Writes the grid, which has field_count fields (0 means 1), as one NumPy file of shape (fields, nz, ny, nx). The first
 // is left out if there is one field, and the second for a map or a camera. A sky is (fields, pixels).
 //
-// The bytes go to PATH.partial, which becomes PATH once every rank's are on disk. On failure it is removed, and an
+// The bytes go to a new file, which becomes PATH once every rank's are on disk. On failure it is removed, and an
 // earlier PATH is kept. All ranks must see the same file system.
 sphgrid_status sphgrid_mpi_write_npy(MPI_Comm comm,
                                      const sphgrid_mpi_layout *layout,

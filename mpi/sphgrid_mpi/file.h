@@ -18,10 +18,22 @@ enum { NO_FILE = -1 };
 
 static int open_file(mpi_job *job, const char *path, int flags) {
     int file;
-    do file = open(path, O_WRONLY | flags, 0666);
+    do file = open(path, O_RDWR | flags, 0666);
     while (file == NO_FILE && errno == EINTR);
     require(job, file != NO_FILE, SPHGRID_MPI_ERROR_FILE_OPEN);
     return file;
+}
+
+/* Whether a file that has just been opened starts with these bytes. */
+static int starts_with(int file, const unsigned char *bytes, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        unsigned char byte;
+        ssize_t got;
+        do got = read(file, &byte, 1);
+        while (got < 0 && errno == EINTR);
+        if (got != 1 || byte != bytes[i]) return 0;
+    }
+    return 1;
 }
 
 /* A write beyond the process's limit on the size of a file raises SIGXFSZ, which ends the run. */

@@ -4,11 +4,15 @@
  * A block's rows lie scattered through the file, and file systems are slow at such small writes. Collective MPI-IO
  * would gather them, but it need not tell all ranks of a failure, nor return on all. So the file is cut into stripes
  * here, and in each pass every writer gathers one stripe and writes it on its own.
+ *
+ * NFS remembers on each node which file a name stood for. So each call works under a name of its own, and the file
+ * starts with that call's token until every writer has found the token there.
  */
 #ifndef SPHGRID_MPI_NPY_H
 #define SPHGRID_MPI_NPY_H
 
 #include <stdio.h>
+#include <time.h>
 
 #include "file.h"
 #include "runs.h"
@@ -64,14 +68,46 @@ static void post_stripe(record_exchange *exchange, const double *grid, int write
     }
 }
 
-static void create_file(mpi_job *job, const char *path) {
-    char header[NPY_HEADER_BYTES];
-    format_npy_header(job, header);
-    // A run that was killed may have left one.
-    unlink(path);
+/* Collective. A number that no other call has, on this node or another. */
+static uint64_t fresh_token(const mpi_job *job) {
+    char node[MPI_MAX_PROCESSOR_NAME];
+    int length = 0;
+    MPI_Get_processor_name(node, &length);
+    const double clock = MPI_Wtime();
+    const uint64_t parts[] = {(uint64_t)time(NULL), (uint64_t)getpid(), (uintptr_t)job};
+    uint64_t token = add_to_hash(add_to_hash(0, node, (size_t)length), parts, sizeof parts);
+    token = add_to_hash(token, &clock, sizeof clock);
+    MPI_Bcast(&token, 1, MPI_UINT64_T, 0, job->comm);
+    return token;
+}
+
+/* PATH.<token>.partial. A long name is cut, between two letters, to leave room for that ending. */
+static char *partial_path(mpi_job *job, const char *path, uint64_t token) {
+    enum { LONGEST_NAME = 200, ENDING_BYTES = sizeof ".0123456789abcdef.partial" };
+    const char *slash = strrchr(path, '/');
+    size_t kept = least(strlen(path), (slash ? (size_t)(slash + 1 - path) : 0) + LONGEST_NAME);
+    while (kept > 0 && (path[kept] & 0xc0) == 0x80) kept--;
+    char *partial = allocate(job, kept + ENDING_BYTES, 1);
+    if (!partial) return NULL;
+    memcpy(partial, path, kept);
+    snprintf(partial + kept, ENDING_BYTES, ".%016llx.partial", (unsigned long long)token);
+    return partial;
+}
+
+/* Tells whether there is now such a file, which is this call's own. */
+static int create_file(mpi_job *job, const char *path, uint64_t token) {
     const int file = open_file(job, path, O_CREAT | O_EXCL);
-    if (file != NO_FILE) write_bytes(job, file, 0, header, sizeof header);
+    if (file != NO_FILE) write_bytes(job, file, 0, &token, sizeof token);
     close_file(job, file);
+    return file != NO_FILE;
+}
+
+/* Opens the file that rank 0 has created, and fails if the name leads to any other. */
+static int join_file(mpi_job *job, const char *path, uint64_t token) {
+    const int file = open_file(job, path, 0);
+    if (file != NO_FILE)
+        require(job, starts_with(file, (const unsigned char *)&token, sizeof token), SPHGRID_MPI_ERROR_FILE_OPEN);
+    return file;
 }
 
 /* All in doubles. Each writer has one stretch of the file, and the first stretch starts with the header. */
@@ -95,16 +131,21 @@ static size_t stripe_start(const file_plan *plan, size_t writer, size_t pass) {
 }
 
 /* Collective. */
-static void write_values(mpi_job *job, const double *grid, const char *path) {
+static void write_values(mpi_job *job, const double *grid, const char *path, uint64_t token) {
     const file_plan plan = plan_file(job);
     const size_t length = plan.header + plan.values, rank = (size_t)job->rank;
     const size_t writers = divide_up(length, plan.stretch), passes = divide_up(least(plan.stretch, length), plan.stripe);
     const int has_values = job->layout.kind == SPHGRID_MPI_BLOCKS || job->rank == job->layout.root;
 
-    const int file = rank < writers ? open_file(job, path, 0) : NO_FILE;
+    const int file = rank < writers ? join_file(job, path, token) : NO_FILE;
     double *stripe = allocate(job, plan.stripe, sizeof *stripe);
     record_exchange exchange;
     exchange_open(&exchange, job, sizeof(cell_run), copy_runs, stripe);
+    if (all_succeed(job) && rank == 0) {
+        char header[NPY_HEADER_BYTES];
+        format_npy_header(job, header);
+        write_bytes(job, file, 0, header, sizeof header);
+    }
     for (size_t pass = 0; pass < passes && !job->stopped; pass++) {
         memset(stripe, 0, plan.stripe * sizeof *stripe);
         for (size_t to = 0; has_values && to < writers; to++)
@@ -120,11 +161,12 @@ static void write_values(mpi_job *job, const double *grid, const char *path) {
 
 /* Collective. */
 static void write_npy(mpi_job *job, const double *grid, const char *path) {
-    char *partial = allocate(job, strlen(path) + sizeof ".partial", 1);
-    const int names_file = partial && job->rank == 0;
-    if (partial) sprintf(partial, "%s.partial", path);
-    if (names_file) create_file(job, partial);
-    if (all_succeed(job)) write_values(job, grid, partial);
+    const uint64_t token = fresh_token(job);
+    char *partial = partial_path(job, path, token);
+    // The partial file's name may be the shorter, and would hide this until the end.
+    require(job, job->rank > 0 || access(path, F_OK) == 0 || errno != ENAMETOOLONG, SPHGRID_MPI_ERROR_FILE_OPEN);
+    const int names_file = job->status == SPHGRID_OK && job->rank == 0 && create_file(job, partial, token);
+    if (all_succeed(job)) write_values(job, grid, partial, token);
     if (all_succeed(job) && names_file) require(job, rename(partial, path) == 0, SPHGRID_MPI_ERROR_FILE_WRITE);
     if (job->status != SPHGRID_OK && names_file) unlink(partial);
     // No rank returns before the partial file is gone, one way or the other.

@@ -1,16 +1,26 @@
 /* sphgrid_mpi_write_npy leaves the whole file, or else whatever was there before. */
 #define _XOPEN_SOURCE 700
+#include <glob.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "trial.h"
 
-static char path[2000], partial_path[2010];
+static char path[2000];
 
-static void use_path(const char *directory, const char *name) {
-    snprintf(path, sizeof path, "%s/%s", directory, name);
-    snprintf(partial_path, sizeof partial_path, "%s.partial", path);
+static void use_path(const char *directory, const char *name) { snprintf(path, sizeof path, "%s/%s", directory, name); }
+
+/* Collective, so that no rank starts the next file while another looks. */
+static int has_partial_file(void) {
+    char pattern[2020];
+    const char *slash = strrchr(path, '/');
+    snprintf(pattern, sizeof pattern, "%.*s*.partial", slash ? (int)(slash + 1 - path) : 0, path);
+    glob_t found;
+    const int has_one = glob(pattern, 0, NULL, &found) == 0;
+    globfree(&found);
+    MPI_Barrier(MPI_COMM_WORLD);
+    return has_one;
 }
 
 /* The value at each place in the file. Some stretches are zero, since those are not sent. */
@@ -37,7 +47,7 @@ static void number_cells(trial *run) {
 static sphgrid_status write_grid(const trial *run) {
     const sphgrid_status status = sphgrid_mpi_write_npy(run->comm, &run->layout, &run->view, run->settings.field_count,
                                                         run->grid, run->length, path);
-    EXPECT(spy.bytes == 0 && access(partial_path, F_OK) != 0);
+    EXPECT(spy.bytes == 0 && !has_partial_file());
     return status;
 }
 
@@ -105,8 +115,27 @@ static void ranks_write_in_parallel(void) {
     spy.bytes_written = 0;
     spy.writes_are_short = 1;
     EXPECT(write_grid(&run) == SPHGRID_OK);
-    EXPECT(rank == ranks - 1 ? spy.bytes_written > 60000 : spy.bytes_written == 65536);
+    const size_t token = rank == 0 ? sizeof(uint64_t) : 0;
+    EXPECT(rank == ranks - 1 ? spy.bytes_written > 60000 : spy.bytes_written == 65536 + token);
     spy.writes_are_short = 0;
+    expect_shared_file();
+    free(run.grid);
+}
+
+/* The last rank is on another node, whose idea of what a name stands for is out of date. */
+static void names_are_remembered(void) {
+    trial run = shared_by_all("remembered names");
+    spy.remembers_names = rank > 0 && rank == ranks - 1;
+    for (int call = 0; call < 2; call++) {
+        EXPECT(write_grid(&run) == SPHGRID_OK);
+        expect_shared_file();
+    }
+    spy.remembers_names = 0;
+
+    memset(run.grid, 0, run.length * sizeof *run.grid);
+    spy.other_file = rank == ranks - 1 ? path : NULL;
+    EXPECT(write_grid(&run) == SPHGRID_MPI_ERROR_FILE_OPEN);
+    spy.other_file = NULL;
     expect_shared_file();
     free(run.grid);
 }
@@ -138,8 +167,7 @@ static void any_name_will_do(const char *directory) {
     if (rank == 0) mkdir(path, 0777);
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         snprintf(path, sizeof path, "%.299s", names[i]);
-        snprintf(partial_path, sizeof partial_path, "%s.partial", path);
-        EXPECT(write_grid(&run) == SPHGRID_OK && access("b.npy.partial", F_OK) != 0);
+        EXPECT(write_grid(&run) == SPHGRID_OK && access("b.npy", F_OK) != 0);
         expect_shared_file();
     }
     snprintf(path, sizeof path, "%01500d", 0);
@@ -153,11 +181,6 @@ static void failures_keep_the_old_file(const char *directory) {
     trial run = shared_by_all("failed file");
     number_cells(&old);
 
-    // A longer partial file, as a killed run would leave.
-    if (rank == 0) {
-        FILE *stale = fopen(partial_path, "wb");
-        EXPECT(stale && fprintf(stale, "%9000s", "stale") > 0 && fclose(stale) == 0);
-    }
     EXPECT(write_grid(&old) == SPHGRID_OK);
     room_runs_out(&run);
     expect_file("(2, 4, 5)", 40);
@@ -181,6 +204,7 @@ void test_files(const char *directory) {
     for (uint32_t kind = SPHGRID_MPI_ROOT; kind <= SPHGRID_MPI_BLOCKS; kind++) every_shape(kind, 1024);
     every_shape(SPHGRID_MPI_BLOCKS, 0);
     ranks_write_in_parallel();
+    names_are_remembered();
     failures_keep_the_old_file(directory);
     any_name_will_do(directory);
 }

@@ -1,8 +1,12 @@
+#define _XOPEN_SOURCE 700
 #include "spy.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <mpi.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 spy_state spy;
@@ -79,6 +83,22 @@ ssize_t spy_write(int file, const void *bytes, size_t count) {
     }
     spy.bytes_written += count;
     return write(file, bytes, count);
+}
+
+int __real_open64(const char *path, int flags, int mode);
+
+int __wrap_open64(const char *path, int flags, int mode) {
+    static char remembered_name[4096];
+    static int remembered_file = -1;
+    if ((flags & O_CREAT) || !strstr(path, ".partial")) return __real_open64(path, flags, mode);
+    if (spy.other_file) return __real_open64(spy.other_file, flags, mode);
+    if (!spy.remembers_names) return __real_open64(path, flags, mode);
+    if (strcmp(path, remembered_name) != 0) {
+        if (remembered_file >= 0) close(remembered_file);
+        remembered_file = __real_open64(path, flags, mode);
+        snprintf(remembered_name, sizeof remembered_name, "%s", path);
+    }
+    return dup(remembered_file);
 }
 
 int MPI_Comm_size(MPI_Comm comm, int *ranks) {

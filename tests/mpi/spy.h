@@ -1,4 +1,5 @@
-/* Watches the companion: its allocator and `write` are renamed, and MPI's profiling interface sees its calls. */
+/* Watches the companion: its allocator and `write` are renamed, `open` is wrapped, and
+ * MPI's profiling interface sees its calls. */
 #ifndef SPY_H
 #define SPY_H
 
@@ -14,6 +15,10 @@ typedef struct {
     /* If disk_bytes is not 0, the disk is full once that many are written. Short writes are also interrupted. */
     size_t bytes_written, disk_bytes;
     int writes_are_short;
+    /* As on NFS, a partial file's name leads to the file that it stood for when this rank last opened it. Or it leads
+     * to `other_file`, if that is set. */
+    int remembers_names;
+    const char *other_file;
     /* If not 0, MPI claims to have this many ranks, and this one to be pretended_rank. */
     int pretended_ranks, pretended_rank;
 } spy_state;

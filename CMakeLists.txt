@@ -1,5 +1,6 @@
 # For add_subdirectory and FetchContent. Gives the same targets as find_package(sphgrid) after `make install`:
 # sphgrid::sphgrid (static) and sphgrid::shared, and the variables sphgrid_FORTRAN_SOURCE and sphgrid_MPI_SOURCE.
+# A checkout also gives sphgrid::recorder, which is built only if it is linked, and the variables for its sources.
 cmake_minimum_required(VERSION 3.16)
 project(sphgrid LANGUAGES C)
 
@@ -43,3 +44,28 @@ add_library(sphgrid::shared ALIAS sphgrid_shared)
 
 set(sphgrid_FORTRAN_SOURCE "${CMAKE_CURRENT_SOURCE_DIR}/include/sphgrid.f90" CACHE INTERNAL "sphgrid's Fortran module")
 set(sphgrid_MPI_SOURCE "${CMAKE_CURRENT_SOURCE_DIR}/mpi/sphgrid_mpi.c" CACHE INTERNAL "sphgrid's MPI companion")
+
+# The crate's package has no recorder.
+set(recorder "${CMAKE_CURRENT_SOURCE_DIR}/frontends/recorder")
+if(EXISTS "${recorder}/Cargo.toml")
+  set(archive "${CMAKE_CURRENT_BINARY_DIR}/libsphgrid_recorder.a")
+  file(GLOB_RECURSE recorder_sources CONFIGURE_DEPENDS "${recorder}/src/*")
+  add_custom_command(
+    OUTPUT "${archive}"
+    COMMAND "${CMAKE_COMMAND}" -E env ${environment} "CC=${CMAKE_C_COMPILER}" "OBJCOPY=${CMAKE_OBJCOPY}"
+            sh frontends/recorder/build-archive.sh "${archive}"
+    WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
+    DEPENDS ${rust_sources} ${recorder_sources} "${recorder}/Cargo.toml" "${recorder}/Cargo.lock"
+            "${recorder}/include/sphgrid_recorder.h" "${recorder}/build-archive.sh"
+    COMMENT "Building sphgrid's recorder with cargo"
+    VERBATIM)
+  add_custom_target(sphgrid_recorder_archive DEPENDS "${archive}")
+  add_library(sphgrid::recorder STATIC IMPORTED GLOBAL)
+  add_dependencies(sphgrid::recorder sphgrid_recorder_archive)
+  set_target_properties(sphgrid::recorder PROPERTIES IMPORTED_LOCATION "${archive}"
+    INTERFACE_INCLUDE_DIRECTORIES "${recorder}/include;${CMAKE_CURRENT_SOURCE_DIR}/frontends"
+    INTERFACE_LINK_LIBRARIES "sphgrid::sphgrid;pthread;${CMAKE_DL_LIBS};m")
+  set(sphgrid_RECORDER_FORTRAN_SOURCE "${recorder}/include/sphgrid_recorder.f90" CACHE INTERNAL "The recorder's module")
+  set(sphgrid_PHANTOM_SOURCE "${CMAKE_CURRENT_SOURCE_DIR}/frontends/phantom/analysis_sphgrid.f90" CACHE INTERNAL
+      "The recorder's adapter for Phantom")
+endif()

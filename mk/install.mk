@@ -3,6 +3,7 @@
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
+BINDIR ?= $(PREFIX)/bin
 
 # $(call fill,NAME) is sed's command for @NAME@. It escapes what is special in a replacement.
 fill = -e 's|@$(1)@|$(subst |,\|,$(subst &,\&,$(subst \,\\,$($(1)))))|g'
@@ -13,8 +14,8 @@ install-template = $(FILL_TEMPLATE) packaging/$(1).in > "$(2)/$(1)" && chmod 644
 .PHONY: install check-prefix
 # Every target that installs a file depends on this.
 check-prefix:
-	@for directory in "$(PREFIX)" "$(LIBDIR)" "$(INCLUDEDIR)"; do case "$$directory" in /*) ;; *) \
-		echo "PREFIX, LIBDIR and INCLUDEDIR must be absolute paths, and '$$directory' is not" >&2; exit 1;; esac; done
+	@for directory in "$(PREFIX)" "$(LIBDIR)" "$(INCLUDEDIR)" "$(BINDIR)"; do case "$$directory" in /*) ;; *) \
+		echo "PREFIX, LIBDIR, INCLUDEDIR and BINDIR must be absolute paths, and '$$directory' is not" >&2; exit 1;; esac; done
 
 install: check-prefix libraries
 	install -d "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(LIBDIR)/cmake/sphgrid"

@@ -15,8 +15,8 @@ else
 WHOLE_ARCHIVE = -Wl,--whole-archive $< -Wl,--no-whole-archive
 endif
 
-.PHONY: recorder install-recorder demo-movie test-recorder lint-recorder
-recorder: $(RECORDER_LIB) $(RECORDER_SHARED_LIB)
+.PHONY: recorder install-recorder demo-movie recorder-figure test-recorder lint-recorder
+recorder: $(RECORDER_LIB) $(RECORDER_SHARED_LIB) $(BUILD)/sphgrid_redraw
 
 $(RECORDER_LIB): $(shell find src $(RECORDER)/src -type f) build.rs Cargo.toml $(RECORDER)/Cargo.toml $(RECORDER)/Cargo.lock \
 		$(RECORDER)/include/sphgrid_recorder.h $(RECORDER)/build-archive.sh $(wildcard .cargo/config .cargo/config.toml)
@@ -29,8 +29,17 @@ $(BUILD)/$(RECORDER_SONAME): $(RECORDER_LIB) packaging/exports.map
 $(RECORDER_SHARED_LIB): $(BUILD)/$(RECORDER_SONAME)
 	ln -sf $(RECORDER_SONAME) $@
 
-# Its header needs the core's.
+$(BUILD)/sphgrid_redraw: $(RECORDER)/programs/redraw.c $(RECORDER)/include/sphgrid_recorder.h $(RECORDER_LIB)
+	$(COMPILE_C) $(RECORDER_CFLAGS) $(LDFLAGS) -o $@ $< $(RECORDER_LIBS)
+
+# Its header needs the core's. The adapters are source, which a host compiles.
+ADAPTERS = $(DESTDIR)$(INCLUDEDIR)/sphgrid
 install-recorder: check-prefix install recorder
+	install -d "$(ADAPTERS)/swift/common" "$(ADAPTERS)/phantom" "$(DESTDIR)$(BINDIR)"
+	install -m 644 $(wildcard frontends/swift/*.h) "$(ADAPTERS)/swift"
+	install -m 644 $(addprefix frontends/swift/common/,npy.h whole_file.h) "$(ADAPTERS)/swift/common"
+	install -m 644 frontends/phantom/analysis_sphgrid.f90 "$(ADAPTERS)/phantom"
+	install -m 755 $(BUILD)/sphgrid_redraw "$(DESTDIR)$(BINDIR)"
 	install -m 644 $(wildcard $(RECORDER)/include/*) "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(RECORDER_LIB) "$(DESTDIR)$(LIBDIR)"
 	install -m 755 $(BUILD)/$(RECORDER_SONAME) "$(DESTDIR)$(LIBDIR)"
@@ -50,6 +59,9 @@ demo-movie: $(BUILD)/examples/movie
 	rm -rf $(BUILD)/movie
 	@cd $(BUILD) && examples/movie "$(CURDIR)/data/galaxy.bin" "$(CURDIR)/$(RECORDER)/demo/movie.toml"
 	@echo "wrote the frames into $(BUILD)/movie"
+
+recorder-figure: recorder
+	BUILD="$(abspath $(BUILD))" $(PYTHON) tests/python/movie_scenes.py docs/figures/recorder_defaults.jpg
 
 # Each tests/NAME.c is a program that exits with 0 when it passes. It works in the empty directory that it is given.
 RECORDER_TESTS := $(patsubst $(RECORDER)/tests/%.c,$(BUILD)/tests/recorder_%,$(wildcard $(RECORDER)/tests/*.c))

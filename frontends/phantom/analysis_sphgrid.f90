@@ -1,6 +1,6 @@
 ! sphgrid's recorder inside Phantom, as its live analysis module. docs/phantom.md has the details.
 !
-! It describes the gas, dust, stars, dark matter and sinks, and records whenever Phantom reaches a multiple of dtmax.
+! It describes the gas, dust, stars, bulge, dark matter and sinks, and records at each multiple of dtmax.
 module analysis
     use, intrinsic :: iso_c_binding
     use sphgrid_recorder
@@ -15,6 +15,8 @@ module analysis
     integer, save :: last_dump = -1
     ! What the callbacks read, during do_analysis.
     real, pointer, save :: smoothing_lengths(:) => null()
+    ! A callback's context points at the number of its type.
+    integer(c_int), target, save :: contexts(64) = 0
 
 contains
 
@@ -99,25 +101,29 @@ contains
     end subroutine parallel_for
 
     subroutine describe_particles(xyzh, vxyzu)
-        use part, only: igas, idust, idustlast, istar, idarkmatter, npartoftype, nptmass, xyzmh_ptmass, vxyz_ptmass
+        use options, only: use_dustfrac
+        use part, only: igas, idust, idustlast, istar, ibulge, idarkmatter, npartoftype
+        use part, only: nptmass, xyzmh_ptmass, vxyz_ptmass
         use ptmass, only: icreate_sinks
         use units, only: udist, utime
         real, intent(in), target :: xyzh(:, :), vxyzu(:, :)
         ! A type that has been declared stays so, even when none of it is left.
-        logical, save :: has_dust = .false., has_stars = .false., has_dark_matter = .false.
+        logical, save :: has_dust = .false., has_stars = .false., has_bulge = .false., has_dark_matter = .false.
 
         smoothing_lengths => xyzh(4, :)
-        call describe_type('gas', igas, igas, xyzh, vxyzu)
+        call describe_type('gas', igas, xyzh, vxyzu)
         call sphgrid_recorder_callback(recorder, 'gas', 'temperature', 'K', read_temperature, c_null_ptr)
         if (size(vxyzu, 1) >= 4) call sphgrid_recorder_column(recorder, 'gas', 'internal_energy', &
             unit((udist / utime / 1e5_c_double)**2, 'km2 s-2'), vxyzu(4, :))
 
-        has_dust = has_dust .or. any(npartoftype(idust:idustlast) > 0)
+        has_dust = has_dust .or. use_dustfrac .or. any(npartoftype(idust:idustlast) > 0)
         has_stars = has_stars .or. npartoftype(istar) > 0
+        has_bulge = has_bulge .or. npartoftype(ibulge) > 0
         has_dark_matter = has_dark_matter .or. npartoftype(idarkmatter) > 0
-        if (has_dust) call describe_type('dust', idust, idustlast, xyzh, vxyzu)
-        if (has_stars) call describe_type('stars', istar, istar, xyzh, vxyzu)
-        if (has_dark_matter) call describe_type('dark_matter', idarkmatter, idarkmatter, xyzh, vxyzu)
+        if (has_dust) call describe_type('dust', idust, xyzh, vxyzu)
+        if (has_stars) call describe_type('stars', istar, xyzh, vxyzu)
+        if (has_bulge) call describe_type('bulge', ibulge, xyzh, vxyzu)
+        if (has_dark_matter) call describe_type('dark_matter', idarkmatter, xyzh, vxyzu)
         ! The settings may ask for sinks before the first has formed.
         if (nptmass > 0 .or. icreate_sinks > 0) call describe_sinks(xyzmh_ptmass(:, :nptmass), vxyz_ptmass(:, :nptmass))
     end subroutine describe_particles
@@ -137,21 +143,30 @@ contains
     end subroutine describe_motion
 
     ! All types share Phantom's arrays. Dead and accreted particles have h <= 0.
-    subroutine describe_type(name, first_type, last_type, xyzh, vxyzu)
-        use part, only: iorig
+    subroutine describe_type(name, wanted, xyzh, vxyzu)
+        use part, only: idust, iorig
         use units, only: udist, umass
         character(len=*), intent(in) :: name
-        integer, intent(in) :: first_type, last_type
+        integer, intent(in) :: wanted
         real, intent(in), target :: xyzh(:, :), vxyzu(:, :)
+        type(c_ptr) :: context
+        contexts(wanted) = wanted
+        context = c_loc(contexts(wanted))
         call describe_motion(name, xyzh, vxyzu)
         call sphgrid_recorder_column(recorder, name, 'h', unit(udist, 'cm'), xyzh(4, :))
-        call sphgrid_recorder_callback(recorder, name, 'mass', unit(umass, 'g'), read_mass, c_null_ptr)
+        call sphgrid_recorder_callback(recorder, name, 'mass', unit(umass, 'g'), read_mass, context)
         call sphgrid_recorder_callback(recorder, name, 'density', unit(umass / udist**3, 'g cm-3'), read_density, &
-            c_null_ptr)
-        call sphgrid_recorder_callback(recorder, name, 'type', '', read_type, c_null_ptr)
-        call describe_ids(name, iorig)
+            context)
+        call sphgrid_recorder_callback(recorder, name, 'type', '', read_type, context)
         call sphgrid_recorder_keep(recorder, name, 'h', tiny(0.0_c_double), huge(0.0_c_double))
-        call sphgrid_recorder_keep(recorder, name, 'type', real(first_type, c_double), real(last_type, c_double))
+        if (wanted == idust) then
+            ! Dust is of many types, and may be part of the gas. An ID must then lead to the gas alone.
+            call sphgrid_recorder_callback(recorder, name, 'id', '', read_dust_id, context)
+            call sphgrid_recorder_keep(recorder, name, 'mass', tiny(0.0_c_double), huge(0.0_c_double))
+        else
+            call describe_ids(name, iorig)
+            call sphgrid_recorder_keep(recorder, name, 'type', real(wanted, c_double), real(wanted, c_double))
+        end if
     end subroutine describe_type
 
     subroutine describe_ids(name, ids)
@@ -161,6 +176,7 @@ contains
     end subroutine describe_ids
 
     ! A sink is drawn with its accretion radius as h. One that has merged has a negative mass.
+    ! Its ID is minus its number, which no other particle has.
     subroutine describe_sinks(xyzmh, vxyz)
         use part, only: ihacc
         use units, only: udist, umass
@@ -168,6 +184,7 @@ contains
         call describe_motion('sinks', xyzmh, vxyz)
         call sphgrid_recorder_column(recorder, 'sinks', 'h', unit(udist, 'cm'), xyzmh(ihacc, :))
         call sphgrid_recorder_column(recorder, 'sinks', 'mass', unit(umass, 'g'), xyzmh(4, :))
+        call sphgrid_recorder_callback(recorder, 'sinks', 'id', '', read_sink_id, c_null_ptr)
         call sphgrid_recorder_keep(recorder, 'sinks', 'mass', 0.0_c_double, huge(0.0_c_double))
     end subroutine describe_sinks
 
@@ -180,16 +197,45 @@ contains
         if (maxphase == maxp) type_of = iamtype(iphase(i))
     end function type_of
 
-    elemental real function mass_of(i)
+    ! The part of a particle's mass that is of the wanted type. In one-fluid runs a share of the gas is dust.
+    real function mass_of(i, context)
         use dim, only: use_apr
-        use part, only: apr_level, aprmassoftype, massoftype
+        use options, only: use_dustfrac
+        use part, only: apr_level, aprmassoftype, dustfrac, idust, idustlast, igas, massoftype, ndustsmall
         integer(c_size_t), intent(in) :: i
+        type(c_ptr), intent(in) :: context
+        integer(c_int), pointer :: wanted
+        integer :: own
+        real :: dust_share
+        call c_f_pointer(context, wanted)
+        own = type_of(i)
+        dust_share = merge(1.0, 0.0, own >= idust .and. own <= idustlast)
+        if (own == igas .and. use_dustfrac) dust_share = sum(dustfrac(:ndustsmall, i))
         if (use_apr) then
-            mass_of = aprmassoftype(type_of(i), apr_level(i))
+            mass_of = aprmassoftype(own, apr_level(i))
         else
-            mass_of = massoftype(type_of(i))
+            mass_of = massoftype(own)
         end if
+        mass_of = mass_of * merge(dust_share, 1 - dust_share, wanted == idust)
     end function mass_of
+
+    subroutine read_sink_id(context, count, index, values) bind(c, name='')
+        type(c_ptr), value :: context
+        integer(c_size_t), value :: count
+        integer(c_size_t), intent(in) :: index(count)
+        real(c_double), intent(out) :: values(count)
+        values = real(-(index + 1), c_double)
+    end subroutine read_sink_id
+
+    ! The dust in a gas particle has the ID 0, which Phantom gives to none.
+    subroutine read_dust_id(context, count, index, values) bind(c, name='')
+        use part, only: igas, iorig
+        type(c_ptr), value :: context
+        integer(c_size_t), value :: count
+        integer(c_size_t), intent(in) :: index(count)
+        real(c_double), intent(out) :: values(count)
+        values = merge(0.0_c_double, real(iorig(index + 1), c_double), type_of(index + 1) == igas)
+    end subroutine read_dust_id
 
     subroutine read_type(context, count, index, values) bind(c, name='')
         type(c_ptr), value :: context
@@ -204,7 +250,8 @@ contains
         integer(c_size_t), value :: count
         integer(c_size_t), intent(in) :: index(count)
         real(c_double), intent(out) :: values(count)
-        values = mass_of(index + 1)
+        integer(c_size_t) :: i
+        values = [(mass_of(index(i) + 1, context), i=1, count)]
     end subroutine read_mass
 
     subroutine read_density(context, count, index, values) bind(c, name='')
@@ -214,7 +261,7 @@ contains
         integer(c_size_t), intent(in) :: index(count)
         real(c_double), intent(out) :: values(count)
         integer(c_size_t) :: i
-        values = [(rhoh(smoothing_lengths(index(i) + 1), mass_of(index(i) + 1)), i=1, count)]
+        values = [(rhoh(smoothing_lengths(index(i) + 1), mass_of(index(i) + 1, context)), i=1, count)]
     end subroutine read_density
 
     subroutine read_temperature(context, count, index, values) bind(c, name='')

@@ -58,7 +58,11 @@ typedef enum {
     TIME_UNIT,
     VELOCITY_UNIT,
     TEMPERATURE_UNIT,
-    HUBBLE_PARAMETER, /* a cosmological run's units of length, mass and time are over this */
+    HUBBLE_PARAMETER, /* the units of length, mass and time are over this, in any run */
+    RUN_UNIT,         /* the code's own while it runs, of length, mass, time or temperature by `detail` */
+    EXPANSION,        /* `detail` is an expansion_term */
+    SMALL_GRAINS,     /* the number of sizes of dust that the gas carries */
+    LARGE_GRAINS,     /* the number of those that are particles */
 
     /* Datasets in a particle type's group, in the singular or the plural. */
     POSITIONS,
@@ -71,9 +75,26 @@ typedef enum {
     IDS,
     INTERNAL_ENERGIES,
     TEMPERATURES,
+    METALLICITIES, /* if there are several columns, the last is the total */
+    BIRTH_DATES,   /* scale factors in a cosmological run, and else times */
+    DUST_FRACTIONS,
     TYPES,     /* all types share one group, and the sign is not part of the number */
     SPLITTINGS /* a particle at level n has 2^(1 - n) of its type's mass */
 } meaning;
+
+/* What sets the rate of expansion. The densities are today's, over the critical one. */
+typedef enum {
+    HUBBLE_RATE,
+    OMEGA_MATTER,
+    OMEGA_NEUTRINOS,
+    OMEGA_RADIATION,
+    OMEGA_CURVATURE,
+    OMEGA_DARK_ENERGY,
+    W_0,
+    W_A,
+    FIRST_SCALE_FACTOR,
+    EXPANSION_TERMS
+} expansion_term;
 
 typedef struct {
     unsigned codes;
@@ -90,8 +111,9 @@ const clue *find_clue(hid_t file, code writer, meaning means, int detail);
 
 code identify(hid_t file);
 
-/* The type of Phantom's sinks, which have no number. */
-enum { SINKS = -1 };
+/* Phantom's types: the sinks, which have no number, and the first size of dust. */
+enum { SINKS = -1, DUST = 7 };
+enum { SWIFT_STARS = 4 };
 
 /* What the recorder's settings call each particle type. The list ends with a NULL name. */
 typedef struct {
@@ -105,7 +127,7 @@ extern const type_name type_names[];
 /* How the codes name and size each shape, from SPHGRID_CUBIC on. */
 typedef struct {
     const char *word; /* every code's name for it holds this */
-    int gizmo_number;
+    int gizmo_number; /* as in its source. Its manual has 4 and 5 the other way round. */
     double swift_3d, swift_2d, phantom; /* H/h. It is 1 in Gadget and GIZMO. */
     double phantom_h_factor;
 } kernel_conventions;

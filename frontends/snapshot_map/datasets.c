@@ -96,6 +96,12 @@ uint64_t dataset_rows(const particle_group *in, const char *name) {
     return shape[0];
 }
 
+size_t dataset_columns(const particle_group *in, const char *name) {
+    hsize_t shape[2];
+    H5Dclose(open_dataset(in, name, shape));
+    return (size_t)shape[1];
+}
+
 selection select_columns(const particle_group *in, const char *name, int component, hsize_t columns) {
     if (!name) return (selection){0};
     hsize_t shape[2];

@@ -36,6 +36,7 @@ void datasets_list(const particle_group *in, void (*visit)(void *context, const 
                    void *context);
 
 uint64_t dataset_rows(const particle_group *in, const char *name);
+size_t dataset_columns(const particle_group *in, const char *name);
 
 /* Selects one component, or for a negative one the whole of a dataset that must have `columns` columns. A NULL name
  * selects nothing. */

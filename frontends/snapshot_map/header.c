@@ -12,8 +12,8 @@ double header_number(hid_t file, code writer, meaning means, int index, double f
     return found ? attribute_number(file, found->place, index, fallback) : fallback;
 }
 
-static double along_axis(hid_t file, code writer, meaning means, int axis, double fallback) {
-    const clue *found = find_clue(file, writer, means, axis);
+static double with_detail(hid_t file, code writer, meaning means, int detail, double fallback) {
+    const clue *found = find_clue(file, writer, means, detail);
     return found ? attribute_number(file, found->place, 0, fallback) : fallback;
 }
 
@@ -47,11 +47,11 @@ static void read_dimensions(hid_t file, const char *path, code writer, snapshot_
 static void read_box(hid_t file, code writer, snapshot_header *header) {
     const double first_side = header_number(file, writer, BOX_SIDES, 0, 0);
     for (int axis = 0; axis < 3; axis++) {
-        const double lower = along_axis(file, writer, BOX_LOWER, axis, 0);
+        const double lower = with_detail(file, writer, BOX_LOWER, axis, 0);
         const double stretch =
-            along_axis(file, writer, BOX_FACTOR, axis, 1) * exp2(-along_axis(file, writer, BOX_HALVINGS, axis, 0));
+            with_detail(file, writer, BOX_FACTOR, axis, 1) * exp2(-with_detail(file, writer, BOX_HALVINGS, axis, 0));
         double side = header_number(file, writer, BOX_SIDES, axis, first_side) * stretch;
-        if (has(file, writer, BOX_UPPER)) side = along_axis(file, writer, BOX_UPPER, axis, lower) - lower;
+        if (has(file, writer, BOX_UPPER)) side = with_detail(file, writer, BOX_UPPER, axis, lower) - lower;
         if (isfinite(side) && side > 0) header->corner[axis] = lower, header->box[axis] = side;
     }
     header->box_is_stated = header_number(file, writer, BOX_SIDES, 1, 0) > 0 || has(file, writer, OPTIONS) ||
@@ -126,11 +126,9 @@ static void read_moment(hid_t file, code writer, snapshot_header *header) {
 
 static snapshot_units read_units(hid_t file, code writer, const snapshot_header *header) {
     const double a = header->scale_factor > 0 ? header->scale_factor : 1;
-    double hubble = header->scale_factor > 0 ? header_number(file, writer, HUBBLE_PARAMETER, 0, 1) : 1;
-    if (!(hubble > 0)) hubble = 1;
     snapshot_units units = {
-        .length = header_number(file, writer, LENGTH_UNIT, 0, 0) / hubble,
-        .mass = header_number(file, writer, MASS_UNIT, 0, 0) / hubble,
+        .length = header_number(file, writer, LENGTH_UNIT, 0, 0),
+        .mass = header_number(file, writer, MASS_UNIT, 0, 0),
         .time = header_number(file, writer, TIME_UNIT, 0, 0),
         .velocity = header_number(file, writer, VELOCITY_UNIT, 0, 0),
         .temperature = header_number(file, writer, TEMPERATURE_UNIT, 0, 1),
@@ -157,5 +155,30 @@ snapshot_header header_read(hid_t file, const char *path, code writer, int is_me
     read_kernel(file, writer, &header);
     read_moment(file, writer, &header);
     header.units = read_units(file, writer, &header);
+    header.hubble_parameter = header_number(file, writer, HUBBLE_PARAMETER, 0, 1);
+    if (!(header.hubble_parameter > 0)) header.hubble_parameter = 1;
+    for (int i = 0; i < 4; i++) header.run_units[i] = with_detail(file, writer, RUN_UNIT, i, 0);
+    for (int i = 0; i < EXPANSION_TERMS; i++)
+        header.expansion[i] = with_detail(file, writer, EXPANSION, i, -(i == W_0));
+    header.small_grains = (int)fmin(fmax(header_number(file, writer, SMALL_GRAINS, 0, 0), 0), 1000);
+    header.large_grains = (int)fmin(fmax(header_number(file, writer, LARGE_GRAINS, 0, 0), 0), 1000);
     return header;
+}
+
+/* The integral of d ln(a) / H, by Simpson's rule. Like SWIFT, it counts from no earlier than the run's start. */
+double header_time_since(const snapshot_header *header, double birth) {
+    enum { STEPS = 32 };
+    const double *term = header->expansion;
+    const double first = log(fmax(birth, fmax(term[FIRST_SCALE_FACTOR], 1e-3)));
+    const double step = fmax(log(header->scale_factor) - first, 0) / STEPS;
+    double sum = 0;
+    for (int i = 0; i <= STEPS; i++) {
+        const double a = exp(first + i * step);
+        const double dark = pow(a, -3 * (1 + term[W_0] + term[W_A])) * exp(3 * term[W_A] * (a - 1));
+        const double matter = term[OMEGA_MATTER] + term[OMEGA_NEUTRINOS];
+        const double diluted = ((term[OMEGA_RADIATION] / a + matter) / a + term[OMEGA_CURVATURE]) / (a * a);
+        const double squared = diluted + term[OMEGA_DARK_ENERGY] * dark;
+        sum += (i == 0 || i == STEPS ? 1 : i % 2 ? 4 : 2) / sqrt(squared);
+    }
+    return sum * step / 3 / term[HUBBLE_RATE];
 }

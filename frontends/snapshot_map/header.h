@@ -43,6 +43,10 @@ typedef struct {
     double h_factor;      /* h over the particles' spacing, or 0 */
     double time, scale_factor; /* the latter is 0 unless the run is cosmological */
     snapshot_units units;
+    double hubble_parameter; /* what plan_units divides them by, or 1 */
+    double run_units[4];     /* of length, mass, time and temperature while the code runs, or 0 if they are the same */
+    double expansion[EXPANSION_TERMS];
+    int small_grains, large_grains;
 } snapshot_header;
 
 /* The number with this meaning: its element `index`, or `fallback` if the file has none. */
@@ -53,5 +57,8 @@ file_counts header_counts(hid_t file, const char *path, code writer, int type);
 
 /* A moving mesh has boundaries of its own. */
 snapshot_header header_read(hid_t file, const char *path, code writer, int is_mesh);
+
+/* The time from the scale factor `birth` until the snapshot's, in the running code's unit. */
+double header_time_since(const snapshot_header *header, double birth);
 
 #endif

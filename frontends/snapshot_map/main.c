@@ -156,6 +156,7 @@ int main(int argc, char **argv) {
     /* Find every mistake before the long part. */
     work.source = snapshot_open(work.chosen.snapshot, work.chosen.particles);
     plan_space(&work.chosen, &work.source.header);
+    plan_units(&work.chosen, &work.source.header, 1);
     choose_method(&work);
     snapshot_check(&work.source, &work.request);
     output_check(work.chosen.output);

@@ -40,6 +40,7 @@ static const char help[] =
     "  --boundaries B[,BY,BZ] periodic, open or walls (as the file says, else periodic if cosmological)\n"
     "  --box L[,LY,LZ]        the sides of the box (as the file says)\n"
     "  --dimensions 2|3       (as the file says, else 3)\n"
+    "  --hubble-parameter H   the units are over this (HubbleParam in AREPO and Gadget-4, else 1)\n"
     "\n"
     "  --estimator NAME       kernel: the file's smoothing lengths (if it has them)\n"
     "                         sph: kernels that reach their neighbours (otherwise, but not for gas)\n"
@@ -214,6 +215,7 @@ static void read_flag(flag given, options *chosen) {
     else if (!strcmp(name, "--boundaries")) read_boundaries(given, chosen->boundaries);
     else if (!strcmp(name, "--box")) read_box(given, chosen->box);
     else if (!strcmp(name, "--dimensions")) chosen->dimensions = one_whole(given, 2, 3);
+    else if (!strcmp(name, "--hubble-parameter")) positive(given, 1, &chosen->hubble_parameter);
     else if (!strcmp(name, "--fit")) MISUSE("--fit takes no value");
     else if (!strcmp(name, "--estimator")) chosen->estimator = choice(given, estimator_names);
     else if (!strcmp(name, "--neighbours")) chosen->neighbours = (size_t)one_whole(given, 1, 1000000);

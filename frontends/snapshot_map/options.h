@@ -33,7 +33,7 @@ typedef struct {
     double channel_edges[2], line_width, hubble_flow;
     dataset_column line, line_widths;
 
-    double box[3];
+    double box[3], hubble_parameter;
     boundary boundaries[3];
     int dimensions;
     spreading estimator;

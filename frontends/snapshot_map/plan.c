@@ -28,6 +28,16 @@ void plan_space(const options *chosen, snapshot_header *header) {
     if (box_is_given && !has_box) NOTE("open boundaries ignore --box; see --boundaries");
 }
 
+void plan_units(const options *chosen, snapshot_header *header, int may_speak) {
+    snapshot_units *units = &header->units;
+    const double hubble = chosen->hubble_parameter != 0 ? chosen->hubble_parameter : header->hubble_parameter;
+    units->length /= hubble, units->mass /= hubble, units->time /= hubble;
+    if (may_speak && chosen->hubble_parameter == 0 && hubble != 1 && units->length > 0)
+        NOTE("the file's units of length, mass and time are taken to be over its HubbleParam of %g%s; see "
+             "--hubble-parameter",
+             hubble, header->scale_factor > 0 ? "" : ", as the code takes them even in a run that is not cosmological");
+}
+
 static spreading default_estimator(const options *chosen, const snapshot *source) {
     if (source->is_mesh && source->has_h && !source->h.dataset)
         NOTE("these are a moving mesh's cells, but their smoothing lengths are used; --estimator tess maps the mesh");
@@ -56,6 +66,8 @@ void plan_estimator(options *chosen, const snapshot *source) {
         FAIL("--estimator %s makes no sky and no camera view; use sph or ngp", name);
     if (by >= BY_SPH && by != BY_TESS && source->header.dimensions != 3 && source->count > 0)
         FAIL("--estimator %s needs a 3D snapshot; use cic or tess", name);
+    if (source->type == 0 && source->count > 0 && (by == BY_SPH || by == BY_ACIC))
+        NOTE("the size of each gas particle is estimated from its neighbours, and is not the run's own h");
     if (chosen->neighbours && by != BY_SPH && by != BY_ACIC) NOTE("--estimator %s ignores --neighbours", name);
     if (chosen->shape && by != BY_KERNEL && by != BY_SPH) NOTE("--estimator %s ignores --kernel", name);
     if (chosen->support_per_h != 0 && by != BY_KERNEL) NOTE("--estimator %s ignores --support-per-h", name);
@@ -98,11 +110,6 @@ static void note_assumed_kernel(const options *chosen, const snapshot *source, c
              name, spec->support_per_h);
     else if (guessed_shape) NOTE("the file names no kernel, so it is taken as %s; see --kernel", name);
     else if (guessed_support) NOTE("the kernel's radius is taken as %.7g h; see --support-per-h", spec->support_per_h);
-
-    if (source->writer == GIZMO && !chosen->shape && (spec->shape == SPHGRID_QUARTIC || spec->shape == SPHGRID_QUINTIC))
-        NOTE("%s is the %s spline in GIZMO's manual, and is taken as that, but its public source evaluates the other "
-             "one; that is --kernel %s",
-             header->kernel, name, spec->shape == SPHGRID_QUARTIC ? "quintic" : "quartic");
 }
 
 sphgrid_kernel_spec plan_kernel(const options *chosen, const snapshot *source) {

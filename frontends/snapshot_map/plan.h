@@ -8,6 +8,9 @@
 /* Puts the options' box, boundaries and dimension in place of the header's. */
 void plan_space(const options *chosen, snapshot_header *header);
 
+/* Divides the header's units by the Hubble parameter. */
+void plan_units(const options *chosen, snapshot_header *header, int may_speak);
+
 /* Sets the estimator and its neighbours where they are not given. */
 void plan_estimator(options *chosen, const snapshot *source);
 

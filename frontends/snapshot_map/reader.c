@@ -8,7 +8,7 @@
 
 /* The columns of a chunk, and after them those that only serve to work the others out. */
 enum { POSITION, VELOCITY, MASS, H, VOLUME, VALUES };
-enum { DENSITY = VALUES + MOST_VALUES, CELL_MASS, TYPE, LEVEL, LIVE, COLUMNS };
+enum { DENSITY = VALUES + MOST_VALUES, CELL_MASS, TYPE, LEVEL, LIVE, DUST_SHARE, COLUMNS };
 
 static size_t width(int column) { return column <= VELOCITY ? 3 : 1; }
 
@@ -75,6 +75,8 @@ static void open_selections(const snapshot *source, const piece *opened, const s
     if (source->writer == PHANTOM) {
         selected[TYPE] = select_usual(in, TYPES);
         selected[LIVE] = select_usual(in, source->type == SINKS ? MASSES : SMOOTHING_LENGTHS);
+        if (source->with_all_dust && source->header.small_grains > 0)
+            selected[DUST_SHARE] = select_columns(in, dataset_meaning(in, DUST_FRACTIONS), 0, 1);
     }
 }
 
@@ -92,6 +94,17 @@ void snapshot_check(const snapshot *source, const snapshot_request *request) {
     }
 }
 
+/* Turns the first column of a table into the sum of all. */
+static void add_other_columns(const particle_group *in, selection from, uint64_t first_row, size_t rows, double *sums) {
+    if (!from.name) return;
+    double *values = allocate(rows, sizeof *values, "a chunk");
+    for (const size_t count = dataset_columns(in, from.name); ++from.first_column < count;) {
+        selection_read(in, from, first_row, rows, values);
+        for (size_t i = 0; i < rows; i++) sums[i] += values[i];
+    }
+    free(values);
+}
+
 /* Works out what the file does not hold as it is needed. */
 static void derive_columns(const piece *opened, const selection selected[COLUMNS], double *const columns[COLUMNS],
                            size_t rows) {
@@ -102,8 +115,7 @@ static void derive_columns(const piece *opened, const selection selected[COLUMNS
         const double step = ldexp(side, -(int)selection_bits(selected[POSITION]));
         for (size_t i = 0; i < 3 * rows; i++) columns[POSITION][i] *= step;
     }
-    for (size_t i = 0; columns[MASS] && !selected[MASS].name && i < rows; i++)
-        columns[MASS][i] = selected[LEVEL].name ? type_mass * exp2(1 - columns[LEVEL][i]) : type_mass;
+    for (size_t i = 0; columns[MASS] && !selected[MASS].name && i < rows; i++) columns[MASS][i] = type_mass;
     for (size_t i = 0; selected[DENSITY].name && i < rows; i++) {
         const double volume = (selected[CELL_MASS].name ? columns[CELL_MASS][i] : type_mass) / columns[DENSITY][i];
         /* A cell without a usable density keeps whatever space the mesh gives it. */
@@ -111,23 +123,41 @@ static void derive_columns(const piece *opened, const selection selected[COLUMNS
     }
 }
 
-/* Keeps Phantom's particles of one type, and returns their number. The dead and the accreted have h <= 0, and merged
- * sinks a negative mass. A dump without types is all gas. */
-static size_t keep_live(const piece *opened, const selection selected[COLUMNS], double *const columns[COLUMNS],
-                        size_t rows) {
+/* The share of a Phantom particle's mass that counts for the wanted type, or a negative number if it is left out. */
+static double share_of(const snapshot *source, int wanted, int type, const double *dust_fraction) {
+    if (source->type == SINKS) return 1;
+    if (!source->with_all_dust) return type == wanted ? 1 : -1;
+    if (type == 1 && dust_fraction && wanted == 1) return 1 - *dust_fraction;
+    if (type == 1 && dust_fraction && wanted == DUST) return *dust_fraction;
+    return type == wanted || (wanted == DUST && type > DUST && type < DUST + source->header.large_grains) ? 1 : -1;
+}
+
+/* Keeps Phantom's particles of one type, gives them their masses, and returns their number. The dead and the accreted
+ * have h <= 0, and merged sinks a negative mass. A dump without types is all gas. */
+static size_t keep_live(const snapshot *source, const piece *opened, const selection selected[COLUMNS],
+                        double *const columns[COLUMNS], size_t rows) {
+    enum { TYPES_KNOWN = 256 };
+    const particle_group *in = &opened->in;
+    double type_masses[TYPES_KNOWN] = {0};
     size_t kept = 0;
     for (size_t i = 0; i < rows; i++) {
-        const double type = selected[TYPE].name ? fabs(columns[TYPE][i]) : 1;
-        if (opened->type_number > 0 && type != opened->type_number) continue;
-        if (selected[LIVE].name && columns[LIVE][i] <= 0) continue;
+        const int type = selected[TYPE].name ? (int)fmin(fabs(columns[TYPE][i]), TYPES_KNOWN - 1) : 1;
+        const double share =
+            share_of(source, opened->type_number, type, selected[DUST_SHARE].name ? &columns[DUST_SHARE][i] : NULL);
+        if (share < 0 || (selected[LIVE].name && columns[LIVE][i] <= 0)) continue;
+        if (columns[MASS] && !selected[MASS].name) {
+            double *mass = &type_masses[type];
+            if (*mass == 0 && source->type != SINKS) *mass = header_number(in->file, PHANTOM, TYPE_MASSES, type - 1, 0);
+            if (!(*mass > 0))
+                FAIL("%s has no mass for this type in %s: name a dataset with --mass", in->path,
+                     usual_name(in, TYPE_MASSES));
+            columns[MASS][i] = share * *mass * (selected[LEVEL].name ? exp2(1 - columns[LEVEL][i]) : 1);
+        }
         for (int column = 0; column < DENSITY; column++)
             for (size_t k = 0; columns[column] && k < width(column); k++)
                 columns[column][kept * width(column) + k] = columns[column][i * width(column) + k];
         kept++;
     }
-    if (kept > 0 && columns[MASS] && !selected[MASS].name && !(opened->counts.type_mass > 0))
-        FAIL("%s has no mass for this type in %s: name a dataset with --mass", opened->in.path,
-             usual_name(&opened->in, TYPE_MASSES));
     return kept;
 }
 
@@ -157,10 +187,14 @@ void snapshot_read(const snapshot *source, const snapshot_request *request, cons
         for (uint64_t row = 0, rows; row < in->rows; row += rows, rows_done += rows) {
             rows = in->rows - row < capacity ? in->rows - row : capacity;
             for (int i = 0; i < COLUMNS; i++) selection_read(in, selected[i], row, rows, columns[i]);
+            add_other_columns(in, selected[DUST_SHARE], row, rows, columns[DUST_SHARE]);
             derive_columns(&opened, selected, columns, rows);
+            for (int i = 0; i < request->value_count; i++)
+                for (size_t k = 0; !request->values[i].dataset && k < rows; k++)
+                    chunk.values[i][k] = (double)(rows_done + k + 1);
             for (size_t i = 0; chunk.velocity && i < 3 * rows; i++)
                 chunk.velocity[i] *= source->header.units.to_peculiar;
-            chunk.count = source->writer == PHANTOM ? keep_live(&opened, selected, columns, rows) : rows;
+            chunk.count = source->writer == PHANTOM ? keep_live(source, &opened, selected, columns, rows) : rows;
             if (chunk.count > source->count - chunk.first) FAIL("%s has changed while it was being read", in->path);
             visit(context, &chunk);
             show_progress(activity, rows_done, rows_done + rows, source->rows);

@@ -13,7 +13,7 @@ typedef struct {
     int volume;   /* each cell's own, or its mass over its density */
     int velocity; /* the peculiar one */
     int value_count;
-    dataset_column values[MOST_VALUES];
+    dataset_column values[MOST_VALUES]; /* one without a dataset is the number of the row, from 1 */
 } snapshot_request;
 
 /* What was not requested is NULL. */

@@ -100,8 +100,8 @@ static void look_through_pieces(snapshot *source) {
         const particle_group *in = &opened.in;
         source->rows += in->rows;
         if (in->rows > 0) {
-            /* A sink's h is its accretion radius. */
-            source->has_h |= source->type != SINKS && dataset_meaning(in, SMOOTHING_LENGTHS);
+            if (dataset_meaning(in, SMOOTHING_LENGTHS))
+                *(source->type == SINKS ? &source->has_accretion_radii : &source->has_h) = 1;
             source->has_volumes |= dataset_meaning(in, VOLUMES) || dataset_meaning(in, DENSITIES);
         }
         piece_close(&opened);
@@ -134,6 +134,7 @@ code snapshot_writer(const char *path) {
 snapshot snapshot_open(const char *path, type_choice choice) {
     const int type = choice.type;
     snapshot source = {.type = type, .mass = choice.mass, .h = choice.h, .is_optional = choice.is_optional};
+    source.with_all_dust = choice.with_all_dust;
     char first[PATH_BYTES];
     hid_t file = open_first_file(path, first);
     source.writer = identify(file);
@@ -145,13 +146,12 @@ snapshot snapshot_open(const char *path, type_choice choice) {
     source.files = counts.files;
     strcpy(source.stem, first);
     if (source.files > 1) split_piece_name(&source);
+    source.is_mesh = source.writer == AREPO && type == 0;
+    source.header = header_read(file, first, source.writer, source.is_mesh);
     look_through_pieces(&source);
     const double total = type == SINKS ? -1 : header_number(file, source.writer, COUNT_OF_ROWS, 0, counts.total);
     if (total >= 0 && total != (double)source.rows && (source.rows > 0 || !choice.is_optional))
         NOTE("the header counts %.0f particles, but the snapshot holds %" PRIu64, total, source.rows);
-
-    source.is_mesh = source.writer == AREPO && type == 0;
-    source.header = header_read(file, first, source.writer, source.is_mesh);
     H5Fclose(file);
     return source;
 }

@@ -14,6 +14,7 @@ typedef struct {
     int type;
     dataset_column mass, h; /* where they are not the code's usual ones */
     int is_optional;        /* a type without positions, as AREPO's tracers are, then counts as empty */
+    int with_all_dust;      /* Phantom's DUST then takes in every size, and the gas if that carries dust */
 } type_choice;
 
 typedef struct {
@@ -21,10 +22,10 @@ typedef struct {
     snapshot_header header;
     /* Piece k of many is at "<stem>.<k><extension>". A single file's whole path is in `stem`. */
     char stem[PATH_BYTES], extension[16];
-    int files, type, is_optional;
+    int files, type, is_optional, with_all_dust;
     dataset_column mass, h;
     uint64_t rows, count; /* Phantom's rows also hold other types, and dead particles */
-    int has_h, has_volumes;
+    int has_h, has_volumes, has_accretion_radii; /* the last stand in a sink's h */
     int is_mesh; /* the particles are a moving mesh's cells */
 } snapshot;
 

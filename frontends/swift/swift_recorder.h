@@ -1,4 +1,4 @@
-/* sphgrid's recorder inside SWIFT: movies of the gas, stars and dark matter, set by the file sphgrid.toml.
+/* sphgrid's recorder inside SWIFT: movies of every type of particle, set by the file sphgrid.toml.
  *
  * Include this in the file that defines engine_io, after its other headers, and link libsphgrid_recorder.
  * docs/swift.md says where swift_recorder_catch_up and swift_recorder_snapshot are called. */
@@ -10,6 +10,15 @@
 #include <stdlib.h>
 
 #include "swift_common.h"
+
+/* SWIFT's own header. */
+#include "chemistry.h"
+
+#if defined(CHEMISTRY_NONE) || defined(CHEMISTRY_QLA)
+#define SWIFT_RECORDER_HAS_METALS 0
+#else
+#define SWIFT_RECORDER_HAS_METALS 1
+#endif
 
 /* A unit as the recorder takes it, such as "3.0857e+24 cm". */
 struct swift_recorder_unit {
@@ -38,6 +47,24 @@ SWIFT_RECORDER_READER(energy, hydro_get_drifted_physical_internal_energy(&e->s->
 SWIFT_RECORDER_READER(temperature, swift_maps_temperature(e, &e->s->parts[k], &e->s->xparts[k]))
 SWIFT_RECORDER_READER(kind, e->s->gparts[k].type)
 
+#if SWIFT_RECORDER_HAS_METALS
+SWIFT_RECORDER_READER(gas_metals,
+                      chemistry_get_total_metal_mass_for_stats(&e->s->parts[k]) / hydro_get_mass(&e->s->parts[k]))
+SWIFT_RECORDER_READER(star_metals,
+                      chemistry_get_star_total_metal_mass_for_stats(&e->s->sparts[k]) / e->s->sparts[k].mass)
+#endif
+
+#ifndef STARS_NONE
+/* A star of the initial conditions may have a birth of -1, which has no logarithm. It is as old as the run. */
+static double swift_recorder_age_of(const struct engine *e, const struct spart *star) {
+    if (!(e->policy & engine_policy_cosmology)) return e->time - star->birth_time;
+    const struct cosmology *cosmology = e->cosmology;
+    const double birth = fmin(fmax(star->birth_scale_factor, cosmology->a_begin), cosmology->a);
+    return cosmology_get_delta_time_from_scale_factors(cosmology, birth, cosmology->a);
+}
+SWIFT_RECORDER_READER(age, swift_recorder_age_of(e, &e->s->sparts[k]))
+#endif
+
 /* SWIFT keeps a^2 dx/dt. Over a, that is the peculiar velocity of its snapshots. */
 #define SWIFT_RECORDER_VELOCITY(array, member)                                          \
     SWIFT_RECORDER_READER(array##_vx, e->s->array[k].member[0] * e->cosmology->a_inv) \
@@ -48,6 +75,8 @@ SWIFT_RECORDER_READER(kind, e->s->gparts[k].type)
 
 SWIFT_RECORDER_VELOCITY(parts, v)
 SWIFT_RECORDER_VELOCITY(sparts, v)
+SWIFT_RECORDER_VELOCITY(bparts, v)
+SWIFT_RECORDER_VELOCITY(sinks, v)
 SWIFT_RECORDER_VELOCITY(gparts, v_full)
 
 /* One member of each particle in an array, which is NULL on a rank that has none. */
@@ -80,16 +109,22 @@ static void swift_recorder_describe_type(sphgrid_recorder *recorder, struct engi
         SWIFT_RECORDER_COLUMN(s->array, id, SPHGRID_I64), SWIFT_RECORDER_COLUMN(s->array, time_bin, SPHGRID_I8), \
         swift_recorder_##array##_velocity)
 
+/* A type that keeps its mass and h as members, as all but gas and dark matter do. */
+#define SWIFT_RECORDER_DESCRIBE_BODIES(type, array, h_name)                                                         \
+    SWIFT_RECORDER_DESCRIBE_TYPE(type, array, id);                                                                  \
+    sphgrid_recorder_column(recorder, type, "mass", mass.text, SWIFT_RECORDER_COLUMN(s->array, mass, SPHGRID_F32)); \
+    sphgrid_recorder_column(recorder, type, h_name, length.text, SWIFT_RECORDER_COLUMN(s->array, h, SPHGRID_F32))
+
 /* Says where the particles are now. The run's options decide which types there are, so all ranks agree. */
 static void swift_recorder_describe(sphgrid_recorder *recorder, struct engine *e) {
     const struct space *s = e->s;
     const struct unit_system *units = e->internal_units;
     const double cm = units->UnitLength_in_cgs, km_per_second = cm / units->UnitTime_in_cgs / 1e5;
     const struct swift_recorder_unit mass = swift_recorder_unit(units->UnitMass_in_cgs, "g");
+    const struct swift_recorder_unit length = swift_recorder_unit(cm, "cm");
 
     if (e->policy & engine_policy_hydro) {
         const int is_2d = (int)hydro_dimension == 2;
-        const struct swift_recorder_unit length = swift_recorder_unit(cm, "cm");
         const struct swift_recorder_unit energy = swift_recorder_unit(km_per_second * km_per_second, "km2 s-2");
         const struct swift_recorder_unit kelvin = swift_recorder_unit(units->UnitTemperature_in_cgs, "K");
         const struct swift_recorder_unit density =
@@ -101,12 +136,20 @@ static void swift_recorder_describe(sphgrid_recorder *recorder, struct engine *e
         sphgrid_recorder_callback(recorder, "gas", "internal_energy", energy.text, swift_recorder_energy, e);
         if (swift_maps_have_temperature(e))
             sphgrid_recorder_callback(recorder, "gas", "temperature", kelvin.text, swift_recorder_temperature, e);
+#if SWIFT_RECORDER_HAS_METALS
+        sphgrid_recorder_callback(recorder, "gas", "metallicity", NULL, swift_recorder_gas_metals, e);
+#endif
     }
-    /* A star's own h reaches its gas neighbours, and says nothing of the stars around it. */
     if (e->policy & engine_policy_stars) {
-        SWIFT_RECORDER_DESCRIBE_TYPE("stars", sparts, id);
-        sphgrid_recorder_column(recorder, "stars", "mass", mass.text,
-                                SWIFT_RECORDER_COLUMN(s->sparts, mass, SPHGRID_F32));
+        /* A star's h reaches its gas neighbours and may be stale, so a map takes it only if its settings say so. */
+        SWIFT_RECORDER_DESCRIBE_BODIES("stars", sparts, "gas_h");
+#ifndef STARS_NONE
+        const struct swift_recorder_unit duration = swift_recorder_unit(units->UnitTime_in_cgs, "s");
+        sphgrid_recorder_callback(recorder, "stars", "age", duration.text, swift_recorder_age, e);
+#endif
+#if SWIFT_RECORDER_HAS_METALS
+        sphgrid_recorder_callback(recorder, "stars", "metallicity", NULL, swift_recorder_star_metals, e);
+#endif
     }
     /* The gravity array also holds a twin of every other particle. */
     if (s->with_DM) {
@@ -115,6 +158,12 @@ static void swift_recorder_describe(sphgrid_recorder *recorder, struct engine *e
         sphgrid_recorder_column(recorder, dark, "mass", mass.text, SWIFT_RECORDER_COLUMN(s->gparts, mass, SPHGRID_F32));
         sphgrid_recorder_callback(recorder, dark, "kind", NULL, swift_recorder_kind, e);
         sphgrid_recorder_keep(recorder, dark, "kind", swift_type_dark_matter, swift_type_dark_matter);
+    }
+    if (e->policy & engine_policy_black_holes) {
+        SWIFT_RECORDER_DESCRIBE_BODIES("black_holes", bparts, "h");
+    }
+    if (e->policy & engine_policy_sinks) {
+        SWIFT_RECORDER_DESCRIBE_BODIES("sinks", sinks, "h");
     }
 }
 

@@ -20,6 +20,10 @@ module timestep
     integer :: nsteps = 0
 end module timestep
 
+module options
+    logical :: use_dustfrac = .false.
+end module options
+
 module ptmass
     integer :: icreate_sinks = 1
 end module ptmass
@@ -30,7 +34,7 @@ end module boundary
 
 module dim
     logical, parameter :: periodic = .true., use_apr = .false.
-    integer :: maxp = 5, maxphase = 5
+    integer :: maxp = 6, maxphase = 6
 end module dim
 
 module kernel
@@ -44,10 +48,11 @@ end module units
 
 module part
     implicit none
-    integer, parameter :: igas = 1, istar = 4, idarkmatter = 5, idust = 7, idustlast = 8, ihacc = 5, itemp = 3
-    integer :: npartoftype(8) = 0, nptmass = 0
+    integer, parameter :: igas = 1, istar = 4, idarkmatter = 5, ibulge = 6, idust = 7, idustlast = 8
+    integer, parameter :: ihacc = 5, itemp = 3
+    integer :: npartoftype(8) = 0, nptmass = 0, ndustsmall = 0
     real :: massoftype(8) = 0, aprmassoftype(8, 2) = 0
-    real, allocatable :: xyzmh_ptmass(:, :), vxyz_ptmass(:, :), eos_vars(:, :)
+    real, allocatable :: xyzmh_ptmass(:, :), vxyz_ptmass(:, :), eos_vars(:, :), dustfrac(:, :)
     integer(kind=1), allocatable :: iphase(:), apr_level(:)
     integer(kind=8), allocatable :: iorig(:)
 contains

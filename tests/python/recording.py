@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from astropy.io import fits
+from PIL import Image
 from tools import BUILD
 
 BAD_SETTINGS, FAILED, BAD_CALL = 1, 2, 3
@@ -75,7 +76,8 @@ def particles(position, velocity=None, mass=1.0, **more):
 class Host:
     """A box of 10 kpc, with the cubic spline and H = h. It works in the current directory."""
 
-    def __init__(self, settings=None, periodic=True, **members):
+    def __init__(self, settings=None, periodic=True, units=None, **members):
+        self.units = UNITS | (units or {})
         self.lines, self.warnings, self.arrays = [], [], {}
         if settings is not None:
             self.save(settings)
@@ -102,7 +104,7 @@ class Host:
         return self
 
     def column(self, kind, name, column):
-        unit = UNITS.get(name, "").encode()
+        unit = self.units.get(name, "").encode()
         return library.sphgrid_recorder_column(self.recorder, kind.encode(), name.encode(), unit, column)
 
     def start(self, time=0, **now):
@@ -153,3 +155,9 @@ def frame(stem, number=0, directory="movie"):
 
 def vector(header, key):
     return np.array([header[f"{key}{axis}"] for axis in (1, 2, 3)])
+
+
+def picture(path):
+    """The pixels, and the ends of the colour bar."""
+    image = Image.open(path)
+    return np.asarray(image).astype(int), [float(end) for end in image.info["Range"].split()[1:]]

@@ -6,14 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from recording import BAD_CALL, FAILED, Column, Host, frame, on_ranks, particles, vector
+from tools import ROOT
 
 SMALL = "[map.a]\npixels = 8\nformats = 'fits'\n"
 SPIN = np.array([2, -1, 2]) / 3
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_directory(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_directory")
 
 
 def blob(count, size, seed=1):
@@ -122,6 +119,44 @@ def test_a_restart_makes_the_movie_of_an_unbroken_run(checkpoint):
         (values, header), (wanted, whole) = frame("a_mass", number), frame("a_mass", number, "whole")
         assert np.array_equal(values, wanted) and header == whole
         assert contents()[f"a_mass_{number:05}.png"] == contents("whole")[f"a_mass_{number:05}.png"]
+
+
+def restarts(every, *runs):
+    """The times of the frames, when each run goes through its own pairs of a time and a step."""
+    for moments in runs:
+        host = Host(f"{SMALL}every = {every}").describe(gas=particles([5, 5, 5], h=1))
+        assert [host.record(time, step=step) for time, step in moments] == [0] * len(moments)
+    return [frame("a_mass", number)[1]["TIME"] for number in range(len(contents()))]
+
+
+@pytest.mark.parametrize("again", [np.nextafter(0.04, 1), np.nextafter(0.04, 0), 0.04])
+@pytest.mark.parametrize("before", [[], [(0.02, 0)]])
+def test_a_restart_repeats_no_frame_for_the_rounding_of_its_clock(again, before):
+    second = [*before, (again, 9 * len(before)), (0.06, 20)]
+    assert restarts("'snapshot'", [(0, 0), (0.02, 1), (0.04, 2)], second) == [0, 0.02, 0.04, 0.06]
+
+
+def test_a_clock_in_single_precision_rounds_more_and_a_fine_one_is_not_held_back():
+    date = np.float32(0.04)
+    assert len(restarts("'snapshot'", [(0, 0), (date, 1)], [(np.nextafter(date, np.float32(1)), 0)])) == 2
+    assert len(restarts("'snapshot'", [(1e9 + 0.1, 5)], [(1e9 + 0.2, 0), (1e9 + 0.2 + 1e-6, 0)])) == 5
+
+
+@pytest.mark.parametrize(
+    ("start", "first_step", "times"),
+    [(9, 9, [0, 4, 8, 12, 16]), (5, 5, [0, 4, 8, 12, 16]), (9, 0, [0, 4, 8, 13, 17]), (2, 0, [0, 4, 8, 10, 14])],
+)
+def test_a_cadence_in_steps_adds_no_frame_at_a_restart_even_if_they_are_counted_anew(start, first_step, times):
+    second = [(time, first_step + time - start) for time in range(start, 18)]
+    assert restarts("{ steps = 4 }", [(time, time) for time in range(10)], second) == times
+
+
+def test_a_restart_file_of_version_1_is_taken_up():
+    Path("movie").mkdir()
+    Path("movie/recorder.restart").write_bytes((ROOT / "frontends/recorder/tests/version_1.restart").read_bytes())
+    host = Host("[map.galaxy]\npixels = 4", cosmological=1).describe(gas=particles([5, 5, 5], h=1))
+    assert host.record(5.9, scale_factor=0.5, step=1234) == host.record(6, scale_factor=0.6, step=1240) == 0
+    assert frame("galaxy_mass", 17)[1]["TIME"] == 6 and not host.warnings
 
 
 @pytest.mark.parametrize("restart_file", ["kept", "lost", "garbage", "version = 2"])

@@ -2,21 +2,19 @@
 
 import functools
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from astropy.io import fits
 from recording import frame, vector
 from test_swift_adapter import SWIFT_FLAGS
 from tools import BUILD, ROOT, STRICT, run
 
 INCLUDE = ROOT / "frontends/recorder/include"
 LIBRARY = [BUILD / "libsphgrid_recorder.a", "-lpthread", "-ldl", "-lm"]
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_directory(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_directory")
 
 
 def frames(stem):
@@ -74,18 +72,37 @@ def test_swift_in_an_expanding_box():
     assert frames("t_mass")[0][1]["BUNIT"] == "solMass Mpc-2"
 
 
+@pytest.mark.parametrize(
+    ("run_is", "ages"), [("plain", [1.375, 2]), ("cosmological", [4**0.75 / 16 - 1 / 16, 15 / 16])]
+)
+def test_swift_gives_black_holes_sinks_and_the_ages_metals_and_h_of_stars(run_is, ages):
+    Path("sphgrid.toml").write_text("""
+        map.gas = { pixels = 1, means = "metallicity", markers = ["black_holes", "sinks"] }
+        map.stars = { types = "stars", pixels = 1, means = ["age", "metallicity"] }
+        map.star = { types = "stars", h = "gas_h", output = "slice", pixels = 1, width = 1e-3, centre.id = 2 }
+        map.points = { types = ["black_holes", "sinks"], pixels = 4 }""")
+    assert not run(*swift(False), run_is).stderr
+    assert [values[0, 0] / 977.792 for values, _ in frames("stars_mean_age")] == pytest.approx(ages, rel=1e-5)
+    assert [frame(f"{kind}_mean_metallicity")[0][0, 0] for kind in ("gas", "stars")] == pytest.approx([0.01, 0.25])
+    # Wendland's C2 is 21 / (2 pi H^3) at its centre.
+    assert frame("star_mass")[0][0, 0] == pytest.approx(2e10 * 21 / (2 * np.pi * 1.936492**3), rel=1e-3)
+    assert mass(*frame("points_mass")) == pytest.approx(24e10, rel=1e-5)
+    marked = fits.getdata("movie/gas_mean_metallicity_00000.fits", "MARKERS").tolist()
+    assert np.array(marked) == pytest.approx(np.array([[0.3, 0.1, 16], [0.7, 0.8, 8]]))
+
+
 def test_swift_stops_at_the_start_on_a_slip():
     Path("sphgrid.toml").write_text("[map.a]\ntypes = 'dust'")
     assert "gas, stars, dark_matter" in run(*swift(False), "plain", status=3).stderr
 
 
 @functools.cache
-def phantom(double=True):
+def phantom(double):
     folder = BUILD / f"recorded_phantom_{double}".lower()
     folder.mkdir(exist_ok=True)
     flags = [
         "-std=f2008",
-        "-O2",
+        "-O1",
         "-fopenmp",
         "-fcheck=bounds",
         "-ffpe-trap=invalid,zero,overflow",
@@ -113,10 +130,10 @@ def test_phantom_records_its_live_particles_by_type(double):
     Path("sphgrid.toml").write_text("""
         map.gas = { pixels = 9, every.time = 0.5, sums = "mass", means = ["temperature", "density"], centre.id = 11 }
         map.centre = { pixels = 1, output = "slice", width = 1e-3, centre = [1, 2, 0] }
-        map.others = { types = ["dust", "stars"], pixels = 8 }""")
+        map.others = { types = ["dust", "stars", "bulge"], pixels = 8 }""")
     run(phantom(double), 1, env={"OMP_NUM_THREADS": 2})
     assert [mass(*each) for each in frames("gas_mass")] == pytest.approx([1] * 5, rel=1e-5)
-    assert [mass(*each) for each in frames("others_mass")] == pytest.approx([6] * 3, rel=1e-5)
+    assert [mass(*each) for each in frames("others_mass")] == pytest.approx([22] * 3, rel=1e-5)
     values, header = frame("gas_mean_temperature")
     assert values[4, 4] == 50 and vector(header, "CENTRE") == pytest.approx([1, 2, 0]) and header["CUNIT1"] == "AU"
     assert frame("gas_mean_density")[0][4, 4] == pytest.approx(8 * 1.98841e33 / 1.495979e13**3, rel=1e-5)
@@ -126,14 +143,29 @@ def test_phantom_records_its_live_particles_by_type(double):
 
 def test_phantom_maps_sinks_once_they_form():
     Path("sphgrid.toml").write_text("map.sinks = { types = 'sinks', pixels = 8, every.time = 0.5 }")
-    run(phantom(), 1)
+    run(phantom(True), 1)
     assert [mass(*each) for each in frames("sinks_mass")] == pytest.approx([0, 0, 0, 8, 8], rel=1e-5)
+
+
+def test_phantom_follows_a_sink_by_minus_its_number():
+    Path("sphgrid.toml").write_text("map.a = { pixels = 1, centre.id = -3, start = 2, markers = 'sinks' }")
+    run(phantom(True), 1)
+    assert vector(frame("a_mass")[1], "CENTRE").tolist() == [-1, 0, 0]
+
+
+def test_phantoms_one_fluid_dust_is_dust_and_not_gas():
+    Path("sphgrid.toml").write_text("""
+        map.gas = { pixels = 1, sums = "mass", means = "density", centre.id = 11 }
+        map.dust = { types = "dust", pixels = 1, centre.id = 14 }""")
+    assert "warning" not in run(phantom(True), 1, "one-fluid").stderr
+    assert [mass(*frame(f"{kind}_mass")) for kind in ("gas", "dust")] == pytest.approx([0.625, 4.375], rel=1e-5)
+    assert frame("gas_mean_density")[0][0, 0] == pytest.approx(5 * 1.98841e33 / 1.495979e13**3, rel=1e-5)
 
 
 def test_phantom_stops_on_a_slip_and_makes_no_map_of_one_rank_among_several():
     Path("sphgrid.toml").write_text("map.a.pixels = 0")
-    assert "line 1" in run(phantom(), 1, status=3).stderr
-    assert run(phantom(), 2).stdout.count("no maps") == 1 and not Path("movie").exists()
+    assert "line 1" in run(phantom(True), 1, status=3).stderr
+    assert run(phantom(True), 2).stdout.count("no maps") == 1 and not Path("movie").exists()
 
 
 def test_the_adapters_are_still_at_their_released_paths():
@@ -153,16 +185,82 @@ def test_the_demo_keeps_the_galaxy_in_view():
         assert np.abs((vector(header, "CENTRE") - halo + 50) % 100 - 50).max() < 1
 
 
-def test_the_hosts_in_the_manual_run_against_the_installed_library(tmp_path):
-    prefix = tmp_path / "installed"
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    prefix = tmp_path_factory.mktemp("installed")
     run("make", "install-recorder", f"PREFIX={prefix}", f"BUILD={BUILD}", cwd=ROOT)
-    flags = run(
-        "pkg-config", "--cflags", "--libs", "sphgrid-recorder", env={"PKG_CONFIG_PATH": prefix / "lib/pkgconfig"}
-    ).stdout.split()
+    return prefix
+
+
+def ask(prefix, *options):
+    search = {"PKG_CONFIG_PATH": prefix / "lib/pkgconfig"}
+    return run("pkg-config", *options, "sphgrid-recorder", env=search).stdout.split()
+
+
+# A host that needs the adapters' headers, the recorder and the core. It also holds the header to its word on NULL.
+NEEDS_ALL = """#define CUBIC_SPLINE_KERNEL
+#define kernel_gamma 1.8f
+#include <swift/swift_maps.h>
+#include <swift/swift_recorder.h>
+int main(void) {
+    const int status = sphgrid_recorder_column(NULL, "gas", "x", "", sphgrid_column_f64(NULL, 0));
+    return status != SPHGRID_RECORDER_BAD_CALL || sphgrid_recorder_due(NULL, NULL, NULL);
+}
+"""
+
+
+def test_pkg_config_and_the_headers_own_link_line_give_all_that_an_adapter_needs(prefix):
+    Path("host.c").write_text(NEEDS_ALL)
+    # The stand-in's pool is copied, so that the adapters are not found at their old place.
+    shutil.copy(ROOT / "c_examples/pthread_pool.h", ".")
+    run("cc", "-O1", "-c", "-I.", f"-I{ROOT}/tests/swift", *ask(prefix, "--cflags"), "host.c")
+    line = re.search(r"Link ((?:-l\w+ ?)+),", (prefix / "include/sphgrid_recorder.h").read_text())[1].split()
+    for flags in (ask(prefix, "--libs"), [f"-L{prefix}/lib", "-Wl,-Bstatic", *line[:2], "-Wl,-Bdynamic", *line[2:]]):
+        run("cc", "host.o", *flags, "-o", "host")
+        run("./host", env={"LD_LIBRARY_PATH": prefix / "lib"})
+    sources = [Path(name).read_text() for name in ask(prefix, "--variable=phantom_sources")]
+    assert [re.search(r"^module (\w+)", text, re.M)[1] for text in sources] == ["sphgrid_recorder", "analysis"]
+    run(prefix / "bin/sphgrid_redraw", "--help")
+
+
+@pytest.mark.parametrize("way", ["installed", "subdirectory"])
+def test_cmake_has_a_target_for_the_recorder(prefix, way):
+    Path("host.c").write_text(NEEDS_ALL)
+    shutil.copy(ROOT / "c_examples/pthread_pool.h", ".")
+    targets = ["recorder", "recorder_shared"] if way == "installed" else ["recorder"]
+    Path("CMakeLists.txt").write_text(f"""cmake_minimum_required(VERSION 3.16)
+        project(host C)
+        {"find_package(sphgrid REQUIRED)" if way == "installed" else f'add_subdirectory("{ROOT}" sphgrid)'}
+        file(READ "${{sphgrid_PHANTOM_SOURCE}}" adapter)
+        file(READ "${{sphgrid_RECORDER_FORTRAN_SOURCE}}" module)
+        foreach(target {" ".join(targets)})
+          add_executable(with_${{target}} host.c)
+          target_include_directories(with_${{target}} PRIVATE . "{ROOT}/tests/swift")
+          target_link_libraries(with_${{target}} sphgrid::${{target}})
+        endforeach()""")
+    # This cargo hands over the archives that are built already.
+    shutil.copy(BUILD / "sphgrid.o", "sphgrid-built.o")
+    run("ar", "rcs", "libsphgrid.a", "sphgrid-built.o")
+    Path("cargo").write_text(f"""#!/bin/sh
+        case "$*" in
+        *frontends/recorder*) echo '"filenames":["{BUILD}/libsphgrid_recorder.a"]' ;;
+        rustc*) echo '"filenames":["{Path.cwd()}/libsphgrid.a"]' ;;
+        *) exec cargo "$@" ;;
+        esac""")
+    Path("cargo").chmod(0o755)
+    options = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DSPHGRID_CARGO={Path.cwd()}/cargo", "-DCMAKE_C_FLAGS=-O1"]
+    run("cmake", "-B", "build", *options)
+    run("cmake", "--build", "build")
+    for target in targets:
+        run(f"build/with_{target}")
+
+
+def test_the_hosts_in_the_manual_run_against_the_installed_library(prefix):
+    flags = ask(prefix, "--cflags", "--libs")
     page = (ROOT / "docs/recorder.md").read_text()
     commands = {
         "c": ("host.c", ["cc", "-std=c99"]),
-        "fortran": ("host.f90", ["gfortran", "-std=f2008", prefix / "include/sphgrid_recorder.f90"]),
+        "fortran": ("host.f90", ["gfortran", "-std=f2008", *ask(prefix, "--variable=fortran_source")]),
     }
     for language, (name, command) in commands.items():
         Path(name).write_text(re.search(f"```{language}\n(.*?)```", page, re.DOTALL)[1])

@@ -11,16 +11,11 @@ import pytest
 from astropy import units
 from astropy.io import fits
 from astropy.wcs import WCS
-from PIL import Image
-from recording import BAD_CALL, FAILED, Host, Picture, frame, library, particles, sized, vector
+from recording import BAD_CALL, FAILED, Host, Picture, frame, library, particles, picture, sized, vector
 
 RANDOM = np.random.default_rng(5)
 CLOUD = RANDOM.uniform(0, 10, (500, 3))
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_directory(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_directory")
 
 
 def total(stem):
@@ -31,11 +26,6 @@ def total(stem):
 def centroid(values, header):
     pixel = [np.average(index, weights=values) for index in np.indices(values.shape)[::-1]]
     return np.ravel(WCS(header).wcs_pix2world([pixel], 0))
-
-
-def picture(path):
-    image = Image.open(path)
-    return np.asarray(image).astype(int), [float(end) for end in image.info["Range"].split()[1:]]
 
 
 def test_a_frame_has_its_units_coordinates_time_and_settings():
@@ -57,6 +47,24 @@ def test_a_physical_width_gives_physical_axes_and_densities():
     values, header = frame("a_mass")
     assert centroid(values, header) == pytest.approx([0.5, 0], abs=1e-4) and not header["COMOVING"]
     assert total("a_mass") == pytest.approx(1e10, rel=1e-6) and header["CDELT1"] == pytest.approx(0.04)
+
+
+def test_a_physical_map_of_the_whole_box_holds_one_box():
+    host = Host("[map.a]\npixels = 8\nphysical = true", cosmological=1).describe(gas=particles(CLOUD, h=1))
+    assert host.record(scale_factor=0.5) == 0 and total("a_mass") == pytest.approx(500e10, rel=1e-6)
+    assert frame("a_mass")[1]["CDELT1"] == 5 / 8
+
+
+def test_an_empty_map_and_gas_without_h_are_each_told_once():
+    host = Host("map.a = { pixels = 4, width = 1, centre = [1, 1, 1] }\nmap.b = { pixels = 4, estimator = 'cic' }")
+    assert [host.describe(gas=particles(5 + CLOUD[:40] / 10)).record(time) for time in range(3)] == [0, 0, 0]
+    assert [line[:22] for line in host.warnings] == ["a: the map is empty. I", "a: the gas has no h he"]
+
+
+def test_another_column_may_serve_as_h():
+    settings = "map.a = { pixels = 8, types = 'stars', h = 'gas_h' }\nmap.b = { pixels = 8, types = 'gas' }"
+    assert Host(settings).describe(gas=particles(CLOUD, h=0.7), stars=particles(CLOUD, gas_h=0.7)).record() == 0
+    assert np.array_equal(frame("a_mass")[0], frame("b_mass")[0])
 
 
 def test_the_width_follows_its_keyframes():
@@ -141,11 +149,14 @@ def test_a_cube_holds_each_line_at_its_velocity(kind, line_width):
     values, header = frame("a_mass")
     assert values.shape == (40, 10, 20) and total("a_mass") == pytest.approx(1e10, rel=1e-5)
     assert units.Unit(header["BUNIT"], format="fits") == units.solMass / units.kpc**2 / units.Unit(header["CUNIT3"])
-    assert centroid(values, header) == pytest.approx([1, 0.5, 32], abs=5e-3)
+    assert header["RESTFRQ"] == pytest.approx(1.4204e9, rel=1e-5)
+    # WCS gives velocities in m/s.
+    assert centroid(values, header) / [1, 1, 1e3] == pytest.approx([1, 0.5, 32], abs=5e-3)
     below = np.array([math.erfc((32 - edge) / 200**0.5) / 2 for edge in np.linspace(-50, 150, 41)])
     assert values.sum(axis=(1, 2)) / values.sum() == pytest.approx(np.diff(below), abs=1e-4)
-    # Its picture is the projection.
-    assert picture("movie/a_mass_00000.png")[1][1] == pytest.approx(2 * 5 * values.sum(axis=0).max(), rel=1e-5)
+    # Its picture is the projection. The star fills four pixels evenly, and even matter gets room above it.
+    top = 5 * values.sum(axis=0).max() * (2 if kind == "stars" else 1)
+    assert picture("movie/a_mass_00000.png")[1][1] == pytest.approx(top, rel=1e-5)
 
 
 def test_healpy_reads_a_sky_and_its_picture_has_longitude_rising_to_the_left():
@@ -222,10 +233,10 @@ def test_colours_hold_steady_and_means_fade_with_their_weight():
     host = Host(
         "[map.a]\npixels = 512\nsums = 'mass'\nmeans = { of = 'temperature', range = [1, 2], colours = 'grey' }"
     )
-    for time, mass in enumerate([1, 0.7, 1.4]):
+    for time, mass in enumerate([1, 0.7, 1.05]):
         host.describe(gas=particles([5, 5, 5], mass=mass, h=4, temperature=2)).record(time)
     ranges = [picture(f"movie/a_mass_{number:05}.png")[1] for number in range(3)]
-    assert ranges[0] == ranges[1] == ranges[2] and ranges[0][1] == pytest.approx(2 * frame("a_mass")[0].max(), rel=0.02)
+    assert ranges[0] == ranges[1] == ranges[2] and ranges[0][1] == pytest.approx(frame("a_mass")[0].max(), rel=0.02)
     outwards = picture("movie/a_mean_temperature_00000.png")[0][256, 256:, 0]
     assert outwards[0] == 255 and outwards[-1] == 0 and (np.diff(outwards) <= 0).all() and len(set(outwards)) > 20
 

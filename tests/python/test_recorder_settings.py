@@ -10,11 +10,7 @@ from recording import BAD_CALL, BAD_SETTINGS, FAILED, Host, frame, on_ranks, par
 from tools import ROOT
 
 GAS = particles([5, 5, 5], h=1, temperature=1e4)
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_directory(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_directory")
 
 
 def ball(centre, radius, count=2000):
@@ -57,7 +53,11 @@ def test_ranks_write_one_default_and_go_on_where_it_cannot_be_written():
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("widht = 3", ["`map.a.widht` is not a key", "width", "orientation"]),
+        ("widht = 3", ["`map.a.widht` is not a key", "Did you mean `width`?", "orientation"]),
+        ("sums = { of = 'mass', colormpa = 'grey' }", ["Did you mean `colours`?"]),
+        ("sums = { of = 'mass', color = 'grey', cmap = 'grey' }", ["`colours` a second time"]),
+        ("markers = 'sinks'", ["gas, dark"]),
+        ("h = 'temperature'", ["one of: h, x"]),
         ("nside = 8", ["`map.a.nside` is not a key", "pixels"]),
         ("types = ['gs']", ["`map.a.types` is 'gs'", "gas, dark"]),
         ("types = ['gas', 'gas']", ["each once"]),
@@ -100,6 +100,9 @@ def test_an_error_names_its_line_its_key_and_the_choices(line, words):
         ("[map]\nwidth = 3", "under a line such as"),
         ("[map.a]\noutput = 'slab'", "line 1: `map.a.depth` is missing"),
         ("[map.a]\noutput = 'volume'\npixels = 2048", "needs 68.719 GB on each rank"),
+        ("directory = '~ada/movie'\n[map.a]", "without ~USER"),
+        ("directory = '$SPHGRID_NOWHERE/movie'\n[map.a]", "SPHGRID_NOWHERE, which is not set"),
+        ("[map.a]\nstart = 2\nstop = 1", "before `start`"),
         ("[map.a]\n[map.A]", "a_mass_* a second time"),
         ('directory = "C:\\maps"\n[map.a]', "with /"),
         ("directory = 'Göttingen'\n[map.a]".encode("latin-1"), "not UTF-8"),
@@ -127,6 +130,29 @@ def test_a_file_is_read_however_it_was_saved(encoding, line_end):
     host = Host(TYPED.replace("\n", line_end).encode(encoding)).describe(gas=GAS)
     assert host.record() == 0 and host.due()[1].step == 1000
     assert frame("a_mass")[0].shape == (10, 10) and frame("a_mass")[1]["CDELT1"] == 0.4
+
+
+def test_american_spellings_are_read_and_a_hosts_own_names_are_left_alone():
+    common = "pixels = 8, cuts.color = [0, 2], sums.of = 'color'"
+    settings = f"""
+        map.center = {{ {common}, sums.colormap = 'gray', center = 'center-of-mass', neighbors = 3 }}
+        map.b = {{ {common}, sums.colours = 'grey', centre = 'centre-of-mass', neighbours = 3 }}"""
+    assert Host(settings).describe(dark=particles(ball([2, 3, 4], 2, 50), color=1)).record() == 0
+    assert Path("movie/center_color_00000.png").read_bytes() == Path("movie/b_color_00000.png").read_bytes()
+
+
+@pytest.mark.parametrize("typed", ["~/run", "$HOME/run", "${HOME}/run"])
+def test_a_directory_is_expanded_as_by_a_shell(monkeypatch, tmp_path, typed):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert Host(f"directory = '{typed}'\n[map.a]\npixels = 2").describe(gas=GAS).record() == 0
+    assert sorted(os.listdir()) == ["home", "sphgrid.toml"] and frame("a_mass", 0, "home/run")
+
+
+def test_the_default_map_of_a_stretched_box_holds_it_once():
+    gas = particles(np.random.default_rng(1).uniform(0, [10, 2.5, 2.5], (200, 3)), h=0.02)
+    assert Host(upper=(10, 2.5, 2.5)).describe(gas=gas).record() == 0
+    values, header = frame("gas_mass")
+    assert values.shape == (256, 1024) and values.sum() * header["CDELT1"] ** 2 == pytest.approx(200e10, rel=1e-6)
 
 
 def test_a_change_takes_effect_and_an_error_leaves_the_last_good_settings():
@@ -173,7 +199,7 @@ def test_the_settings_in_the_manual_are_valid():
     )[0]
     examples = [part.split("```")[0] for part in page.split("```toml\n")[1:]]
     assert examples
-    kinds = {kind: particles([5, 5, 5], id=1) for kind in ("stars", "dark_matter")}
+    kinds = {kind: particles([5, 5, 5], id=1) for kind in ("stars", "dark_matter", "black_holes")}
     for example in examples:
         host = Host(example, cosmological=1).describe(
             gas=particles([5, 5, 5], h=1, id=1, temperature=1, density=1), **kinds
@@ -194,14 +220,15 @@ CHOICES = {
     ],
     "types": ["'gas'", "'dark'", "['gas', 'dark']"],
     "estimator": ["'sph'", "'acic'", "'tess'", "'ngp'", "'pcs'"],
-    "centre": ["'densest'", "'centre-of-mass'", "{ id = 3 }", "[N, N, N]"],
+    "centre": ["'densest'", "'centre-of-mass'", "'heaviest'", "{ id = 3 }", "[N, N, N]"],
     "orientation": ["'face-on'", "'edge-on'", "'y'", "[N, N, N]"],
-    "every": ["{ time = N }", "{ steps = N }", "{ expansion = N }", "{ scale_factor = N }"],
+    "every": ["{ time = N }", "{ steps = N }", "{ expansion = N }", "{ scale_factor = N }", "{ redshift = N }"],
     "means": ["'v_los'", "{ of = 'vx', weight = 'vy' }", "{ of = 'mass', range = [N, N] }"],
     "sums": ["'vx'", "{ of = 'vx', scale = 'log' }", "{ of = 'mass', scale = 'linear' }"],
-    "width": ["N", "[[N, N], [N, N]]"],
+    "width": ["N", "'N pc'", "[[N, N], [N, N]]"],
     "cuts": ["{ x = [N, N] }"],
     "physical": ["true"],
+    "markers": ["'dark'", "['gas', 'dark']"],
     **dict.fromkeys(["depth", "follow_radius", "tilt", "orbit", "start", "neighbours"], ["N"]),
 }
 

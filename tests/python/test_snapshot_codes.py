@@ -138,8 +138,8 @@ def test_gadget4_lists_its_options_so_their_absence_counts(tmp_path):
     ("groups", "flags", "kernel", "note"),
     [
         ({"header": {"Kernel_Function_ID": 3}}, [], ("cubic", 1, 3), None),
-        ({"header": {"Kernel_Function_ID": 4}}, [], ("quartic", 1, 3), "--kernel quintic"),
-        ({"header": {"Kernel_Function_ID": 5}}, [], ("quintic", 1, 3), "--kernel quartic"),
+        ({"header": {"Kernel_Function_ID": 4}}, [], ("quintic", 1, 3), None),
+        ({"header": {"Kernel_Function_ID": 5}}, [], ("quartic", 1, 3), None),
         ({"header": {"Kernel_Function_ID": 6}}, [], ("c2", 1, 3), None),
         ({"header": {"Kernel_Function_ID": 7}}, [], ("c4", 1, 3), None),
         ({"header": {"Kernel_Function_ID": 9}}, [], ("c6", 1, 3), None),

@@ -3,7 +3,19 @@
 import h5py
 import numpy as np
 import pytest
-from snapshots import BOX, PROGRAM, SWIFT_C2, assert_same_map, gas, lattice, refusal, snapshot_map, write, write_pieces
+from snapshots import (
+    BOX,
+    PROGRAM,
+    SWIFT_C2,
+    assert_same_map,
+    gas,
+    lattice,
+    one_particle,
+    refusal,
+    snapshot_map,
+    write,
+    write_pieces,
+)
 from tools import run
 
 KILOPARSEC, SUN = 3.0856775814913673e21, 1.988409870698051e33
@@ -102,6 +114,108 @@ def test_swifts_stars_are_sized_by_each_other_as_in_a_run(tmp_path):
     path = write(tmp_path / "stars.hdf5", gas(), kind=4, HydroScheme=SWIFT_C2)
     expected, _ = snapshot_map(path, "--type", 4, "--estimator", "sph")
     assert_same_map(record(path, 'types = ["stars"]')["mass"][0], expected, 1e-4)
+
+
+def swift_units(length, mass, time):
+    names = ["Unit length in cgs (U_L)", "Unit mass in cgs (U_M)", "Unit time in cgs (U_t)"]
+    return dict(zip(names, [length, mass, time], strict=True))
+
+
+def mass_in(image, cards):
+    return image.sum(dtype="f8") * float(cards["CDELT1"]) ** 2
+
+
+def test_an_open_swift_run_is_seen_at_the_middle_of_its_box(tmp_path):
+    path = write(tmp_path / "open.hdf5", one_particle(), periodic=False, HydroScheme=SWIFT_C2)
+    assert mass_in(*record(path, "")["mass"]) == pytest.approx(3, rel=1e-6)
+
+
+def test_the_settings_are_in_the_units_of_the_run_and_not_of_its_snapshots(tmp_path):
+    stored = gas() | {"InternalEnergies": gas(seed=2)["Densities"]}
+    run_units = swift_units(KILOPARSEC, 1e10 * SUN, 1e16)
+    keys = "width = 4\ncentre = [3, 4, 5]\nsums = 'mass'\nmeans = ['vx', 'density', 'internal_energy']"
+    keys += "\ncuts = { density = [1.2, 2], internal_energy = [0, 1.7], mass = [1.1, 2], vy = [-1, 1] }"
+    path = write(tmp_path / "same.hdf5", stored, header={"Time": 2.0}, HydroScheme=SWIFT_C2, Units=run_units)
+    wanted = record(path, keys)
+    # The snapshot's units of length, mass and time are 10, 100 and 2 times smaller.
+    factors = {"Coordinates": 10, "SmoothingLengths": 10, "Masses": 100, "Velocities": 5}
+    factors |= {"Densities": 0.1, "InternalEnergies": 25}
+    groups = {"Units": swift_units(KILOPARSEC / 10, 1e8 * SUN, 5e15), "InternalCodeUnits": run_units}
+    stored = {name: values * factors[name] for name, values in stored.items()}
+    path = write(
+        tmp_path / "other.hdf5", stored, header={"Time": 4.0, "BoxSize": 100.0}, HydroScheme=SWIFT_C2, **groups
+    )
+    for name, (image, cards) in record(path, keys).items():
+        assert_same_map(
+            np.nan_to_num(image * wanted["mass"][0]), np.nan_to_num(wanted[name][0] * wanted["mass"][0]), 1e-4
+        )
+        assert all(cards[key] == wanted[name][1][key] for key in ("BUNIT", "TIME", "CDELT1"))
+
+
+def test_swifts_stars_have_their_h_ages_and_metals_and_a_type_may_be_yet_to_form(tmp_path):
+    stars = one_particle() | {"BirthScaleFactors": [0.25], "MetalMassFractions": [[0.001, 0.02]]}
+    cosmology = {"Cosmological run": 1, "H0 [internal units]": 2.0, "Omega_m": 0.3, "Omega_lambda": 0.7}
+    path = write(
+        tmp_path / "stars.hdf5", stars, kind=4, header={"Scale-factor": 1.0}, HydroScheme=SWIFT_C2, Cosmology=cosmology
+    )
+    found = record(path, "h = 'gas_h'\nsums = 'mass'\nmeans = ['age', 'metallicity']\nmarkers = 'black_holes'")
+    assert_same_map(found["mass"][0], snapshot_map(path, "--type", 4)[0], 1e-5)
+    ages = np.arcsinh((0.7 / 0.3) ** 0.5 * np.array([0.25, 1]) ** 1.5) / (3 * 0.7**0.5)
+    assert [found[f"mean_{name}"][0][16, 16] for name in ("age", "metallicity")] == pytest.approx(
+        [ages[1] - ages[0], 0.02]
+    )
+
+
+def test_phantoms_sinks_and_dust_are_those_of_the_run(tmp_path):
+    path = tmp_path / "dump.h5"
+    with h5py.File(path, "w") as file:
+        header = {"massoftype": [3.0, 0, 0, 0, 0, 0, 5, 7], "hfact": 1.2, "ndustsmall": 2, "ndustlarge": 2}
+        file.create_group("header").update(header)
+        kinds = {"itype": [1, 7, 8], "dustfrac": [[0.125, 0.125], [9, 9], [9, 9]]}
+        file.create_group("particles").update({"xyz": np.zeros((3, 3)), "h": np.ones(3), **kinds})
+        file.create_group("sinks").update(
+            {"xyz": [[0.0, 0, 0], [9, 9, 9], [1, 0, 0]], "m": [1, -1, 2.0], "h": [0.1, 1, 0.2]}
+        )
+    assert [
+        mass_in(*record(path, f"types = '{kind}'\nwidth = 8")["mass"]) for kind in ("gas", "dust")
+    ] == pytest.approx([2.25, 12.75])
+    image, _ = record(path, "types = 'sinks'\noutput = 'slice'\ncentre.id = -3\nwidth = 1e-3")["mass"]
+    assert image[16, 16] == pytest.approx(2 / (np.pi * 0.2**3), rel=1e-3)
+
+
+def printed_by(path, *flags):
+    (path.parent / "view.toml").write_text("[map.m]\npixels = 4")
+    return run(PROGRAM, path, "--config", path.parent / "view.toml", "-o", path.parent / "look", *flags).stderr
+
+
+def test_a_dataset_with_an_unfit_name_stops_nothing(tmp_path):
+    path = write(tmp_path / "box.hdf5", gas() | dict.fromkeys(["A" * 60, "-minus", "v_los", "v los"], np.ones(300)))
+    assert "cannot use AAA" in printed_by(path)
+
+
+def test_gizmos_h_is_found_by_its_new_name_and_an_estimated_h_is_told(tmp_path):
+    renamed, header = gas(), {"Kernel_Function_ID": 3}
+    wanted, _ = snapshot_map(write(tmp_path / "old.hdf5", renamed, header=header))
+    renamed["KernelMaxRadius"] = renamed.pop("SmoothingLengths")
+    path = write(tmp_path / "new.hdf5", renamed, header=header)
+    assert_same_map(snapshot_map(path)[0], wanted)
+    assert_same_map(record(path, "")["mass"][0], wanted)
+    assert "estimated" not in printed_by(path) and "estimated" in snapshot_map(path, "--estimator", "sph")[1]
+    del renamed["KernelMaxRadius"]
+    assert "estimated" in printed_by(write(tmp_path / "none.hdf5", renamed, header=header))
+
+
+@pytest.mark.parametrize("sign", [{"Git_commit": "abc"}, {"Composition_vector_length": 0}], ids=["Gadget-4", "AREPO"])
+def test_the_hubble_parameter_counts_without_cosmology_too_and_is_told(tmp_path, sign):
+    given = {"UnitLength_in_cm": KILOPARSEC, "UnitMass_in_g": SUN, "UnitVelocity_in_cm_per_s": 1e5, "HubbleParam": 0.5}
+    path = write(
+        tmp_path / "a.hdf5", gas(), header=sign | {"Time": 1.0}, Parameters=given | {"ComovingIntegrationOn": 0}
+    )
+    image, cards = record(path, "width = 10")["mass"]
+    assert mass_in(image, cards) == pytest.approx(2 * gas()["Masses"].sum(), rel=1e-5)
+    assert [32 * float(cards["CDELT1"]), float(cards["TIME"])] == pytest.approx([20, 2 * 0.977792], rel=1e-5)
+    assert printed_by(path).count("HubbleParam of 0.5") == snapshot_map(path)[1].count("HubbleParam of 0.5") == 1
+    assert float(record(path, "width = 10", "--hubble-parameter", 1)["mass"][1]["CDELT1"]) == pytest.approx(10 / 32)
 
 
 def test_mistakes_are_named(tmp_path):

@@ -22,6 +22,7 @@
 #define error(...) (warning(__VA_ARGS__), exit(3))
 enum { engine_policy_no_io = 1, engine_policy_cooling = 2, engine_policy_temperature = 4 };
 enum { engine_policy_hydro = 8, engine_policy_stars = 16, engine_policy_cosmology = 32 };
+enum { engine_policy_black_holes = 64, engine_policy_sinks = 128 };
 enum { swift_type_gas, swift_type_dark_matter };
 typedef long long integertime_t;
 typedef int8_t timebin_t;
@@ -48,7 +49,24 @@ struct xpart {
 struct spart {
     long long id;
     double x[3];
-    float v[3], mass;
+    float v[3], mass, h, metal_mass;
+    __extension__ union {
+        float birth_time, birth_scale_factor;
+    };
+    timebin_t time_bin;
+};
+
+struct bpart {
+    long long id;
+    double x[3];
+    float v[3], mass, h;
+    timebin_t time_bin;
+};
+
+struct sink {
+    long long id;
+    double x[3];
+    float v[3], h, mass;
     timebin_t time_bin;
 };
 
@@ -62,7 +80,7 @@ struct gpart {
 
 /* A universe whose age is its scale factor squared. */
 struct cosmology {
-    double a_begin, time_base, a_inv;
+    double a_begin, time_base, a_inv, a;
 };
 
 static inline double cosmology_get_time_since_big_bang(const struct cosmology *cosmology, double a) {
@@ -70,9 +88,16 @@ static inline double cosmology_get_time_since_big_bang(const struct cosmology *c
     return a * a;
 }
 
+static inline double cosmology_get_delta_time_from_scale_factors(const struct cosmology *cosmology, double from,
+                                                                 double to) {
+    (void)cosmology;
+    return exp(2 * log(to)) - exp(2 * log(from));
+}
+
 static inline void cosmology_update(struct cosmology *cosmology, const void *constants, integertime_t tick) {
     (void)constants;
     cosmology->a_inv = exp(-tick * cosmology->time_base) / cosmology->a_begin;
+    cosmology->a = 1 / cosmology->a_inv;
 }
 
 struct unit_system {
@@ -82,7 +107,9 @@ struct unit_system {
 struct space {
     double dim[3];
     int periodic, with_DM;
-    size_t nr_parts, nr_sparts, nr_gparts;
+    size_t nr_parts, nr_sparts, nr_gparts, nr_bparts, nr_sinks;
+    struct bpart *bparts;
+    struct sink *sinks;
     struct spart *sparts;
     struct gpart *gparts;
     struct part *parts;

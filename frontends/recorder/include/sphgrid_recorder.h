@@ -1,13 +1,15 @@
 /*
  * sphgrid's recorder: movies from a running simulation, set by a TOML file. Valid C99 and C++11. MIT licence.
- * Link libsphgrid_recorder, and with the static one also -lpthread -ldl -lm. docs/recorder.md is the manual.
+ * Link -lsphgrid_recorder -lsphgrid -lpthread -ldl -lm, or ask pkg-config for sphgrid-recorder. The core gives
+ * sphgrid_column_f64 and its kin. docs/recorder.md is the manual.
  *
  * 1. sphgrid_recorder_create, with what the simulation is like.
  * 2. sphgrid_recorder_type and sphgrid_recorder_column for its particles. Repeat them when the arrays move or grow.
  * 3. sphgrid_recorder_record whenever all particles are at one time. sphgrid_recorder_due says if that is worth it.
  *
  * No function ends the program, changes a particle or raises a floating-point trap. Every failure is logged with its
- * cause. Strings are copied. One thread at a time may use a recorder, and a null recorder gives BAD_CALL.
+ * cause. Strings are copied. One thread at a time may use a recorder, and a null recorder gives BAD_CALL,
+ * except that nothing is ever due for it.
  *
  * Every rank must make the calls marked "collective", in the same order, and gets the same result. All ranks describe
  * the same types and columns, even those that have no such particle.
@@ -109,12 +111,16 @@ int sphgrid_recorder_type(sphgrid_recorder *recorder, const char *type, size_t c
 /* Declares a quantity of a type, or says where it lies now. It is read in place at each frame. These names have a
  * meaning, and any other is for the settings to use:
  *
- *   x, y, z      the position, in the host's length unit. z is 0 if absent.
+ *   x, y, z      the position. z is 0 if absent.
  *   mass         required
  *   h            the smoothing length. A type without it is spread by an estimator.
- *   volume       of a moving mesh's cell, in the length unit cubed. Such a type is drawn as Voronoi cells.
+ *   volume       of a moving mesh's cell. Such a type is drawn as Voronoi cells.
  *   vx, vy, vz   the velocity, for face-on and edge-on views, cubes and v_los
- *   id           for following one particle */
+ *   id           for following one particle
+ *
+ * Positions, h and volumes are converted to the host's unit of length, and are taken to be in it if they have no unit.
+ * Where the types of one map differ in a column's unit, the first one's is used. A unit that does not convert fails the
+ * frame. Types named "sinks" and "black_holes" are markers in the default settings. */
 int sphgrid_recorder_column(sphgrid_recorder *recorder, const char *type, const char *name, const char *unit,
                             sphgrid_column column);
 
@@ -131,7 +137,8 @@ int sphgrid_recorder_keep(sphgrid_recorder *recorder, const char *type, const ch
  * do the same if this is not called. The particles must be in place, to frame them if there are no settings. */
 int sphgrid_recorder_start(sphgrid_recorder *recorder, const sphgrid_recorder_moment *now);
 
-/* Collective. Returns 1 if a frame is due now, and else 0. It looks for changed settings about once a second.
+/* Collective. Returns 1 if a frame is due now, and else 0, after any failure too. It looks for changed settings about
+ * once a second.
  *
  * `next` may be NULL. Otherwise set its size; it gets the time, the scale factor and the step at which a frame is next
  * due, whichever comes first, with DBL_MAX or INT64_MAX for never. */
@@ -151,7 +158,7 @@ typedef struct sphgrid_recorder_picture {
     /* The map's extent along x and its unit, written as a host's, for the scale bar. 0 gives no bar. */
     double width;
     const char *length_unit;
-    /* Written over the colour bar, such as "Surface density [solMass kpc-2]". */
+    /* Written over the colour bar, such as "Surface density [g cm^{-2}]", in UTF-8. ^{} raises and _{} lowers. */
     const char *label;
     /* Written over the scale bar, such as "z = 0.25". */
     const char *caption;
@@ -169,6 +176,11 @@ typedef struct sphgrid_recorder_picture {
 /* Writes a PNG, whole or not at all, with the bars in a strip under the map. A map under 512 pixels wide is enlarged by
  * a whole factor. It needs no recorder. The cause of a failure goes to stderr. */
 int sphgrid_recorder_write_picture(const char *path, const sphgrid_recorder_picture *picture);
+
+/* Draws the pictures of the FITS frames in a directory again, in place of the old ones, with one colour range over all
+ * the frames of each sum and mean. A settings file gives new ranges, scales, colours, labels and units. For what it
+ * does not mention, or if it is NULL, those of the last frame count. It needs no recorder, and logs to stderr. */
+int sphgrid_recorder_redraw(const char *directory, const char *settings);
 
 #ifdef __cplusplus
 }

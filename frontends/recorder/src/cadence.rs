@@ -20,6 +20,13 @@ impl Moment {
     pub fn is_after(&self, other: &Self) -> bool {
         (self.date(), self.step) > (other.date(), other.step)
     }
+
+    /// Whether the dates are one, but for the rounding of a clock that was summed in another order.
+    pub fn is_at(&self, other: &Self) -> bool {
+        let [a, b] = [self.date(), other.date()];
+        let is_single = [a, b].iter().all(|&date| f64::from(date as f32) == date);
+        (a - b).abs() <= a.abs() * if is_single { 4.0 * f64::from(f32::EPSILON) } else { 1e-12 }
+    }
 }
 
 /// The earliest time, scale factor and step at which a frame is due.
@@ -50,6 +57,7 @@ pub enum Every {
     ScaleFactor(f64),
     /// The ratio of one frame's scale factor to the last one's.
     Expansion(f64),
+    Redshift(f64),
     Steps(i64),
 }
 
@@ -73,6 +81,7 @@ impl Cadence {
             Every::Time(interval) => (moment.time / interval + EARLY).floor(),
             Every::ScaleFactor(interval) => (moment.date() / interval + EARLY).floor(),
             Every::Expansion(ratio) => (moment.date().ln() / ratio.ln() + EARLY).floor(),
+            Every::Redshift(interval) => ((1.0 - 1.0 / moment.date()) / interval + EARLY).floor(),
             Every::Steps(steps) => moment.step.div_euclid(steps) as f64,
         }
     }
@@ -113,6 +122,8 @@ impl Cadence {
             Every::Time(interval) => Next { time: tick * interval, ..Next::NEVER },
             Every::ScaleFactor(interval) => on_date(tick * interval),
             Every::Expansion(ratio) => on_date(ratio.powf(tick)),
+            Every::Redshift(interval) if tick * interval < 1.0 => on_date(1.0 / (1.0 - tick * interval)),
+            Every::Redshift(_) => Next::NEVER,
             Every::Steps(steps) => Next { step: (tick as i64).saturating_mul(steps), ..Next::NEVER },
         }
     }
@@ -150,6 +161,8 @@ mod tests {
         assert_eq!(frames(always(Every::Snapshot), false), [1, 9, 17]);
         assert_eq!(frames(always(Every::ScaleFactor(1.0)), true), [0, 9, 19]);
         assert_eq!(frames(always(Every::Expansion(2.0)), true), [0, 1, 2, 4, 9, 19]);
+        // The multiples are z = 8, 6, 4, 2 and 0.
+        assert_eq!(frames(always(Every::Redshift(2.0)), true), [0, 1, 3, 9]);
         assert_eq!(frames(Cadence { every: Every::Time(0.5), start: 0.8, stop: 1.5 }, false), [8, 10, 15]);
     }
 

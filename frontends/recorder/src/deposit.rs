@@ -5,11 +5,12 @@ use std::ops::Range;
 use sphgrid::{Block, Field, MAX_FIELDS, Method, Particles, Report, Settings, View};
 
 use crate::Result;
-use crate::camera::Camera;
-use crate::camera::vector::{Vector, add, dot, length, scaled};
 use crate::host::{BATCH, Batch, Cut, Host, ParticleType, Source, VELOCITY, Values};
 use crate::memory::zeros;
-use crate::settings::{LineWidth, Map, Output, V_LOS};
+use crate::settings::{LineWidth, Map, Output};
+use crate::subject::V_LOS;
+use crate::units::Unit;
+use crate::vector::{Vector, add, dot, length, scaled};
 
 /// A ghost is its x, y, z and volume.
 pub const GHOST: usize = 4;
@@ -18,15 +19,18 @@ const FIELDS: &[Field<'static>] = &[Field::mass(); MAX_FIELDS];
 /// A quantity of the settings.
 #[derive(Clone, Copy)]
 enum Term<'a> {
-    Read(&'a Source),
+    Read(Source),
     Constant(f64),
-    LineOfSight([&'a Source; 3], &'a Sight<'a>),
+    LineOfSight([Source; 3], &'a Sight<'a>),
 }
 
 /// From where v_los is seen.
 pub struct Sight<'a> {
     pub host: &'a Host,
-    pub camera: &'a Camera,
+    pub centre: Vector,
+    pub towards_viewer: Vector,
+    /// What v_los is measured against.
+    pub velocity: Vector,
     /// None if the rays are parallel.
     pub observer: Option<Vector>,
 }
@@ -34,19 +38,19 @@ pub struct Sight<'a> {
 impl Term<'_> {
     fn values(&self, batch: &Batch, position: &[Values; 3]) -> Values {
         match *self {
-            Self::Read(source) => batch.read(source),
+            Self::Read(source) => batch.read(&source),
             Self::Constant(value) => [value; BATCH],
-            Self::LineOfSight(sources, Sight { host, camera, observer }) => {
-                let velocity = sources.map(|source| batch.read(source));
+            Self::LineOfSight(sources, Sight { host, centre, towards_viewer, velocity: bulk, observer }) => {
+                let velocity = sources.map(|source| batch.read(&source));
                 std::array::from_fn(|i| {
                     let of = |columns: &[Values; 3]| [columns[0][i], columns[1][i], columns[2][i]];
-                    let away = observer.map_or(scaled(camera.rotation[2], -1.0), |observer| {
+                    let away = observer.map_or(scaled(*towards_viewer, -1.0), |observer| {
                         // A particle has one value for all its periodic copies: that of the copy nearest the centre.
-                        let to_centre = add(camera.centre, scaled(observer, -1.0));
-                        let offset = add(to_centre, host.offset(camera.centre, of(position)));
+                        let to_centre = add(*centre, scaled(observer, -1.0));
+                        let offset = add(to_centre, host.offset(*centre, of(position)));
                         scaled(offset, 1.0 / length(offset).max(f64::MIN_POSITIVE))
                     });
-                    dot(away, add(of(&velocity), scaled(camera.velocity, -1.0)))
+                    dot(away, add(of(&velocity), scaled(*bulk, -1.0)))
                 })
             }
         }
@@ -57,7 +61,7 @@ impl Term<'_> {
 #[derive(Clone, Copy)]
 pub enum Sizes<'a> {
     None,
-    Column(&'a Source),
+    Column(Source),
     /// One for each slot.
     Estimated(&'a [f64]),
 }
@@ -70,9 +74,9 @@ pub struct Reading<'a> {
     pub ghosts: &'a [f64],
     /// Whether particles that the map cuts stay, with nothing to add. An estimator needs them as neighbours.
     pub keeps_cut_particles: bool,
-    position: [&'a Source; 3],
-    rules: Vec<(&'a Source, &'a Cut)>,
-    cuts: Vec<(&'a Source, &'a Cut)>,
+    position: [Source; 3],
+    rules: Vec<(Source, &'a Cut)>,
+    cuts: Vec<(Source, &'a Cut)>,
     /// Each field adds up a quantity, or the product of two.
     fields: Vec<(Term<'a>, Option<Term<'a>>)>,
     /// A cube's place and width on the spectral axis.
@@ -81,13 +85,13 @@ pub struct Reading<'a> {
 
 impl<'a> Reading<'a> {
     /// The positions and masses of all live particles.
-    pub fn of_mass(kind: &'a ParticleType) -> Result<Self> {
+    pub fn of_mass(host: &Host, kind: &'a ParticleType) -> Result<Self> {
         Ok(Self {
             kind,
             sizes: Sizes::None,
             ghosts: &[],
             keeps_cut_particles: false,
-            position: kind.position()?,
+            position: host.positions(kind)?,
             rules: kind.resolve(&kind.rules)?,
             cuts: Vec::new(),
             fields: vec![(Term::Read(kind.source("mass")?), None)],
@@ -96,27 +100,32 @@ impl<'a> Reading<'a> {
     }
 
     pub fn of_map(kind: &'a ParticleType, map: &'a Map, sight: &'a Sight<'a>) -> Result<Self> {
-        let term = |name: &str| -> Result<Term<'a>> {
+        let (host, content) = (sight.host, &map.content);
+        let term_in = |name: &str, unit: &Unit| -> Result<Term<'a>> {
             Ok(if name == V_LOS {
-                Term::LineOfSight(kind.sources(VELOCITY)?, sight)
+                let [x, y, z] = VELOCITY.map(|name| kind.source_in(name, unit));
+                Term::LineOfSight([x?, y?, z?], sight)
             } else {
-                Term::Read(kind.source(name)?)
+                Term::Read(kind.source_in(name, unit)?)
             })
         };
+        let term = |name: &str| term_in(name, &content.unit(name, host)?);
         let field = |(quantity, weight): (&str, Option<&str>)| Ok((term(quantity)?, weight.map(term).transpose()?));
         let line = match &map.shape.output {
             Output::Cube(line) => Some(match &line.width {
                 LineWidth::Constant(width) => [term(&line.quantity)?, Term::Constant(*width)],
-                LineWidth::Quantity(name) => [term(&line.quantity)?, term(name)?],
+                LineWidth::Quantity(name) => {
+                    [term(&line.quantity)?, term_in(name, &content.unit(&line.quantity, host)?)?]
+                }
             }),
             _ => None,
         };
         Ok(Self {
-            sizes: if kind.has("h") { Sizes::Column(kind.source("h")?) } else { Sizes::None },
-            cuts: kind.resolve(&map.content.cuts)?,
-            fields: map.content.factors().into_iter().map(field).collect::<Result<_>>()?,
+            sizes: content.h_of(kind).map_or(Ok(Sizes::None), |h| host.lengths(kind, h, 1).map(Sizes::Column))?,
+            cuts: kind.resolve(&content.cuts)?,
+            fields: content.factors().into_iter().map(field).collect::<Result<_>>()?,
             line,
-            ..Self::of_mass(kind)?
+            ..Self::of_mass(host, kind)?
         })
     }
 
@@ -162,14 +171,14 @@ impl<'a> Reading<'a> {
         live.fill(0);
         batch.places().for_each(|place| live[place] = 1);
 
-        let mut position = self.position.map(|source| batch.read(source));
+        let mut position = self.position.map(|source| batch.read(&source));
         for (values, out) in position.iter().zip([&mut block.x, &mut block.y, &mut block.z]) {
             batch.spread(values, &mut out[part.clone()]);
         }
         let h = &mut block.h[part.clone()];
         match self.sizes {
             Sizes::None => h.fill(0.0),
-            Sizes::Column(source) => batch.spread(&batch.read(source), h),
+            Sizes::Column(source) => batch.spread(&batch.read(&source), h),
             Sizes::Estimated(sizes) => {
                 batch.places().zip(batch.index()).for_each(|(place, &index)| h[place] = sizes[index])
             }
@@ -177,7 +186,7 @@ impl<'a> Reading<'a> {
         if self.keeps_cut_particles {
             block.amount.iter_mut().for_each(|amount| amount[part.clone()].fill(0.0));
             batch.cut(&self.cuts);
-            position = self.position.map(|source| batch.read(source));
+            position = self.position.map(|source| batch.read(&source));
         }
         for ((quantity, weight), amount) in self.fields.iter().zip(block.amount.iter_mut()) {
             let mut values = quantity.values(&batch, &position);
@@ -204,7 +213,10 @@ impl<'a> Reading<'a> {
 pub fn mass_on_grid(host: &Host, types: &[String], view: View, method: Method<'_>) -> Result<Vec<f64>> {
     let mut grid = zeros(view.cell_count().map_err(|error| error.to_string())?)?;
     for name in types {
-        let _ = Reading::of_mass(host.particles(name)?)?.deposit(host, view, method, &mut grid)?;
+        let kind = host.particles(name)?;
+        let mut reading = Reading::of_mass(host, kind)?;
+        reading.fields[0].0 = Term::Read(kind.source_in("mass", host.common_unit("mass", types)?)?);
+        let _ = reading.deposit(host, view, method, &mut grid)?;
     }
     Ok(grid)
 }

@@ -6,7 +6,7 @@
 use sphgrid::{Column, Method, Report, View};
 
 use crate::deposit::{GHOST, Reading, Sizes};
-use crate::host::{Host, HostKernel, ParticleType, Source};
+use crate::host::{Host, HostKernel, ParticleType};
 use crate::memory::zeros;
 use crate::settings::Estimator;
 use crate::{Result, require};
@@ -27,15 +27,11 @@ pub struct Neighbours {
     sizes: Option<(usize, Vec<f64>)>,
 }
 
-fn volumes(kind: &ParticleType) -> Result<&Source> {
-    if kind.has("volume") { kind.source("volume") } else { Ok(Source::ZERO) }
-}
-
 /// Visits each live particle that has a position, as it would be a ghost.
-fn for_each_position(kind: &ParticleType, mut visit: impl FnMut([f64; GHOST])) -> Result<()> {
-    let (sources, volumes) = (kind.position()?, volumes(kind)?);
+fn for_each_position(host: &Host, kind: &ParticleType, mut visit: impl FnMut([f64; GHOST])) -> Result<()> {
+    let (sources, volumes) = (host.positions(kind)?, host.volumes(kind)?);
     kind.for_live(0..kind.count, |batch| {
-        let ([x, y, z], volume) = (sources.map(|source| batch.read(source)), batch.read(volumes));
+        let ([x, y, z], volume) = (sources.map(|source| batch.read(&source)), batch.read(&volumes));
         let positions = (0..batch.index().len()).map(|i| [x[i], y[i], z[i], volume[i]]);
         positions.filter(|position| position[..3].iter().all(|x| x.is_finite())).for_each(&mut visit);
     })
@@ -47,7 +43,7 @@ impl Neighbours {
         let ranks = &host.ranks;
         let mut counts: Vec<f64> = ranks.together(|| {
             let mut counts = zeros(ranks.count)?;
-            for_each_position(kind, |_| counts[ranks.rank] += 1.0)?;
+            for_each_position(host, kind, |_| counts[ranks.rank] += 1.0)?;
             Ok(counts)
         })?;
         ranks.sum(&mut counts);
@@ -59,7 +55,7 @@ impl Neighbours {
             ghosts = ranks.together(|| {
                 let mut positions = zeros(GHOST * all)?;
                 let mut places = positions[GHOST * before..GHOST * (before + own)].chunks_mut(GHOST);
-                for_each_position(kind, |position| {
+                for_each_position(host, kind, |position| {
                     places.next().into_iter().for_each(|place| place.copy_from_slice(&position))
                 })?;
                 Ok(positions)
@@ -93,7 +89,7 @@ impl Neighbours {
             Estimator::Tess => {
                 require!(self.are_complete, "`tess` takes at most {MOST_SHARED} particles on several ranks: use `sph`");
                 if reading.kind.has("volume") {
-                    cell_volumes = self.cell_volumes(reading.kind)?;
+                    cell_volumes = self.cell_volumes(host, reading.kind)?;
                     sphgrid::Estimator::tess().cell_volumes(Column::new(&cell_volumes))
                 } else {
                     sphgrid::Estimator::tess()
@@ -116,10 +112,10 @@ impl Neighbours {
     }
 
     /// Of the slots, and then of the ghosts.
-    fn cell_volumes(&self, kind: &ParticleType) -> Result<Vec<f64>> {
-        let (source, mut all) = (volumes(kind)?, zeros(kind.count + self.ghosts.len() / GHOST)?);
+    fn cell_volumes(&self, host: &Host, kind: &ParticleType) -> Result<Vec<f64>> {
+        let (source, mut all) = (host.volumes(kind)?, zeros(kind.count + self.ghosts.len() / GHOST)?);
         kind.for_live(0..kind.count, |batch| {
-            batch.index().iter().zip(batch.read(source)).for_each(|(&index, volume)| all[index] = volume)
+            batch.index().iter().zip(batch.read(&source)).for_each(|(&index, volume)| all[index] = volume)
         })?;
         all[kind.count..].iter_mut().zip(self.ghosts.chunks(GHOST)).for_each(|(volume, ghost)| *volume = ghost[3]);
         Ok(all)
@@ -129,7 +125,7 @@ impl Neighbours {
         if let Some(known) = self.sizes.take().filter(|(known, _)| *known == neighbours) {
             return Ok(&self.sizes.insert(known).1);
         }
-        let mut reading = Reading::of_mass(kind)?;
+        let mut reading = Reading::of_mass(host, kind)?;
         reading.ghosts = &self.ghosts;
         let search = sphgrid::Estimator::sph(neighbours).ghosts(self.ghosts.len() / GHOST).threads(&host.threads);
         let size = search.search_workspace_size(reading.count()).map_err(|error| error.to_string())?;

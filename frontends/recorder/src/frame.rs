@@ -7,12 +7,18 @@ use sphgrid::{Depth, Measure, Method, PixelOrder, View};
 use crate::Result;
 use crate::cadence::Moment;
 use crate::camera::Camera;
-use crate::camera::vector::{Vector, add, scaled};
 use crate::deposit::{Reading, Sight};
 use crate::estimate::Neighbours;
-use crate::host::{Host, HostKernel, ParticleType, Unit};
+use crate::heaviest::heaviest;
+use crate::host::{Host, HostKernel, ParticleType};
 use crate::memory::zeros;
+use crate::picture::{Marker, sky};
 use crate::settings::{Estimator, Map, Output, Rays};
+use crate::units::Unit;
+use crate::vector::{Vector, add, direction, dot, length, scaled};
+
+/// More markers would hide the map.
+const MOST_MARKERS: usize = 100;
 
 /// A map at one moment, before its fields are filled.
 pub struct Frame<'a> {
@@ -25,6 +31,9 @@ pub struct Frame<'a> {
 pub struct Fields {
     /// One after the other, in the order of `Content::factors`.
     pub values: Vec<f64>,
+    pub markers: Vec<Marker>,
+    /// Whether the gas had no h, and was given one by its neighbours.
+    pub has_estimated_gas: bool,
     /// The bad particles that are left out.
     pub skipped: u64,
     /// Whether an estimator saw only the neighbours on each rank.
@@ -35,7 +44,7 @@ pub struct Fields {
 impl Frame<'_> {
     /// What turns the host's lengths into the map's.
     pub fn length_unit(&self) -> Unit {
-        Unit { factor: self.host.length_unit.factor * self.camera.expansion, ..self.host.length_unit.clone() }
+        self.host.length_unit.scaled(self.camera.expansion)
     }
 
     pub fn pixel(&self) -> f64 {
@@ -109,6 +118,40 @@ impl Frame<'_> {
         Ok(view.periodic(self.host.period))
     }
 
+    /// Where the picture shows the copy of a point that is nearest to the centre, if that is in view.
+    fn place(&self, position: Vector) -> Option<[f64; 2]> {
+        let (offset, [nx, ny]) = (self.host.offset(self.camera.centre, position), self.map.shape.pixels);
+        let [x, y, z] = self.camera.rotation.map(|axis| dot(axis, offset));
+        let from_observer = [x, y, z - self.distance().unwrap_or(0.0)];
+        let is_in_shell = |rays| {
+            let [near, far] = self.shell(rays);
+            (near..far).contains(&length(from_observer))
+        };
+        let magnification = match &self.map.shape.output {
+            Output::Sky { rays, .. } => return direction(from_observer).filter(|_| is_in_shell(rays)).map(sky::place),
+            Output::Camera { rays, .. } if !is_in_shell(rays) || from_observer[2] >= 0.0 => return None,
+            Output::Camera { .. } => self.distance()? / -from_observer[2],
+            // A slice has no depth, so it takes what is about as near to its plane as to its centre.
+            Output::Slice if z.abs() > 0.5 * self.camera.width => return None,
+            _ if self.depth().is_some_and(|depth| z.abs() > 0.5 * depth) => return None,
+            _ => 1.0,
+        };
+        let place = [(x, nx), (y, ny)].map(|(at, cells)| 0.5 + magnification * at / (self.pixel() * cells as f64));
+        place.iter().all(|share| (0.0..=1.0).contains(share)).then_some(place)
+    }
+
+    /// Collective.
+    fn markers(&self) -> Result<Vec<Marker>> {
+        if self.map.content.markers.is_empty() {
+            return Ok(Vec::new());
+        }
+        let bodies = heaviest(self.host, &self.map.content.markers, MOST_MARKERS, |at| self.place(at).is_some())?;
+        Ok(bodies
+            .iter()
+            .filter_map(|body| Some(Marker { place: self.place(body.position)?, mass: body.mass }))
+            .collect())
+    }
+
     /// A moving mesh's cells, which have a `volume`, are drawn as what they are wherever the core can.
     fn estimator(&self, kind: &ParticleType) -> Estimator {
         let is_grid = !matches!(self.map.shape.output, Output::Cube(_) | Output::Sky { .. } | Output::Camera { .. });
@@ -119,15 +162,16 @@ impl Frame<'_> {
     /// Collective. `neighbours` keeps what estimators have found out at this moment.
     pub fn fill(&self, kernel: &HostKernel, neighbours: &mut Vec<Neighbours>) -> Result<Fields> {
         let (Self { host, map, camera, .. }, view) = (self, self.view()?);
-        let sight = Sight { host, camera, observer: self.observer() };
+        let Camera { centre, rotation: [_, _, towards_viewer], velocity, .. } = *camera;
+        let sight = Sight { host, centre, towards_viewer, velocity, observer: self.observer() };
         let cells = view.cell_count().map_err(|error| error.to_string())?;
         let mut values = host.ranks.together(|| zeros(cells * map.content.factors().len()))?;
-        let (mut skipped, mut has_seams, start) = ([0.0], false, Instant::now());
+        let (mut skipped, mut has_seams, mut has_estimated_gas, start) = ([0.0], false, false, Instant::now());
         for name in &map.content.types {
             let kind = host.particles(name)?;
             let estimator = self.estimator(kind);
             let method = match estimator {
-                _ if kind.has("h") => Some(Method::Exact(kernel.kernel())),
+                _ if map.content.h_of(kind).is_some() => Some(Method::Exact(kernel.kernel())),
                 Estimator::Ngp => Some(Method::Ngp),
                 Estimator::Cic => Some(Method::Cic),
                 Estimator::Tsc => Some(Method::Tsc),
@@ -142,6 +186,7 @@ impl Frame<'_> {
                 if index == neighbours.len() {
                     neighbours.push(Neighbours::gather(host, kind)?);
                 }
+                has_estimated_gas |= name == "gas" && estimator != Estimator::Tess;
                 has_seams |= !neighbours[index].are_complete;
                 host.ranks.together(|| {
                     neighbours[index].deposit(
@@ -159,6 +204,7 @@ impl Frame<'_> {
         let deposit_seconds = start.elapsed().as_secs_f64();
         host.ranks.sum(&mut values);
         host.ranks.sum(&mut skipped);
-        Ok(Fields { values, skipped: skipped[0] as u64, has_seams, deposit_seconds })
+        let markers = self.markers()?;
+        Ok(Fields { values, markers, has_estimated_gas, skipped: skipped[0] as u64, has_seams, deposit_seconds })
     }
 }

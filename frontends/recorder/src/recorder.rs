@@ -1,29 +1,19 @@
 //! The recorder's life: it keeps up with the settings file, and makes the frames that are due.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crate::cadence::{Moment, Next};
 use crate::camera::{Track, aim};
+use crate::default_settings::default_settings;
 use crate::estimate::Neighbours;
-use crate::frame::Frame;
+use crate::frame::{Fields, Frame};
 use crate::guard::guarded;
-use crate::host::{Host, HostKernel};
-use crate::output::{self, files};
+use crate::host::{Host, HostKernel, KernelChoice};
 use crate::restart::{self, History, Progress};
-use crate::settings::{LONGEST_FILE, Map, Settings, default_settings};
-use crate::{Result, require};
-
-/// The numbers are those of the header. The cause has been logged.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Failure {
-    BadSettings = 1,
-    Failed = 2,
-    BadCall = 3,
-}
-
-pub type Outcome<T = ()> = std::result::Result<T, Failure>;
+use crate::settings::{LONGEST_FILE, Map, Settings};
+use crate::{Failure, Outcome, Result, files, listed, output, require};
 
 /// A step can take a millisecond, and opening a file on a parallel file system as long.
 const BETWEEN_LOOKS: Duration = Duration::from_secs(1);
@@ -38,25 +28,19 @@ pub struct Recorder {
     is_file_good: bool,
     /// The last good settings, with the history of their directory.
     in_force: Option<(Settings, History)>,
-    kernel: Option<HostKernel>,
+    /// The tables that have been used since the settings last changed.
+    kernels: Vec<HostKernel>,
     /// The maps whose files have been looked for, to be sure that none is overwritten.
     numbered: Vec<String>,
-    has_told_of_seams: bool,
+    /// The warnings that are given once, until the settings change.
+    told: BTreeSet<String>,
 }
 
 impl Recorder {
     pub fn new(host: Host) -> Self {
-        let (seen, last_look, in_force, kernel) = (None, None, None, None);
-        Self {
-            host,
-            seen,
-            last_look,
-            is_file_good: false,
-            in_force,
-            kernel,
-            numbered: Vec::new(),
-            has_told_of_seams: false,
-        }
+        let (seen, last_look, in_force) = (None, None, None);
+        let (kernels, numbered, told) = Default::default();
+        Self { host, seen, last_look, is_file_good: false, in_force, kernels, numbered, told }
     }
 
     /// Collective.
@@ -64,7 +48,7 @@ impl Recorder {
         self.refresh(now, |_, _| true)?;
         let (settings, _) = self.in_force.as_ref().filter(|_| self.is_file_good).ok_or(Failure::BadSettings)?;
         if self.host.preview.is_none() {
-            let made = self.host.ranks.on_first(|| files::make_directory(&settings.directory));
+            let made = self.host.ranks.on_first(|| files::make_directory(&settings.directory.path));
             made.map_err(|problem| self.fail(Failure::Failed, &problem))?;
         }
         Ok(())
@@ -89,9 +73,9 @@ impl Recorder {
         if let Some((settings, history)) =
             self.in_force.as_ref().filter(|_| !due.is_empty() && self.host.preview.is_none())
         {
-            let path = settings.directory.join(restart::FILE_NAME);
+            let path = settings.directory.path.join(restart::FILE_NAME);
             let write = || {
-                files::make_directory(&settings.directory)
+                files::make_directory(&settings.directory.path)
                     .and_then(|()| files::write_whole(&path, history.to_text().as_bytes()))
             };
             if let Err(problem) = self.host.ranks.on_first(write) {
@@ -144,6 +128,7 @@ impl Recorder {
             self.last_look = Some(Instant::now());
             self.look(&now, described);
         }
+        self.in_force.iter_mut().for_each(|(_, history)| history.keep_up(&now));
         Ok(now)
     }
 
@@ -159,14 +144,14 @@ impl Recorder {
         let path = self.host.settings.display();
         match parsed {
             Ok(settings) => {
-                let names = crate::settings::listed(settings.maps.iter().map(|map| &map.name));
+                let names = listed(settings.maps.iter().map(|map| &map.name));
                 self.host.ranks.say(&format!("read {path}, with the maps: {names}"));
                 let history = match self.in_force.take() {
-                    Some((old, history)) if old.directory == settings.directory => history,
-                    old => self.resume(&settings.directory, now, old.map(|(_, history)| history)),
+                    Some((old, history)) if old.directory.is(&settings.directory) => history,
+                    old => self.resume(&settings.directory.path, now, old.map(|(_, history)| history)),
                 };
                 self.in_force = Some((settings, history));
-                self.numbered.clear();
+                (self.kernels, self.numbered, self.told) = Default::default();
             }
             Err(problem) => {
                 let sequel = if self.in_force.is_some() {
@@ -200,7 +185,7 @@ impl Recorder {
     /// Collective. The history to go on with in this directory. `so_far` is that of the directory used until now.
     fn resume(&self, directory: &Path, now: &Moment, so_far: Option<History>) -> History {
         let (ranks, path) = (&self.host.ranks, directory.join(restart::FILE_NAME));
-        let mut fresh = so_far.unwrap_or(History { began: *now, maps: BTreeMap::new() });
+        let mut fresh = so_far.unwrap_or(History::new(*now));
         fresh.maps.values_mut().for_each(|progress| progress.next_frame = 0);
         if self.host.preview.is_some() {
             return fresh;
@@ -211,7 +196,8 @@ impl Recorder {
         });
         match stored {
             Ok(None) => {}
-            Ok(Some(history)) if now.is_after(&history.began) => {
+            Ok(Some(mut history)) if now.is_after(&history.began) => {
+                history.inherit(now);
                 for (name, progress) in &history.maps {
                     let ahead = progress.last_frame.filter(|last| last.date() > now.date());
                     let wait = ahead.map_or(String::new(), |last| {
@@ -245,7 +231,7 @@ impl Recorder {
 
     /// Collective. A frame that fails is not tried again, and its number goes to the next one.
     fn record_map(&mut self, index: usize, now: &Moment, neighbours: &mut Vec<Neighbours>) -> Outcome {
-        let Self { host, in_force: Some((settings, history)), kernel, numbered, has_told_of_seams, .. } = self else {
+        let Self { host, in_force: Some((settings, history)), kernels, numbered, told, .. } = self else {
             return Ok(());
         };
         let (map, start) = (&settings.maps[index], Instant::now());
@@ -253,40 +239,42 @@ impl Recorder {
         if host.preview.is_some() {
             *progress = Progress::default();
         }
-        progress.last_frame = Some(*now);
+        (progress.last_frame, progress.is_inherited) = (Some(*now), false);
+        let epoch = output::epoch(host, now);
+        let when = epoch.caption(epoch.time);
         let made = guarded(|| {
             let frame = Frame { host, map, now, camera: aim(host, map, now, &mut progress.track)? };
             let aimed = start.elapsed().as_secs_f64();
-            let kernel = host.ranks.together(|| {
-                let known = kernel.take().filter(|kernel| kernel.tolerance == settings.tolerance);
-                Ok(&*kernel.insert(known.map_or_else(|| HostKernel::new(host, settings.tolerance), Ok)?))
-            })?;
-            let fields = frame.fill(kernel, neighbours)?;
+            let choice = KernelChoice { of_host: host.kernel, is_2d: host.is_2d, tolerance: settings.tolerance };
+            let place = kernels.iter().position(|known| known.choice == choice).unwrap_or(kernels.len());
+            if place == kernels.len() {
+                kernels.push(host.ranks.together(|| HostKernel::new(choice))?);
+            }
+            let fields = frame.fill(&kernels[place], neighbours)?;
             if fields.skipped > 0 {
                 host.ranks.warn(&format!(
                     "{}: {} bad particles are left out, such as those with a NaN or a negative h",
                     map.name, fields.skipped
                 ));
             }
-            if fields.has_seams && !std::mem::replace(has_told_of_seams, true) {
-                host.ranks.warn(&format!(
-                    "{}: there are too many particles to share, so each rank finds neighbours among its own",
-                    map.name
-                ));
+            for caveat in caveats(&fields).map(|caveat| format!("{}: {caveat}", map.name)) {
+                if told.insert(caveat.clone()) {
+                    host.ranks.warn(&caveat);
+                }
             }
             let filled = start.elapsed().as_secs_f64();
             let name = host.ranks.on_first(|| {
                 if host.preview.is_none() && !numbered.contains(&map.name) {
-                    progress.next_frame = progress.next_frame.max(output::first_free_number(&settings.directory, map)?);
+                    progress.next_frame =
+                        progress.next_frame.max(output::first_free_number(&settings.directory.path, map)?);
                     numbered.push(map.name.clone());
                 }
                 output::write_frame(&frame, &fields, settings, progress)
             })?;
             let total = start.elapsed().as_secs_f64();
             Ok(format!(
-                "{} at {}: {total:.3} s (aim {aimed:.3}, deposit {:.3}, files {:.3})",
+                "{} at {when}: {total:.3} s (aim {aimed:.3}, deposit {:.3}, files {:.3})",
                 name.unwrap_or_default(),
-                output::caption(host, now),
                 fields.deposit_seconds,
                 total - filled
             ))
@@ -300,9 +288,20 @@ impl Recorder {
                 Ok(())
             }
             Err(problem) => {
-                host.ranks.warn(&format!("{}: no frame at {}: {problem}", map.name, output::caption(host, now)));
+                host.ranks.warn(&format!("{}: no frame at {when}: {problem}", map.name));
                 Err(Failure::Failed)
             }
         }
     }
+}
+
+/// What a user should hear of once.
+fn caveats(fields: &Fields) -> impl Iterator<Item = &'static str> {
+    let is_empty = fields.values.iter().all(|value| *value == 0.0);
+    let caveats = [
+        (is_empty, "the map is empty. If it should not be, check its centre, width, depth, types and cuts"),
+        (fields.has_estimated_gas, "the gas has no h here, so its size is estimated from its neighbours"),
+        (fields.has_seams, "there are too many particles to share, so each rank finds neighbours among its own"),
+    ];
+    caveats.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat))
 }

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 use std::sync::{Mutex, PoisonError};
 
 use crate::Result;
-use crate::camera::vector::{Vector, add, cross, dot, scaled};
 use crate::host::Host;
+use crate::vector::{Vector, add, cross, dot, scaled};
 
 /// A type is cut into at most this many tasks, of at least `SHORTEST_TASK` slots. The cuts depend on its count alone,
 /// so the number of threads changes no bit.
@@ -24,16 +24,16 @@ fn sum_over<const COLUMNS: usize, const SUMS: usize>(
         let mut total = [0.0; SUMS];
         for name in types {
             let kind = host.particles(name)?;
-            let (sources, ids) = (kind.sources(columns)?, id.map(|_| kind.source("id")).transpose()?);
+            let (sources, ids) = (host.comparable(kind, columns, types)?, id.map(|_| kind.source("id")).transpose()?);
             let length = kind.count.div_ceil(MOST_TASKS).max(SHORTEST_TASK);
             let parts: Vec<_> = (0..kind.count.div_ceil(length)).map(|_| Mutex::new(Ok([0.0; SUMS]))).collect();
             host.threads.for_each(parts.len(), &|task| {
                 let mut sums = [0.0; SUMS];
                 let visited = kind.for_live(task * length..kind.count.min((task + 1) * length), |batch| {
                     if let Some((ids, id)) = ids.zip(id) {
-                        batch.find(ids, id);
+                        batch.find(&ids, id);
                     }
-                    let values = sources.map(|source| batch.read(source));
+                    let values = sources.each_ref().map(|source| batch.read(source));
                     let particles = (0..batch.index().len()).map(|i| std::array::from_fn(|column| values[column][i]));
                     particles
                         .filter(|particle: &[f64; COLUMNS]| particle.iter().all(|value| value.is_finite()))
@@ -62,9 +62,10 @@ fn mean(sums: &[f64], weight: f64) -> Option<Vector> {
     Some([0, 1, 2].map(|axis| sums[axis] / weight)).filter(|mean| weight > 0.0 && mean.iter().all(|x| x.is_finite()))
 }
 
-/// The position of the particle with this ID, whichever type it has become.
-pub fn position_of(host: &Host, id: i128) -> Result<Option<Vector>> {
-    let types: Vec<String> = host.types.iter().filter(|kind| kind.has("id")).map(|kind| kind.name.clone()).collect();
+/// The position of the particle with this ID: among `types`, or else whichever type it has become.
+pub fn position_of(host: &Host, id: i128, types: Option<&[String]>) -> Result<Option<Vector>> {
+    let searched = host.types.iter().filter(|kind| kind.has("id") && types.is_none_or(|of| of.contains(&kind.name)));
+    let types: Vec<String> = searched.map(|kind| kind.name.clone()).collect();
     let sums: [f64; 4] =
         sum_over(host, &types, Some(id), ["x", "y", "z"], |[x, y, z], sums| accumulate(sums, 1.0, &[x, y, z, 1.0]))?;
     crate::require!(sums[3] <= 1.0, "{} particles have the ID {id}", sums[3]);
@@ -136,6 +137,7 @@ pub fn window(offset: Vector, radius: f64) -> f64 {
 }
 
 pub struct Motion {
+    /// In the types' common unit.
     pub velocity: Vector,
     /// The angular momentum for each unit of mass, about the matter's own centre and velocity.
     pub spin: Vector,

@@ -5,11 +5,11 @@
 
 use sphgrid::{Method, View};
 
-use super::vector::{Vector, add, length, scaled};
 use crate::Result;
 use crate::deposit::mass_on_grid;
 use crate::host::Host;
 use crate::survey::{centre_of_mass, radius_holding, window};
+use crate::vector::{Vector, add, length, scaled};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Clump {

@@ -1,16 +1,16 @@
 //! Aims a map's camera: follows its centre and the spin of what is there, and keeps both from shaking.
 
 mod clump;
-pub mod vector;
 
 use sphgrid::rotation_towards;
 
 use self::clump::Clump;
-use self::vector::{Vector, add, cross, direction, length, scaled, turned};
 use crate::cadence::Moment;
+use crate::heaviest::heaviest;
 use crate::host::Host;
 use crate::settings::{Centre, Map, Orientation, Viewpoint};
 use crate::survey::{centre_of_mass, motion, position_of};
+use crate::vector::{Vector, add, cross, direction, length, scaled, turned};
 use crate::{Result, fingerprint};
 
 /// One frame's view, in the host's units.
@@ -32,6 +32,8 @@ pub struct Track {
     /// The fingerprint of what is followed. If the settings change that, the track starts anew.
     pub target: u32,
     pub path: Option<Path>,
+    /// The ID of the particle that was the heaviest when it was first followed.
+    pub followed: Option<i128>,
     /// The spin's direction, and the last face-on view's upward axis.
     pub axes: Option<[Vector; 2]>,
     /// The degrees that the camera has orbited.
@@ -82,14 +84,14 @@ impl Path {
 pub fn aim(host: &Host, map: &Map, now: &Moment, track: &mut Track) -> Result<Camera> {
     let viewpoint = &map.viewpoint;
     let expansion = now.scale_factor.filter(|_| map.shape.is_physical).unwrap_or(1.0);
-    let width = map.shape.width(now.date()) / expansion;
+    let width = map.shape.width(now.date()).map_or(host.box_size(), |width| width / expansion);
     let radius = viewpoint.follow_radius.map_or(FOLLOW_RADIUS * width, |radius| radius / expansion);
 
     let target = target(viewpoint);
     if track.target != target {
         *track = Track { target, orbited: track.orbited, ..Track::default() };
     }
-    let centre = follow(host, map, now.date(), radius, width, &mut track.path)?;
+    let centre = follow(host, map, now.date(), radius, width, track)?;
 
     let needs_spin = !matches!(viewpoint.orientation, Orientation::Fixed(_));
     let motion =
@@ -102,7 +104,11 @@ pub fn aim(host: &Host, map: &Map, now: &Moment, track: &mut Track) -> Result<Ca
             }
         }
     }
-    let velocity = motion.filter(|_| viewpoint.moves_along).map_or([0.0; 3], |motion| motion.velocity);
+    let mut velocity = [0.0; 3];
+    if let Some(motion) = motion.filter(|_| viewpoint.moves_along) {
+        let followed = host.particles(&viewpoint.follow_types[0])?;
+        velocity = scaled(motion.velocity, followed.conversion("vx", &map.content.unit("vx", host)?)?);
+    }
     Ok(Camera { centre, rotation: rotation(viewpoint, track), velocity, width, expansion })
 }
 
@@ -112,17 +118,26 @@ fn target(viewpoint: &Viewpoint) -> u32 {
         Centre::Particle(id) => id.to_string(),
         Centre::OfMass => "centre-of-mass".into(),
         Centre::Densest => "densest".into(),
+        Centre::Heaviest => "heaviest".into(),
     };
     fingerprint(&format!("{centre} {}", viewpoint.follow_types.join(" ")))
 }
 
-fn follow(host: &Host, map: &Map, date: f64, radius: f64, width: f64, path: &mut Option<Path>) -> Result<Vector> {
+fn follow(host: &Host, map: &Map, date: f64, radius: f64, width: f64, track: &mut Track) -> Result<Vector> {
+    let Track { path, followed, .. } = track;
     let (types, predicted) = (&map.viewpoint.follow_types, path.map(|path| path.predicted(date)));
     let mut clump = None;
     let seen = match map.viewpoint.centre {
         Centre::Fixed(centre) => return Ok(centre),
-        Centre::Particle(id) => match position_of(host, id)? {
+        Centre::Particle(id) => match position_of(host, id, None)? {
             None if path.is_none() => return Err(format!("no particle has the ID {id}")),
+            seen => seen,
+        },
+        Centre::Heaviest => match followed.map_or(Ok(None), |id| position_of(host, id, Some(types)))? {
+            None => heaviest(host, types, 1, |_| true)?.first().map(|body| {
+                *followed = body.id;
+                body.position
+            }),
             seen => seen,
         },
         Centre::OfMass => centre_of_mass(host, types, predicted)?,

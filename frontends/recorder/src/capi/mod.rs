@@ -1,18 +1,19 @@
 //! The functions of `include/sphgrid_recorder.h`, which documents them. Their safety rests on what it asks of a caller.
 #![allow(unsafe_code, non_camel_case_types)]
 
+mod calls;
 mod picture;
 
-use std::ffi::{CStr, OsStr, c_char, c_int, c_void};
-use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::ffi::{c_char, c_int, c_void};
 
+use self::calls::{claimed_size, path, read_struct, status, string};
 use crate::cadence::{Moment, Next};
 use crate::guard::guarded;
 use crate::host::*;
-use crate::recorder::{Failure, Outcome, Recorder};
-use crate::settings::V_LOS;
-use crate::{Result, require};
+use crate::recorder::Recorder;
+use crate::subject::V_LOS;
+use crate::units::Unit;
+use crate::{Failure, Outcome, Result, require};
 
 #[repr(C)]
 struct sphgrid_recorder_host {
@@ -56,50 +57,6 @@ struct sphgrid_column {
     value: f64,
 }
 
-/// The size that one of the header's structs claims.
-unsafe fn claimed_size<T>(pointer: *const T) -> Result<usize> {
-    require!(!pointer.is_null(), "a struct is a null pointer");
-    // SAFETY: every version of the struct starts with its size.
-    let size = unsafe { pointer.cast::<usize>().read_unaligned() };
-    require!(
-        (8..=4096).contains(&size) && size % size_of::<usize>() == 0,
-        "a struct's `size` is {size}: set it to its sizeof"
-    );
-    Ok(size)
-}
-
-/// Copies one of the header's structs, of any version. Members that it lacks are zero, and those unknown here must be.
-unsafe fn read_struct<T>(pointer: *const T) -> Result<T> {
-    // SAFETY: the caller's struct is as long as it claims, and zeros are valid for every member.
-    unsafe {
-        let bytes = std::slice::from_raw_parts(pointer.cast::<u8>(), claimed_size(pointer)?);
-        let (known, unknown) = bytes.split_at(bytes.len().min(size_of::<T>()));
-        require!(
-            unknown.iter().all(|&byte| byte == 0),
-            "a struct sets members that this version of the recorder lacks"
-        );
-        let mut value = std::mem::MaybeUninit::<T>::zeroed();
-        value.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(known.as_ptr(), known.len());
-        Ok(value.assume_init())
-    }
-}
-
-/// Null is empty.
-unsafe fn bytes<'a>(text: *const c_char) -> &'a [u8] {
-    // SAFETY: it is not null, so it is a C string.
-    if text.is_null() { b"" } else { unsafe { CStr::from_ptr(text) }.to_bytes() }
-}
-
-unsafe fn string(text: *const c_char) -> String {
-    // SAFETY: the same promise.
-    String::from_utf8_lossy(unsafe { bytes(text) }).into_owned()
-}
-
-unsafe fn path(text: *const c_char) -> Option<PathBuf> {
-    // SAFETY: the same promise.
-    Some(unsafe { bytes(text) }).filter(|bytes| !bytes.is_empty()).map(|bytes| OsStr::from_bytes(bytes).into())
-}
-
 unsafe fn name(text: *const c_char) -> Result<String> {
     // SAFETY: the same promise.
     let name = unsafe { string(text) };
@@ -134,8 +91,8 @@ unsafe fn new_host(given: &sphgrid_recorder_host, log: Log) -> Result<Host> {
         Ok(Host {
             settings: path(given.settings).unwrap_or("sphgrid.toml".into()),
             preview: path(given.preview),
-            length_unit: Unit::parse(&string(given.length_unit))?,
-            time_unit: Unit::parse(&string(given.time_unit))?,
+            length_unit: Unit::of_host(&string(given.length_unit))?,
+            time_unit: Unit::of_host(&string(given.time_unit))?,
             kernel: has_kernel.then_some((kernel, support_per_h)),
             is_2d: given.kernel_dim == 2,
             lower,
@@ -158,15 +115,6 @@ unsafe fn moment(host: &Host, now: *const sphgrid_recorder_moment) -> Result<Mom
         "the scale factor is {scale_factor}"
     );
     Ok(Moment { time, scale_factor: host.is_cosmological.then_some(scale_factor), step, is_snapshot: snapshot != 0 })
-}
-
-/// Runs `work`, and logs any error or panic that has not been logged yet.
-fn status(log: Log, work: impl FnOnce() -> Result<Outcome>) -> c_int {
-    let outcome = guarded(work).unwrap_or_else(|problem| {
-        log.write(true, &problem);
-        Err(Failure::BadCall)
-    });
-    outcome.map_or_else(|failure| failure as c_int, |()| 0)
 }
 
 unsafe fn with(recorder: *mut Recorder, work: impl FnOnce(&mut Recorder) -> Result<Outcome>) -> c_int {
@@ -192,7 +140,7 @@ unsafe fn with_type(
 
 unsafe fn declare(kind: &mut ParticleType, column: *const c_char, unit: *const c_char, source: Source) -> Result<()> {
     // SAFETY: both are null or C strings.
-    let quantity = unsafe { Quantity { name: name(column)?, unit: Unit::parse(&string(unit))?, source } };
+    let quantity = unsafe { Quantity { name: name(column)?, unit: Unit::of_host(&string(unit))?, source } };
     require!(quantity.name != V_LOS, "the name `{V_LOS}` is the recorder's own");
     match kind.quantities.iter_mut().find(|known| known.name == quantity.name) {
         Some(known) => *known = quantity,
@@ -283,7 +231,7 @@ unsafe extern "C" fn sphgrid_recorder_keep(
     // SAFETY: the header's promises.
     unsafe {
         with_type(recorder, kind, |kind| {
-            let rule = Cut { quantity: name(column)?, least, greatest };
+            let rule = Cut { quantity: name(column)?, least, greatest, unit: None };
             require!(least <= greatest, "no `{}` is from {least} to {greatest}", rule.quantity);
             // The rule stands even if its column is yet to come. Without it, a frame fails and reads no dead slot.
             match kind.rules.iter_mut().find(|known| known.quantity == rule.quantity) {

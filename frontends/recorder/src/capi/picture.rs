@@ -1,15 +1,15 @@
-//! Pictures of maps that were made without a recorder.
+//! Pictures that are drawn without a recorder.
 
 use std::borrow::Cow;
 use std::ffi::{c_char, c_int};
 
-use super::{path, read_struct, status, string};
-use crate::host::{Log, Unit};
-use crate::output::files::Pending;
-use crate::output::{COLOURS, Picture, Scale, Style, sky};
-use crate::recorder::Failure;
-use crate::settings::listed;
-use crate::{Result, require};
+use super::calls::{path, read_struct, status, string};
+use crate::files::Pending;
+use crate::host::Log;
+use crate::picture::{Colours, Picture, Scale, Style, sky};
+use crate::redraw::redraw;
+use crate::units::Unit;
+use crate::{Failure, Result, listed, require};
 
 #[repr(C)]
 struct sphgrid_recorder_picture {
@@ -28,11 +28,11 @@ struct sphgrid_recorder_picture {
 }
 
 fn style(given: &sphgrid_recorder_picture, colours: &str) -> Result<Style> {
-    let found = COLOURS.iter().find(|known| known.0 == colours).map(|known| known.1);
+    let found = Colours::ALL.iter().find(|known| known.0 == colours).map(|known| known.1);
     require!(
         found.is_some() || colours.is_empty(),
         "the colours `{colours}` are not one of: {}",
-        listed(COLOURS.map(|known| known.0))
+        listed(Colours::ALL.map(|known| known.0))
     );
     require!(given.scale <= 2, "`scale` must be 0, SPHGRID_RECORDER_LOG or SPHGRID_RECORDER_LINEAR");
     let scale = [None, Some(Scale::Log), Some(Scale::Linear)][given.scale as usize];
@@ -63,15 +63,18 @@ unsafe extern "C" fn sphgrid_recorder_write_picture(
             (flat(given.values)?, (!given.weights.is_null()).then(|| flat(given.weights)).transpose()?);
         let [unit, label, caption, colours] =
             [given.length_unit, given.label, given.caption, given.colours].map(|text| string(text));
-        let unit = Unit::parse(&unit)?;
+        let unit = Unit::of_host(&unit)?;
         let picture = Picture {
             cells,
             values: &values,
             weights: weights.as_deref(),
             style: style(&given, &colours)?,
-            label: &label,
-            caption: &caption,
-            width: Some((given.width * unit.factor, unit.name.as_str())).filter(|_| given.nside == 0),
+            markers: &[],
+            label,
+            caption,
+            width: if given.nside == 0 { given.width } else { 0.0 },
+            length_unit: &unit,
+            is_comoving: false,
         };
         let mut pending = Pending::default();
         let written = pending.write(&file, |sink| picture.write(&mut [None; 2], sink)).and_then(|()| pending.commit());
@@ -79,5 +82,14 @@ unsafe extern "C" fn sphgrid_recorder_write_picture(
             Log::STDERR.write(true, &problem);
             Failure::Failed
         }))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn sphgrid_recorder_redraw(directory: *const c_char, settings: *const c_char) -> c_int {
+    status(Log::STDERR, || {
+        // SAFETY: both are null or C strings.
+        let (directory, settings) = unsafe { (path(directory), path(settings)) };
+        Ok(redraw(&directory.ok_or("redrawing needs a directory")?, settings.as_deref(), Log::STDERR))
     })
 }

@@ -4,20 +4,22 @@ mod kernel;
 mod particles;
 mod ranks;
 mod threads;
-mod unit;
 
 use std::path::PathBuf;
 
-pub use kernel::HostKernel;
+pub use kernel::{HostKernel, KernelChoice};
 pub use particles::{BATCH, Batch, Cut, ParticleType, Quantity, ReadValues, Source, Values};
 pub use ranks::{Log, LogLine, Ranks, Sum};
 pub use threads::{ParallelFor, Threads};
-pub use unit::Unit;
 
+use crate::units::Unit;
 use crate::{Result, fingerprint, require};
 
 pub const POSITION: [&str; 3] = ["x", "y", "z"];
 pub const VELOCITY: [&str; 3] = ["vx", "vy", "vz"];
+
+/// Two units of length that differ by less than this are one, whose size has been rounded in two ways.
+const ROUNDING_OF_A_UNIT: f64 = 2e-3;
 
 pub struct Host {
     pub settings: PathBuf,
@@ -40,6 +42,47 @@ pub struct Host {
 impl Host {
     pub fn particles(&self, name: &str) -> Result<&ParticleType> {
         self.types.iter().find(|kind| kind.name == name).ok_or_else(|| format!("there is no type `{name}`"))
+    }
+
+    /// A column of lengths to this power, in the host's unit of length. If the host states none, that is the one of x.
+    pub fn lengths(&self, kind: &ParticleType, name: &str, power: i32) -> Result<Source> {
+        let first_x = self.types.iter().find_map(|kind| kind.quantity("x").ok()).map(|x| &x.unit);
+        let length = first_x.filter(|_| self.length_unit.is_unstated()).unwrap_or(&self.length_unit);
+        let factor = kind.conversion(name, &Unit::NONE.times(length, power))?;
+        let is_rounding = (factor - 1.0).abs() < ROUNDING_OF_A_UNIT * f64::from(power);
+        Ok(kind.source(name)?.scaled(if is_rounding { 1.0 } else { factor }))
+    }
+
+    pub fn positions(&self, kind: &ParticleType) -> Result<[Source; 3]> {
+        self.comparable(kind, POSITION, &[])
+    }
+
+    /// A moving mesh's, or zeros.
+    pub fn volumes(&self, kind: &ParticleType) -> Result<Source> {
+        if kind.has("volume") { self.lengths(kind, "volume", if self.is_2d { 2 } else { 3 }) } else { Ok(Source::ZERO) }
+    }
+
+    /// The unit in which a quantity of these types is added up: that of the first, and for any velocity that of vx.
+    pub fn common_unit(&self, name: &str, types: &[String]) -> Result<&Unit> {
+        let first = self.particles(types.first().map_or("", String::as_str))?;
+        Ok(&first.quantity(if VELOCITY.contains(&name) && first.has("vx") { "vx" } else { name })?.unit)
+    }
+
+    /// Columns that can be compared with each other and with those of all `types`. Positions are in the unit of length.
+    pub fn comparable<const N: usize>(
+        &self,
+        kind: &ParticleType,
+        names: [&str; N],
+        types: &[String],
+    ) -> Result<[Source; N]> {
+        let mut sources = [Source::ZERO; N];
+        for (source, name) in sources.iter_mut().zip(names) {
+            *source = match POSITION.contains(&name) {
+                true => self.lengths(kind, name, 1)?,
+                false => kind.source_in(name, self.common_unit(name, types)?)?,
+            };
+        }
+        Ok(sources)
     }
 
     pub fn box_centre(&self) -> [f64; 3] {

@@ -3,7 +3,7 @@
 
 use std::ffi::c_void;
 
-use super::{POSITION, Unit};
+use crate::units::Unit;
 use crate::{Result, require};
 
 /// As many as the core hands to a gather callback. A few columns of them stay in the first cache.
@@ -11,9 +11,11 @@ pub const BATCH: usize = 128;
 pub type Values = [f64; BATCH];
 pub type ReadValues = unsafe extern "C" fn(*mut c_void, usize, *const usize, *mut f64);
 
-/// Where a quantity's values come from.
-pub struct Source(Origin);
+/// Where a quantity's values come from, and what they are multiplied by.
+#[derive(Clone, Copy)]
+pub struct Source(Origin, f64);
 
+#[derive(Clone, Copy)]
 enum Origin {
     Constant(f64),
     /// `kind` is a column type of `sphgrid.h`, and a stride of 0 means packed.
@@ -57,19 +59,23 @@ unsafe fn element<T>(data: *const u8, stride: isize, index: usize) -> T {
 }
 
 impl Source {
-    pub const ZERO: &Self = &Self(Origin::Constant(0.0));
+    pub const ZERO: Self = Self(Origin::Constant(0.0), 1.0);
 
     /// # Safety
     /// Whenever a frame is made, the members of this `sphgrid_column` must describe a value for each slot of its type.
     pub unsafe fn column(data: *const u8, stride: isize, kind: u32, value: f64) -> Result<Self> {
         require!((1..=11).contains(&kind), "the column's type is {kind}, and must be SPHGRID_F64 to SPHGRID_U64");
-        Ok(Self(if kind == 3 { Origin::Constant(value) } else { Origin::Array { data, stride, kind } }))
+        Ok(Self(if kind == 3 { Origin::Constant(value) } else { Origin::Array { data, stride, kind } }, 1.0))
     }
 
     /// # Safety
     /// `read` must do what `sphgrid_recorder_reader` promises, with this context.
     pub unsafe fn callback(read: ReadValues, context: *mut c_void) -> Self {
-        Self(Origin::Callback { read, context })
+        Self(Origin::Callback { read, context }, 1.0)
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self(self.0, self.1 * factor)
     }
 }
 
@@ -85,6 +91,8 @@ pub struct Cut {
     pub quantity: String,
     pub least: f64,
     pub greatest: f64,
+    /// Of those two, if it is not the column's own.
+    pub unit: Option<Unit>,
 }
 
 pub struct ParticleType {
@@ -111,31 +119,39 @@ impl ParticleType {
     }
 
     /// A 2D host may leave out z and vz.
-    pub fn source(&self, name: &str) -> Result<&Source> {
+    pub fn source(&self, name: &str) -> Result<Source> {
         if matches!(name, "z" | "vz") && !self.has(name) {
             return Ok(Source::ZERO);
         }
-        let source = &self.quantity(name)?.source;
+        let source = self.quantity(name)?.source;
         let is_null = matches!(source.0, Origin::Array { data, .. } if data.is_null());
         require!(!is_null || self.count == 0, "the column `{name}` of `{}` is a null pointer", self.name);
         Ok(source)
     }
 
-    pub fn sources<const N: usize>(&self, names: [&str; N]) -> Result<[&Source; N]> {
-        let mut sources = [Source::ZERO; N];
-        for (source, name) in sources.iter_mut().zip(names) {
-            *source = self.source(name)?;
-        }
-        Ok(sources)
+    /// What turns a column into this unit. Where either unit is not stated, they are taken to be the same.
+    pub fn conversion(&self, name: &str, unit: &Unit) -> Result<f64> {
+        let stated = self.quantity(name).ok().filter(|column| !column.unit.is_unstated() && !unit.is_unstated());
+        stated.map_or(Ok(1.0), |Quantity { unit: own, .. }| {
+            own.over(unit).ok_or_else(|| {
+                format!(
+                    "`{name}` of `{}` is in `{}`, which does not convert to `{}`",
+                    self.name,
+                    own.name(),
+                    unit.name()
+                )
+            })
+        })
     }
 
-    pub fn position(&self) -> Result<[&Source; 3]> {
-        self.sources(POSITION)
+    pub fn source_in(&self, name: &str, unit: &Unit) -> Result<Source> {
+        Ok(self.source(name)?.scaled(self.conversion(name, unit)?))
     }
 
     /// Pairs each cut with its quantity, for [`Batch::cut`].
-    pub fn resolve<'a>(&'a self, cuts: &'a [Cut]) -> Result<Vec<(&'a Source, &'a Cut)>> {
-        cuts.iter().map(|cut| Ok((self.source(&cut.quantity)?, cut))).collect()
+    pub fn resolve<'a>(&self, cuts: &'a [Cut]) -> Result<Vec<(Source, &'a Cut)>> {
+        let source = |cut: &Cut| self.source_in(&cut.quantity, cut.unit.as_ref().unwrap_or(&Unit::NONE));
+        cuts.iter().map(|cut| Ok((source(cut)?, cut))).collect()
     }
 
     /// The particles at `indices`, of which there are at most [`BATCH`]. Those beyond the last slot are left out.
@@ -194,7 +210,21 @@ impl Batch {
                 read(context, self.len, self.index.as_ptr(), values.as_mut_ptr())
             },
         }
+        if source.1 != 1.0 {
+            values.iter_mut().for_each(|value| *value *= source.1);
+        }
         values
+    }
+
+    /// Arrays are read as integers, since IDs may have more bits than an f64.
+    pub fn ids(&self, source: &Source) -> [i128; BATCH] {
+        let Origin::Array { data, stride, kind } = source.0 else { return self.read(source).map(|id| id as i128) };
+        let mut ids = [0; BATCH];
+        for (id, &index) in ids.iter_mut().zip(self.index()) {
+            // SAFETY: the index is one of the type's slots.
+            *id = with_type!(kind, Type => unsafe { element::<Type>(data, stride, index) } as i128);
+        }
+        ids
     }
 
     /// Puts each particle's value at its place in `out`.
@@ -206,31 +236,26 @@ impl Batch {
         }
     }
 
-    pub fn cut(&mut self, cuts: &[(&Source, &Cut)]) {
+    pub fn cut(&mut self, cuts: &[(Source, &Cut)]) {
         for (source, cut) in cuts {
             let values = self.read(source);
-            self.retain(|i, _| (cut.least..=cut.greatest).contains(&values[i]));
+            self.retain(|i| (cut.least..=cut.greatest).contains(&values[i]));
         }
     }
 
-    /// Keeps the particle with this ID. Arrays are compared as integers, since IDs may have more bits than an f64.
-    pub fn find(&mut self, ids: &Source, id: i128) {
-        if let Origin::Array { data, stride, kind } = ids.0 {
-            // SAFETY: the index is one of the type's slots.
-            let id_at = |index| with_type!(kind, Type => unsafe { element::<Type>(data, stride, index) } as i128);
-            self.retain(|_, index| id_at(index) == id);
-        } else {
-            let values = self.read(ids);
-            self.retain(|i, _| values[i] == id as f64);
-        }
+    /// Keeps the particle with this ID. A callback's IDs are as exact as an f64 is.
+    pub fn find(&mut self, source: &Source, id: i128) {
+        let (ids, id) =
+            (self.ids(source), if matches!(source.0, Origin::Array { .. }) { id } else { id as f64 as i128 });
+        self.retain(|i| ids[i] == id);
     }
 
-    fn retain(&mut self, is_kept: impl Fn(usize, usize) -> bool) {
+    fn retain(&mut self, is_kept: impl Fn(usize) -> bool) {
         let mut kept = 0;
         for i in 0..self.len {
             let index = self.index[i];
             (self.index[kept], self.place[kept]) = (index, self.place[i]);
-            kept += usize::from(is_kept(i, index));
+            kept += usize::from(is_kept(i));
         }
         self.len = kept;
     }

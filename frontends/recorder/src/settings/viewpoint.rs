@@ -2,10 +2,13 @@
 
 use sphgrid::rotation_towards;
 
-use super::content::{have_velocities, read_types};
-use super::{Content, Output, Shape, Table, V_LOS, Value};
+use super::content::{Content, have_velocities, read_types};
+use super::shape::{Output, Shape};
 use crate::Result;
+use crate::document::{Table, Value};
 use crate::host::Host;
+use crate::subject::V_LOS;
+use crate::units::Unit;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Centre {
@@ -13,6 +16,7 @@ pub enum Centre {
     Particle(i128),
     OfMass,
     Densest,
+    Heaviest,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,16 +62,17 @@ impl Viewpoint {
         if let Some(key) = ["tilt", "turn", "orbit"].into_iter().find(|key| host.is_2d && table.get(key).is_some()) {
             return Err(table.error(key, "would leave the plane of a 2D run"));
         }
+        let degrees = |value: &Value<'_>| value.in_unit(&Unit::named("deg")).number();
         Ok(Self {
             centre,
             follow_types,
-            follow_radius: table.optional("follow_radius", Value::positive)?,
+            follow_radius: table.optional("follow_radius", |radius| radius.in_unit(&host.length_unit).positive())?,
             is_steady: table.or("steady", true, Value::boolean)?,
             moves_along,
             orientation,
-            tilt: table.or("tilt", 0.0, Value::number)?,
-            turn: table.or("turn", 0.0, Value::number)?,
-            orbit: table.or("orbit", 0.0, Value::number)?,
+            tilt: table.or("tilt", 0.0, degrees)?,
+            turn: table.or("turn", 0.0, degrees)?,
+            orbit: table.or("orbit", 0.0, degrees)?,
         })
     }
 
@@ -81,14 +86,18 @@ impl Viewpoint {
 
 fn read_centre(value: &Value<'_>, host: &Host) -> Result<Centre> {
     if value.is_array() {
-        return value.array(Value::number).map(Centre::Fixed);
+        return value.in_unit(&host.length_unit).array(Value::number).map(Centre::Fixed);
     }
     if value.is_table() {
         value.table()?.only(&["id"])?;
         return value.table()?.required("id", |id| id.integer(i64::MIN.into()..=u64::MAX.into())).map(Centre::Particle);
     }
-    let named =
-        [("box", Centre::Fixed(host.box_centre())), ("centre-of-mass", Centre::OfMass), ("densest", Centre::Densest)];
+    let named = [
+        ("box", Centre::Fixed(host.box_centre())),
+        ("centre-of-mass", Centre::OfMass),
+        ("densest", Centre::Densest),
+        ("heaviest", Centre::Heaviest),
+    ];
     value.choice(&named).map_err(|problem| problem + ", [x, y, z], { id = N }")
 }
 

@@ -29,6 +29,11 @@ pub fn hint(line: &str) -> Option<String> {
         .as_bytes()
         .windows(3)
         .any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit());
+    let has_bare_unit = !code.contains(['"', '\''])
+        && code.split(['=', ',', '[']).skip(1).map(str::trim).any(|value| {
+            let rest = value.trim_start_matches(|letter| "0123456789+-.eE".contains(letter));
+            value.starts_with(|letter| "0123456789-".contains(letter)) && rest.trim().starts_with(char::is_alphabetic)
+        });
     Some(match code.chars().find(|letter| !letter.is_ascii()) {
         Some('\u{fffd}') => "The file is not UTF-8: save it as that".into(),
         Some('“' | '”' | '„' | '‘' | '’') => "Use straight quotes".into(),
@@ -36,6 +41,7 @@ pub fn hint(line: &str) -> Option<String> {
         None if code.contains('\\') => "Write a path with / or in single quotes".into(),
         None if has_decimal_comma && !code.contains('[') => "Write numbers with a decimal point and no commas".into(),
         None if code.contains(" .") || code.contains("=.") => "Write 0.5, not .5".into(),
+        None if has_bare_unit => "Put a number with a unit in quotes, as in \"30 kpc\"".into(),
         None => return None,
     })
 }

@@ -16,6 +16,12 @@ pub fn make_directory(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|error| format!("cannot make the directory {}: {error}", path.display()))
 }
 
+/// The names in a directory.
+pub fn list(directory: &Path) -> Result<Vec<String>> {
+    let names = |entries: fs::ReadDir| entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into())).collect();
+    directory.read_dir().and_then(names).map_err(|error| format!("cannot list {}: {error}", directory.display()))
+}
+
 /// At most `longest` bytes of a file, or None if it is not there.
 pub fn read(path: &Path, longest: usize) -> Result<Option<Vec<u8>>> {
     match fs::metadata(path) {
@@ -75,8 +81,9 @@ impl Pending {
         let mut sink = Sink { file: File::create(with_suffix(path, PARTIAL)).map_err(failed)?, status: Ok(()) };
         self.0.push(path.into());
         contents(&mut sink)?;
+        sink.status.map_err(failed)?;
         // A network file system may tell of a full disk only now. Some others cannot sync at all.
-        match sink.status.and_then(|()| sink.file.sync_data()) {
+        match sink.file.sync_data() {
             Err(error) if !matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
                 Err(failed(error))
             }
@@ -108,4 +115,21 @@ pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
         Ok(())
     })?;
     pending.commit()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_excuses_a_sync_does_not_excuse_a_write() {
+        let path = std::env::temp_dir().join(format!("sphgrid-refused-{}", std::process::id()));
+        for kind in [ErrorKind::InvalidInput, ErrorKind::Unsupported] {
+            let refuse = |sink: &mut Sink| {
+                sink.status = Err(kind.into());
+                Ok(())
+            };
+            assert!(Pending::default().write(&path, refuse).is_err_and(|problem| problem.contains("cannot write")));
+        }
+    }
 }

@@ -46,6 +46,15 @@ pub fn mollweide(sky: &[f64], nside: usize) -> Result<Vec<f64>> {
     Ok(flat)
 }
 
+/// Where that picture shows a direction, as shares of its width and height.
+pub fn place([x, y, z]: [f64; 3]) -> [f64; 2] {
+    // The angle for which 2 angle + sin(2 angle) = pi z, by bisection.
+    let halve =
+        |(angle, step): (f64, f64), _| (angle + step.copysign(PI * z - 2.0 * angle - (2.0 * angle).sin()), 0.5 * step);
+    let (angle, _) = (0..30).fold((0.0, 0.25 * PI), halve);
+    [0.5 - y.atan2(x) / TAU * angle.cos(), 0.5 + 0.5 * angle.sin()]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,8 +6,10 @@ use std::ops::{Range, RangeInclusive};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::spelling::{suggestion, usual};
 use super::text::hint;
-use crate::Result;
+use crate::units::Unit;
+use crate::{Result, listed};
 
 /// The number and the text of the line that holds this byte.
 fn line_at(text: &str, offset: usize) -> (usize, &str) {
@@ -25,10 +27,6 @@ pub fn read_document<T>(text: &str, read: impl FnOnce(Table<'_>) -> Result<T>) -
     read(Table { text, path: String::new(), start: 0, entries: root.get_ref() })
 }
 
-pub fn listed<S: AsRef<str>>(choices: impl IntoIterator<Item = S>) -> String {
-    choices.into_iter().map(|choice| choice.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
-}
-
 #[derive(Clone)]
 pub struct Table<'a> {
     text: &'a str,
@@ -43,15 +41,17 @@ impl<'a> Table<'a> {
     pub fn entries(&self) -> Vec<(&'a str, Value<'a>)> {
         let entry = |(key, value): (&'a Spanned<toml::de::DeString<'a>>, &'a Spanned<DeValue<'a>>)| {
             let path = format!("{}{}", self.path, key.get_ref());
-            (key.get_ref().as_ref(), Value { text: self.text, path, span: value.span(), value: value.get_ref() })
+            let value = Value { text: self.text, path, span: value.span(), value: value.get_ref(), unit: None };
+            (key.get_ref().as_ref(), value)
         };
         let mut entries: Vec<(&str, Value<'_>)> = self.entries.iter().map(entry).collect();
         entries.sort_by_key(|(_, value)| value.span.start);
         entries
     }
 
+    /// In any of the key's spellings.
     pub fn get(&self, key: &str) -> Option<Value<'a>> {
-        self.entries().into_iter().find(|(name, _)| *name == key).map(|(_, value)| value)
+        self.entries().into_iter().find(|(name, _)| usual(name) == key).map(|(_, value)| value)
     }
 
     pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Value<'a>) -> Result<T>) -> Result<Option<T>> {
@@ -72,12 +72,30 @@ impl<'a> Table<'a> {
         format!("line {}: `{}{key}` {problem}", line_at(self.text, start).0, self.path)
     }
 
-    /// Refuses any other key, so that a misspelt one is not ignored.
+    /// Refuses any other key, so that a misspelt one is not ignored, and two spellings of one.
     pub fn only(&self, keys: &[&str]) -> Result<()> {
-        match self.entries().into_iter().find(|(key, _)| !keys.contains(key)) {
-            Some((_, value)) => Err(value.error(format!("is not a key here. The keys are: {}", listed(keys)))),
-            None => Ok(()),
+        self.only_spelt(keys, usual)
+    }
+
+    /// The same for keys that are the host's names, which have one spelling.
+    pub fn only_names(&self, names: &[&str]) -> Result<()> {
+        self.only_spelt(names, |name| name)
+    }
+
+    fn only_spelt(&self, keys: &[&str], spelt: fn(&str) -> &str) -> Result<()> {
+        let mut seen = Vec::new();
+        for (written, value) in self.entries() {
+            let key = spelt(written);
+            if !keys.contains(&key) {
+                let nearest = suggestion(key, keys);
+                return Err(value.error(format!("is not a key here.{nearest} The keys are: {}", listed(keys))));
+            }
+            if seen.contains(&key) {
+                return Err(value.error(format!("gives `{key}` a second time")));
+            }
+            seen.push(key);
         }
+        Ok(())
     }
 }
 
@@ -87,6 +105,8 @@ pub struct Value<'a> {
     path: String,
     span: Range<usize>,
     value: &'a DeValue<'a>,
+    /// What a number is in. If there is one, the file may also give a number with any unit of that kind.
+    unit: Option<Unit>,
 }
 
 impl<'a> Value<'a> {
@@ -97,6 +117,15 @@ impl<'a> Value<'a> {
     pub fn expected(&self, what: impl Display) -> String {
         let found = self.text.get(self.span.clone()).and_then(|found| found.lines().next()).unwrap_or("");
         self.error(format!("is {found:.60}, but must be {what}"))
+    }
+
+    /// The same value, whose numbers are read in this unit.
+    pub fn in_unit(&self, unit: &Unit) -> Self {
+        Self { unit: Some(unit.clone()), ..self.clone() }
+    }
+
+    pub fn without_unit(&self) -> Self {
+        Self { unit: None, ..self.clone() }
     }
 
     pub fn is_string(&self) -> bool {
@@ -142,12 +171,21 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// One of `names`, in any case.
+    /// One of `names`, in any case and any of its spellings.
     pub fn name<'n>(&self, names: &[&'n str]) -> Result<&'n str> {
         let text = self.value.as_str().unwrap_or("").trim();
-        let found =
-            names.iter().find(|name| **name == text).or(names.iter().find(|name| name.eq_ignore_ascii_case(text)));
+        let like = |text: &str| names.iter().find(|name| name.eq_ignore_ascii_case(text));
+        let found = names.iter().find(|name| **name == text).or(like(text)).or(like(usual(text)));
         found.copied().ok_or_else(|| self.expected(format!("one of: {}", listed(names))))
+    }
+
+    /// One or more of `choices`, each once.
+    pub fn names<'n>(&self, choices: &[&'n str]) -> Result<Vec<&'n str>> {
+        let names = self.items().iter().map(|item| item.name(choices)).collect::<Result<Vec<_>>>()?;
+        if names.is_empty() || (1..names.len()).any(|i| names[..i].contains(&names[i])) {
+            return Err(self.expected(format!("one or more of these, each once: {}", listed(choices))));
+        }
+        Ok(names)
     }
 
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
@@ -165,9 +203,30 @@ impl<'a> Value<'a> {
         self.as_integer().map(|integer| integer as f64).or_else(|| self.value.as_float()?.as_str().parse().ok())
     }
 
+    /// The number and the unit of a text such as "30 kpc".
+    pub fn as_measure(&self) -> Option<(f64, Unit)> {
+        let text = self.value.as_str()?.trim();
+        let digits = text.find(|letter| !"0123456789+-.eE".contains(letter))?;
+        // The e of "10eV" is not the number's.
+        (1..=digits).rev().find_map(|end| Some((text[..end].parse().ok()?, Unit::named(text[end..].trim()))))
+    }
+
+    fn converted(&self, number: f64, given: &Unit, unit: &Unit) -> Result<f64> {
+        if !unit.has_symbols() {
+            return Err(self.expected("a plain number, since the simulation gives it no unit"));
+        }
+        let unknown = given.unknown_symbol().map_or(String::new(), |symbol| format!(", and `{symbol}` is not known"));
+        let wrong = || self.expected(format!("in a unit that converts to {}{unknown}", unit.name()));
+        Ok(number * given.over(unit).ok_or_else(wrong)?)
+    }
+
     pub fn number_if(&self, what: &str, is_fit: impl Fn(f64) -> bool) -> Result<f64> {
-        let quotes = if self.is_string() { ", without quotes" } else { "" };
-        self.as_number().filter(|&number| is_fit(number)).ok_or_else(|| self.expected(format!("{what}{quotes}")))
+        let (number, advice) = match (self.as_measure(), &self.unit) {
+            (Some((number, given)), Some(unit)) => (Some(self.converted(number, &given, unit)?), ""),
+            (Some(_), None) => (None, ", without quotes or a unit"),
+            (None, _) => (self.as_number(), if self.is_string() { ", without quotes" } else { "" }),
+        };
+        number.filter(|&number| is_fit(number)).ok_or_else(|| self.expected(format!("{what}{advice}")))
     }
 
     pub fn number(&self) -> Result<f64> {

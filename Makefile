@@ -5,6 +5,7 @@
 #   make demo-movie    records a movie of it into build/movie
 #   make recorder      the libraries for movies from a running simulation; `make install-recorder` installs them
 #   make install       headers, libraries, pkg-config and CMake files, under PREFIX and DESTDIR
+#   make wheel         the Python package, as a wheel that installs without Rust
 #   make snapshot_map  the program that maps HDF5 snapshots
 #   make test          the Rust and C tests
 #   make test-all      also the tests that need more tools (.ci/run lists them)

@@ -22,4 +22,5 @@ lint-python:
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m mypy --strict --ignore-missing-imports $(PYTHON_SOURCE)
 	@# The package and the ctypes example are both named sphgrid.
-	$(PYTHON) -m mypy --strict --ignore-missing-imports frontends/python/sphgrid frontends/python/figure
+	$(PYTHON) -m mypy --strict --ignore-missing-imports frontends/python/sphgrid frontends/python/figure \
+		frontends/python/wheel

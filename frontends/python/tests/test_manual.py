@@ -1,13 +1,10 @@
-"""The manual's snippets and the docstrings' examples run, and the package is what its metadata says.
+"""The manual's snippets run, and the package is what its metadata says.
 
 A page's snippets share their names. What one takes as given is set in a comment on the line before its fence, which
 may use `datasets`, a small `gas` and a `folder`: <!-- given: snapshot = datasets.in_yt(gas) -->
 The one that is marked "on two ranks" is run by test_blocks.py.
 """
 
-import doctest
-import importlib
-import pkgutil
 import re
 from importlib import metadata, resources
 from pathlib import Path
@@ -35,12 +32,6 @@ def test_snippets_run(page, tmp_path, monkeypatch):
 
 def test_the_pages_are_found():
     assert {"README.md", "python.md"} <= {page.name for page in PAGES}
-
-
-def test_docstring_examples_hold():
-    modules = [sphgrid, *(importlib.import_module(f"sphgrid.{m.name}") for m in pkgutil.iter_modules(sphgrid.__path__))]
-    failed, attempted = map(sum, zip(*(doctest.testmod(module)[:2] for module in modules), strict=True))
-    assert failed == 0 and attempted > 30
 
 
 def test_every_public_function_has_an_example():

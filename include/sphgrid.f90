@@ -34,6 +34,10 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_U32 = 9
     integer(c_int32_t), parameter :: SPHGRID_I64 = 10
     integer(c_int32_t), parameter :: SPHGRID_U64 = 11
+    integer(c_int32_t), parameter :: SPHGRID_SEGMENTS = 0
+    integer(c_int32_t), parameter :: SPHGRID_RAYS = 1
+    integer(c_int32_t), parameter :: SPHGRID_BOXES = 2
+    integer(c_int32_t), parameter :: SPHGRID_POINTS = 3
     integer(c_int32_t), parameter :: SPHGRID_EXACT = 0
     integer(c_int32_t), parameter :: SPHGRID_CENTRE = 1
     integer(c_int32_t), parameter :: SPHGRID_ORIGINAL = 2
@@ -150,6 +154,13 @@ module sphgrid
     integer(c_int32_t), parameter :: SPHGRID_ERROR_REPEATED = 82
     integer(c_int32_t), parameter :: SPHGRID_ERROR_ROTATED_VIEW = 83
     integer(c_int32_t), parameter :: SPHGRID_ERROR_OTHER_GRID = 84
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_PROBE = 100
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_ENDLESS_RAY = 101
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_PROBE_COPIES = 102
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_PROBE_VALUES = 103
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_PROBE_KIND = 104
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_CAPACITY = 105
+    integer(c_int32_t), parameter :: SPHGRID_ERROR_PROBING = 106
     integer(c_int32_t), parameter :: SPHGRID_OK = 0
 
     type, bind(c) :: sphgrid_view
@@ -286,6 +297,17 @@ module sphgrid
         type(c_funptr) :: function = c_null_funptr
         type(c_ptr) :: context = c_null_ptr
     end type sphgrid_kernel_spec
+
+    type, bind(c) :: sphgrid_probes
+        integer(c_size_t) :: size = 0
+        integer(c_int32_t) :: kind = 0
+        integer(c_int32_t) :: reserved = 0
+        integer(c_size_t) :: count = 0
+        type(sphgrid_column) :: first(3) = sphgrid_column()
+        type(sphgrid_column) :: second(3) = sphgrid_column()
+        real(c_double) :: period(3) = 0
+        integer(c_size_t) :: capacity = 0
+    end type sphgrid_probes
 
     type, bind(c) :: sphgrid_visit
         integer(c_size_t) :: size = 0
@@ -438,6 +460,57 @@ module sphgrid
             real(c_double), value :: value
             type(sphgrid_column) :: sphgrid_column_constant
         end function sphgrid_column_constant
+        function sphgrid_probes_check(probes, index) bind(c)
+            import
+            type(sphgrid_probes), intent(in) :: probes
+            integer(c_size_t), intent(inout) :: index
+            integer(c_int32_t) :: sphgrid_probes_check
+        end function sphgrid_probes_check
+        function sphgrid_probes_workspace_size(probes, settings, minimum, best) bind(c)
+            import
+            type(sphgrid_probes), intent(in) :: probes
+            type(sphgrid_settings), intent(in) :: settings
+            integer(c_size_t), intent(inout), optional :: minimum
+            integer(c_size_t), intent(inout), optional :: best
+            integer(c_int32_t) :: sphgrid_probes_workspace_size
+        end function sphgrid_probes_workspace_size
+        function sphgrid_probes_deposit(probes, settings, particles, values, length, workspace, workspace_bytes, &
+                report) bind(c)
+            import
+            type(sphgrid_probes), intent(in) :: probes
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_particles), intent(in) :: particles
+            real(c_double), intent(inout), target :: values(*)
+            integer(c_size_t), value :: length
+            type(c_ptr), value :: workspace
+            integer(c_size_t), value :: workspace_bytes
+            type(sphgrid_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_probes_deposit
+        end function sphgrid_probes_deposit
+        function sphgrid_probing_begin(probes, settings, workspace, workspace_bytes, probing) bind(c)
+            import
+            type(sphgrid_probes), intent(in) :: probes
+            type(sphgrid_settings), intent(in) :: settings
+            type(c_ptr), value :: workspace
+            integer(c_size_t), value :: workspace_bytes
+            type(c_ptr), intent(out) :: probing
+            integer(c_int32_t) :: sphgrid_probing_begin
+        end function sphgrid_probing_begin
+        function sphgrid_probing_add(probing, particles, report) bind(c)
+            import
+            type(c_ptr), value :: probing
+            type(sphgrid_particles), intent(in) :: particles
+            type(sphgrid_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_probing_add
+        end function sphgrid_probing_add
+        function sphgrid_probing_finish(probing, values, length, report) bind(c)
+            import
+            type(c_ptr), value :: probing
+            real(c_double), intent(inout), target :: values(*)
+            integer(c_size_t), value :: length
+            type(sphgrid_report), intent(inout), optional :: report
+            integer(c_int32_t) :: sphgrid_probing_finish
+        end function sphgrid_probing_finish
         function sphgrid_scatter_begin(view, settings, grid, grid_length, workspace, workspace_bytes, scatter) &
                 bind(c)
             import

@@ -6,6 +6,8 @@
  * 2. Describe the grid (sphgrid_view), the method (sphgrid_settings) and the particles (sphgrid_particles).
  * 3. Ask sphgrid_workspace_size, then call sphgrid_deposit, or sphgrid_scatter_* for particles in chunks.
  *
+ * For sight lines, boxes or points in place of a grid, see sphgrid_probes.
+ *
  * The caller owns every byte. The library never allocates, starts a thread, does I/O or keeps global state, and it
  * needs less than 128 kB of stack. Bad settings are refused before the output is touched.
  *
@@ -93,6 +95,18 @@
 
 // Column type: uint64_t.
 #define SPHGRID_U64 11
+
+// Probe (the default): the column density from first to second. Kernels are cut at both ends.
+#define SPHGRID_SEGMENTS 0
+
+// Probe: the column density from first on, for ever, in the direction second, which need not be a unit vector.
+#define SPHGRID_RAYS 1
+
+// Probe: the mean density in the axis-aligned box whose lower corner is first and whose upper one is second.
+#define SPHGRID_BOXES 2
+
+// Probe: the density at first. second is not read.
+#define SPHGRID_POINTS 3
 
 // Method (the default): the kernel's integral over each cell, to the kernel's tolerance.
 #define SPHGRID_EXACT 0
@@ -383,6 +397,20 @@ enum sphgrid_error
     SPHGRID_ERROR_ROTATED_VIEW = 83,
     // A plan was asked to add to a grid of another region, or with another number of fields.
     SPHGRID_ERROR_OTHER_GRID = 84,
+    // A probe has a number that is not finite or too large, or is a box without volume or a ray without direction.
+    SPHGRID_ERROR_PROBE = 100,
+    // A ray moves along a periodic axis.
+    SPHGRID_ERROR_ENDLESS_RAY = 101,
+    // A probe passes through too many copies of the periodic box, or lies too far from it.
+    SPHGRID_ERROR_PROBE_COPIES = 102,
+    // The output of probes has the wrong length.
+    SPHGRID_ERROR_PROBE_VALUES = 103,
+    // The kind of probe is unknown, or lacks a column.
+    SPHGRID_ERROR_PROBE_KIND = 104,
+    // The number of particles that probes hold at once is out of range.
+    SPHGRID_ERROR_CAPACITY = 105,
+    // The handle is not that of probes that have begun.
+    SPHGRID_ERROR_PROBING = 106,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -394,6 +422,9 @@ typedef int32_t sphgrid_error;
 
 // A kernel's tables, inside the caller's memory. They are immutable and serve any number of views and threads.
 typedef struct sphgrid_kernel sphgrid_kernel;
+
+// Probes that are collecting particles, inside their workspace. One thread at a time may use them.
+typedef struct sphgrid_probing sphgrid_probing;
 
 // A deposit in progress, inside its workspace. One thread at a time may use it.
 typedef struct sphgrid_scatter sphgrid_scatter;
@@ -678,6 +709,29 @@ typedef struct sphgrid_kernel_spec {
     void *context;
 } sphgrid_kernel_spec;
 
+// Targets that are not a grid. A particle's error is at most the kernel's tolerance times what it gives the same probe
+// through its centre.
+typedef struct sphgrid_probes {
+    // sizeof(sphgrid_probes).
+    size_t size;
+    // SPHGRID_SEGMENTS to SPHGRID_POINTS.
+    uint32_t kind;
+    // Must be 0.
+    uint32_t reserved;
+    // The number of probes.
+    size_t count;
+    // The x, y and z of each probe's first vector.
+    struct sphgrid_column first[3];
+    // Those of its second. Constant columns give all probes the same direction or end.
+    struct sphgrid_column second[3];
+    // The period along each axis, or 0 where it is open. A probe meets every copy of a particle, so a ray cannot move
+    // along a periodic axis.
+    double period[3];
+    // How many particles are held at once, up to 2^26. The default, 2^19 for up to three fields, fills at most 64 MB.
+    // Fewer save memory, but every probe must walk through each such chunk. It changes only the rounding of the sums.
+    size_t capacity;
+} sphgrid_probes;
+
 // One periodic copy of a particle, with the particle's own values. Later versions may add members.
 typedef struct sphgrid_visit {
     // The library's sizeof(sphgrid_visit).
@@ -830,6 +884,53 @@ struct sphgrid_column sphgrid_column_f32(const float *data, ptrdiff_t stride);
 
 // A column with the same value for every particle.
 struct sphgrid_column sphgrid_column_constant(double value);
+
+// Checks the probes, as the calls below do. If it refuses one of them, it sets index to that of the first such, and
+// otherwise to their count.
+sphgrid_status sphgrid_probes_check(const struct sphgrid_probes *probes, size_t *index);
+
+// Gives the bytes of workspace that probes need, whatever the particles. It does not read their columns.
+//
+// The settings' method must be SPHGRID_EXACT. minimum and best are as in sphgrid_workspace_size.
+sphgrid_status sphgrid_probes_workspace_size(const struct sphgrid_probes *probes,
+                                             const struct sphgrid_settings *settings,
+                                             size_t *minimum,
+                                             size_t *best);
+
+// Adds the particles to values[field][probe], which holds length doubles. The rest is as in sphgrid_deposit.
+//
+// The report counts a particle as deposited if it reaches the box around all the probes.
+sphgrid_status sphgrid_probes_deposit(const struct sphgrid_probes *probes,
+                                      const struct sphgrid_settings *settings,
+                                      const struct sphgrid_particles *particles,
+                                      double *values,
+                                      size_t length,
+                                      void *workspace,
+                                      size_t workspace_bytes,
+                                      struct sphgrid_report *report);
+
+// Starts on particles that arrive in chunks of any size, and gives a handle, or NULL on failure.
+//
+// The probes are copied. The workspace, the kernel and the threads must stay in place while the handle is in use. There
+// is nothing to destroy.
+sphgrid_status sphgrid_probing_begin(const struct sphgrid_probes *probes,
+                                     const struct sphgrid_settings *settings,
+                                     void *workspace,
+                                     size_t workspace_bytes,
+                                     struct sphgrid_probing **probing);
+
+// Adds a chunk, whose arrays may be reused once this returns. The report, which may be NULL, covers this chunk.
+sphgrid_status sphgrid_probing_add(struct sphgrid_probing *probing,
+                                   const struct sphgrid_particles *particles,
+                                   struct sphgrid_report *report);
+
+// Adds the results to values[field][probe]. The same probes are then ready for other particles.
+//
+// The report, which may be NULL, and the status cover all chunks, with particles numbered through them in order.
+sphgrid_status sphgrid_probing_finish(struct sphgrid_probing *probing,
+                                      double *values,
+                                      size_t length,
+                                      struct sphgrid_report *report);
 
 // Starts a deposit whose particles arrive in chunks, and gives its handle, or NULL on failure.
 //

@@ -148,6 +148,20 @@ pub enum Error {
     RotatedView = 83,
     /// A plan was asked to add to a grid of another region, or with another number of fields.
     OtherGrid = 84,
+    /// A probe has a number that is not finite or too large, or is a box without volume or a ray without direction.
+    Probe = 100,
+    /// A ray moves along a periodic axis.
+    EndlessRay = 101,
+    /// A probe passes through too many copies of the periodic box, or lies too far from it.
+    ProbeCopies = 102,
+    /// The output of probes has the wrong length.
+    ProbeValues = 103,
+    /// The kind of probe is unknown, or lacks a column.
+    ProbeKind = 104,
+    /// The number of particles that probes hold at once is out of range.
+    Capacity = 105,
+    /// The handle is not that of probes that have begun.
+    Probing = 106,
 }
 
 /// Each error with its message, which names the setting at fault.
@@ -202,9 +216,9 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Method, c"the method is unknown"),
     (
         Error::MethodForOutput,
-        c"the method cannot make this output: original and subsampled (the blit) make only unclipped projections, and ngp, cic, tsc and pcs make no slices or clipped slabs",
+        c"the method cannot make this output: original and subsampled (the blit) make only unclipped projections, ngp, cic, tsc and pcs make no slices or clipped slabs, and probes take only exact",
     ),
-    (Error::FlatKernel, c"a 2D kernel (kernel_dim 2) cannot make a volume, a slice, a clipped slab, a sky or a camera's image"),
+    (Error::FlatKernel, c"a 2D kernel (kernel_dim 2) cannot make a volume, a slice, a clipped slab, a sky or a camera's image, nor serve probes"),
     (Error::Backend, c"the back end is unknown"),
     (Error::Threads, c"threads above 1 need a parallel_for callback, and the callback needs a thread count"),
     (Error::Fields, c"there must be 1 to 32 fields, and as many in the particles as in the settings"),
@@ -246,6 +260,22 @@ pub(crate) const MESSAGES: &[(Error, &CStr)] = &[
     (Error::Repeated, c"a column or callback was given twice, or a quantity has more than two factors or one divisor"),
     (Error::RotatedView, c"a plan takes a rotation as Region::turned, about the region's centre, not as View::rotated"),
     (Error::OtherGrid, c"the grid was made for another region, or with another number of fields"),
+    (
+        Error::Probe,
+        c"a probe's numbers must be finite and at most 1e60, a box needs upper at least 1e-30 above lower on each axis, and a ray needs a direction",
+    ),
+    (Error::EndlessRay, c"a ray that moves along a periodic axis never ends: give the sight line an end"),
+    (
+        Error::ProbeCopies,
+        c"a probe may pass through at most 100000 copies of the periodic box, and must lie within 1e6 periods of the origin",
+    ),
+    (Error::ProbeValues, c"the output's length is not the number of fields times the number of probes"),
+    (
+        Error::ProbeKind,
+        c"probes must be segments, rays, boxes or points, with all three columns of first, and of second unless they are points",
+    ),
+    (Error::Capacity, c"the capacity of probes must lie between 1 and 2^26 particles"),
+    (Error::Probing, c"the probing was never begun, or is in use by the call that led to this one"),
 ];
 
 impl fmt::Display for Error {

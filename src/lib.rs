@@ -40,6 +40,7 @@
 //! | rotation, slabs, slices, volumes and tiles | [`View`] |
 //! | all-sky HEALPix maps and perspective cameras | [`View::sky`], [`View::camera_towards`] |
 //! | spectral cubes, and maps split into bins | [`View::channels`], [`Particles::line`] |
+//! | columns along sight lines, and densities in any boxes or at points | [`Probes`] |
 //! | several fields, dead slots and computed values | [`Particles`], [`Field`], [`weighted_mean`] |
 //! | particles that arrive in chunks | [`Scatter`] |
 //! | the host's threads | [`Executor`] |
@@ -77,6 +78,7 @@ mod limits;
 mod math;
 mod method;
 mod particles;
+mod probes;
 mod report;
 mod routes;
 mod scatter;
@@ -98,6 +100,7 @@ pub use kernel::{Kernel, KernelSpec, Shape, support_per_h};
 pub use limits::{MAX_COPIES, MAX_FIELDS};
 pub use method::Method;
 pub use particles::{Block, Column, Field, Particles, Scalar, Visit};
+pub use probes::{Probes, Probing};
 pub use report::Report;
 #[cfg(feature = "count-routes")]
 #[doc(hidden)]

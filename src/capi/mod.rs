@@ -9,6 +9,7 @@ mod estimate;
 mod kernel;
 mod particles;
 mod pointers;
+mod probes;
 mod scatter;
 mod settings;
 mod status;

@@ -132,7 +132,7 @@ pub(super) struct Request<'a> {
     pub table: Range<usize>,
 }
 
-fn known_backend(number: u32) -> Result<Backend, Error> {
+pub(super) fn known_backend(number: u32) -> Result<Backend, Error> {
     BACKENDS.iter().find(|known| known.0 == number).map(|known| known.1).ok_or(Error::Backend)
 }
 

@@ -131,7 +131,11 @@ impl Separable {
     #[inline(always)]
     pub(crate) fn integrals(&self, x: f64) -> Terms {
         let ((c, t), sign) = (self.piece_at(x), 1f64.copysign(x));
-        from_fn(|k| sign * (c[0][k] + t * (c[1][k] + t * (c[2][k] + t * c[3][k]))))
+        let mut terms = [0.0; RANK];
+        for k in 0..RANK {
+            terms[k] = sign * (c[0][k] + t * (c[1][k] + t * (c[2][k] + t * c[3][k])));
+        }
+        terms
     }
 
     /// u_k(x).
@@ -188,7 +192,7 @@ impl Tensor {
     }
 
     /// The plane whose z factors are `depth`, as [b][a].
-    pub(super) fn plane(&self, depth: &Terms) -> [Terms; RANK] {
+    pub(crate) fn plane(&self, depth: &Terms) -> [Terms; RANK] {
         let entry = |a: usize, b: usize, c: usize| f64::from(self.terms[a / LANES][c][b][a % LANES]);
         from_fn(|b| from_fn(|a| (0..RANK).map(|c| depth[c] * entry(a, b, c)).sum()))
     }

@@ -194,6 +194,15 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn signs(values: Octet) -> u32 {
+        // SAFETY: see the module's note. An octet is two vectors.
+        unsafe {
+            let [low, high] = transmute::<Octet, [__m256d; 2]>(values);
+            (_mm256_movemask_pd(low) | _mm256_movemask_pd(high) << 4) as u32
+        }
+    }
+
+    #[inline(always)]
     fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
         // SAFETY: see the module's note. An octet is two vectors.
         unsafe {

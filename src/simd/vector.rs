@@ -168,6 +168,11 @@ pub(crate) trait Vector:
     fn plus_times(sum: Octet, factor: f64, values: Octet) -> Octet {
         core::array::from_fn(|lane| sum[lane] + factor * values[lane])
     }
+    /// Bit i is the sign bit of value i.
+    #[inline(always)]
+    fn signs(values: Octet) -> u32 {
+        (0..OCTET).fold(0, |signs, lane| signs | ((values[lane].to_bits() >> 63) as u32) << lane)
+    }
     /// `values` where they are positive and `gap < rooms`, else 0.
     #[inline(always)]
     fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {

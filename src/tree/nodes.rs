@@ -12,7 +12,7 @@ use crate::workspace::{Chunks, for_each, plain};
 /// Boxes that are tested together, which fills the vector registers and skips two heights of branches.
 pub(crate) const SIBLINGS: usize = 8;
 /// Tiers in the largest tree that an address space can hold.
-const MOST_TIERS: usize = 20;
+pub(crate) const MOST_TIERS: usize = 20;
 
 plain!(
     /// The bounding boxes of eight sibling nodes.
@@ -81,7 +81,17 @@ impl<'a> Tree<'a> {
     }
 
     /// Reorders `points` and fills `boxes`, which holds at least [`Self::siblings_needed`].
-    pub fn build(points: &'a mut [Point], mut boxes: &'a mut [Siblings], executor: Option<&dyn Executor>) -> Self {
+    pub fn build(points: &'a mut [Point], boxes: &'a mut [Siblings], executor: Option<&dyn Executor>) -> Self {
+        Self::build_around(points, boxes, executor, &bounds_of)
+    }
+
+    /// The same with larger boxes: `around` gives that of a leaf. Such a tree is not for [`Self::walk`].
+    pub fn build_around(
+        points: &'a mut [Point],
+        mut boxes: &'a mut [Siblings],
+        executor: Option<&dyn Executor>,
+        around: &(dyn Fn(&[Point]) -> Bounds + Sync),
+    ) -> Self {
         /// A task bounds eight subtrees, or fills as many entries of a higher tier, in some 20 microseconds.
         const EACH: usize = 8 * SUBTREE / (LEAF * SIBLINGS);
         order::sort(points, executor);
@@ -89,7 +99,7 @@ impl<'a> Tree<'a> {
         for size in tier_sizes(points.len()) {
             let (tier, rest) = boxes.split_at_mut(size);
             for_each(executor, Chunks::new(tier, EACH), |task, entries| match tree.depth.checked_sub(1) {
-                None => bound_leaves(entries, &points[task * EACH * SIBLINGS * LEAF..]),
+                None => bound_leaves(entries, &points[task * EACH * SIBLINGS * LEAF..], around),
                 Some(below) => bound_nodes(entries, &tree.tiers[below][task * EACH * SIBLINGS..]),
             });
             tree.bounds = tier[0].bounds();
@@ -98,6 +108,12 @@ impl<'a> Tree<'a> {
             boxes = rest;
         }
         tree
+    }
+
+    /// Entry i of a tier holds the boxes of entries 8 i to 8 i + 7 of the tier before it, or of those leaves.
+    #[inline(always)]
+    pub fn tiers(&self) -> &[&'a [Siblings]] {
+        &self.tiers[..self.depth]
     }
 
     #[inline]
@@ -154,9 +170,9 @@ fn nearest_first(gaps: &[f64; SIBLINGS], limit: f64) -> ([u8; SIBLINGS], usize) 
     (order, keys.iter().filter(|&&key| key <= limit).count())
 }
 
-fn bound_leaves(tier: &mut [Siblings], points: &[Point]) {
+fn bound_leaves(tier: &mut [Siblings], points: &[Point], around: &dyn Fn(&[Point]) -> Bounds) {
     for (siblings, points) in tier.iter_mut().zip(points.chunks(LEAF * SIBLINGS)) {
-        *siblings = Siblings::of(points.chunks(LEAF).map(bounds_of));
+        *siblings = Siblings::of(points.chunks(LEAF).map(around));
     }
 }
 

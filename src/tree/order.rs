@@ -22,7 +22,7 @@ const MOST_STEPS: usize = 24;
 /// Partitioning fewer points than this does not repay waking threads.
 const LEAST_FOR_THREADS: usize = 1 << 14;
 
-pub(super) fn sort(points: &mut [Point], executor: Option<&dyn Executor>) {
+pub(crate) fn sort(points: &mut [Point], executor: Option<&dyn Executor>) {
     let executor = executor.filter(|_| points.len() > LONGEST_ALONE);
     let mut node = points.len().next_power_of_two();
     while node > SUBTREE {

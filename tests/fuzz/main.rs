@@ -93,6 +93,11 @@ fn cubes_of_extreme_lines_keep_the_promises() {
 }
 
 #[test]
+fn probes_of_any_size_keep_the_promises() {
+    run(harness::probes, 600);
+}
+
+#[test]
 fn kernels_of_any_spec_are_built_or_refused() {
     run(harness::kernel, 150);
 }

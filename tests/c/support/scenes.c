@@ -6,7 +6,7 @@
 #include "../check.h"
 
 enum { SLOTS = 240, DEAD = 58, FIELDS = 2 };
-enum { DEPOSIT, CHUNKS, ESTIMATE, DISTANCES, VOLUMES, RADII };
+enum { DEPOSIT, CHUNKS, ESTIMATE, DISTANCES, VOLUMES, RADII, PROBES };
 enum { PERIODIC, OPEN, TILTED, TILTED_PERIODIC, WINDOWED };
 
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
     int call, geometry;
     uint32_t output, depth, method, estimator, shape, kernel_dim;
     double tolerance;
-    uint32_t nside, pixel_order;
+    uint32_t nside, pixel_order, probe;
     int samples; /* it samples the density, so its mass is only roughly right */
 } scene;
 
@@ -63,6 +63,10 @@ static const scene scenes[] = {
     {.name = "neighbour distances", .call = DISTANCES},
     {.name = "cell volumes", .call = VOLUMES, .estimator = SPHGRID_ESTIMATE_TESS},
     {.name = "cell radii", .call = RADII, .estimator = SPHGRID_ESTIMATE_TESS},
+    {.name = "periodic segments", .call = PROBES, .probe = SPHGRID_SEGMENTS, .samples = 1},
+    {.name = "rays", .call = PROBES, .probe = SPHGRID_RAYS, .geometry = OPEN, .tolerance = 1e-5, .samples = 1},
+    {.name = "periodic boxes", .call = PROBES, .probe = SPHGRID_BOXES},
+    {.name = "points", .call = PROBES, .probe = SPHGRID_POINTS, .shape = SPHGRID_CUSTOM, .samples = 1},
 };
 
 typedef struct {
@@ -304,6 +308,63 @@ static uint64_t merge_chunks(stage *on) {
     return report.masked;
 }
 
+/* One probe for each cell of the view: a line along z through a pixel, or a voxel, or its centre. */
+static uint64_t probe(stage *on) {
+    const sphgrid_view *view = &on->view;
+    const uint32_t kind = on->what.probe;
+    const size_t count = on->length / FIELDS;
+    double(*vectors)[2][3] = malloc(count * sizeof *vectors);
+    for (size_t i = 0; i < count; i++) {
+        const size_t row = i / view->cells[0];
+        const size_t cell[3] = {i % view->cells[0], row % view->cells[1], row / view->cells[1]};
+        for (int axis = 0; axis < 3; axis++) {
+            const int is_whole = kind == SPHGRID_BOXES || (kind != SPHGRID_POINTS && axis == 2);
+            for (int end = 0; end < 2; end++) {
+                const double share = ((double)cell[axis] + (is_whole ? end : 0.5)) / (double)view->cells[axis];
+                vectors[i][end][axis] = view->lower[axis] + share * (view->upper[axis] - view->lower[axis]);
+            }
+        }
+    }
+    sphgrid_probes probes = {.size = sizeof probes, .kind = kind, .count = count, .capacity = SLOTS - 50};
+    for (int axis = 0; axis < 3; axis++) {
+        probes.first[axis] = sphgrid_column_f64(&vectors[0][0][axis], sizeof *vectors);
+        probes.second[axis] = sphgrid_column_f64(&vectors[0][1][axis], sizeof *vectors);
+        if (kind == SPHGRID_RAYS) probes.second[axis] = sphgrid_column_constant(axis == 2);
+        probes.period[axis] = view->period[axis];
+    }
+    size_t refused, minimum, best;
+    CHECK_OK(sphgrid_probes_check(&probes, &refused));
+    CHECK_OK(sphgrid_probes_workspace_size(&probes, &on->settings, &minimum, &best));
+    const size_t bytes = on->how.minimum_workspace ? minimum : best;
+    char *workspace = buffer(on, bytes);
+    sphgrid_report report = {.size = sizeof report};
+    if (kind == SPHGRID_BOXES) {
+        sphgrid_probing *probing;
+        CHECK_OK(sphgrid_probing_begin(&probes, &on->settings, workspace, bytes, &probing));
+        for (size_t first = 0; first < SLOTS; first += SLOTS / 6) {
+            describe_particles(on, first, SLOTS / 6);
+            CHECK_OK(sphgrid_probing_add(probing, &on->particles, NULL));
+        }
+        CHECK_OK(sphgrid_probing_finish(probing, on->output, on->length, &report));
+    } else {
+        CHECK_OK(sphgrid_probes_deposit(&probes, &on->settings, &on->particles, on->output, on->length, workspace,
+                                        bytes, &report));
+    }
+    release(on, workspace);
+    free(vectors);
+    CHECK(refused == count && report.deposited == SLOTS - on->dead);
+    return report.masked;
+}
+
+/* The cells that the probes stand for. Lines run through a volume of one layer. */
+static void make_view_for_probes(stage *on) {
+    const int is_line = on->what.probe == SPHGRID_SEGMENTS || on->what.probe == SPHGRID_RAYS;
+    on->what.output = SPHGRID_VOLUME;
+    make_view(on);
+    memcpy(on->view.cells, is_line ? (size_t[]){37, 41, 1} : (size_t[]){12, 11, 13}, sizeof on->view.cells);
+    if (is_line) on->what.output = SPHGRID_PROJECTION;
+}
+
 typedef sphgrid_status estimator_call(const sphgrid_view *, const sphgrid_settings *, const sphgrid_estimator *,
                                       const sphgrid_particles *, double *, size_t, void *, size_t,
                                       sphgrid_estimate_report *);
@@ -437,15 +498,16 @@ double *scene_run(size_t index, host how, size_t *length) {
     };
     make_particles(&on);
     describe_particles(&on, 0, SLOTS);
-    (is_from_point(&on) ? make_view_from_point : make_view)(&on);
+    (on.what.call == PROBES ? make_view_for_probes : is_from_point(&on) ? make_view_from_point : make_view)(&on);
     char *table = make_kernel(&on);
 
-    const int per_particle = on.what.call >= DISTANCES;
+    const int per_particle = on.what.call >= DISTANCES && on.what.call <= RADII;
     CHECK_OK(sphgrid_view_cell_count(&on.view, &on.length));
     *length = on.length = per_particle ? SLOTS : FIELDS * on.length;
     on.output = calloc(on.length, sizeof *on.output);
     uint64_t (*const run)(stage *) = on.what.call == DEPOSIT  ? deposit
                                      : on.what.call == CHUNKS ? merge_chunks
+                                     : on.what.call == PROBES ? probe
                                                               : estimate;
     CHECK(run(&on) == on.dead);
     if (per_particle) check_per_particle(&on);

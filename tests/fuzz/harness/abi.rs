@@ -60,7 +60,7 @@ c_structs! {
     }
     Estimator {
         size: usize, kind: u32, partial: u32, neighbours: usize, max_faces: usize, walls_lower: Vector,
-        walls_upper: Vector, ghosts: usize, known_lower: Vector, known_upper: Vector
+        walls_upper: Vector, ghosts: usize, known_lower: Vector, known_upper: Vector, cell_volumes: Column
     }
     Column { data: *const u8, stride: isize, kind: u32, reserved: u32, value: f64 }
     Field { value: Column, weight: Column, divisor: Column, without_mass: u32, reserved: u32 }
@@ -77,7 +77,7 @@ c_structs! {
     // The estimators' report. A deposit's is the same up to `first_skipped`, and reads the rest as a later version's.
     Report {
         size: usize, deposited: u64, culled: u64, masked: u64, skipped: u64, oversized: u64, first_skipped: u64,
-        outside: u64, overgrown: u64, uncertain: u64, needed_lower: Vector, needed_upper: Vector
+        outside: u64, overgrown: u64, uncertain: u64, needed_lower: Vector, needed_upper: Vector, trimmed: u64
     }
 }
 

@@ -244,6 +244,12 @@ impl Job {
             .for_each(|lossy| serial.assert_same(lossy));
     }
 
+    /// The true volume of a particle's Voronoi cell, if the job gives any. It is made from h, which estimators do not read.
+    pub fn cell_volume(&self, particle: &Particle) -> Option<f64> {
+        let volume = if particle.h.is_nan() { particle.h } else { particle.h.powi(3) };
+        (self.estimator.cell_volumes.kind == F64).then_some(volume)
+    }
+
     /// Whether the values that the job reads are finite, with an h that is not negative, and at most `largest`.
     fn is_within(&self, particle: &Particle, largest: f64) -> bool {
         let reads_h = self.entry == Entry::Deposit && !(NGP..=PCS).contains(&self.settings.method);
@@ -253,6 +259,7 @@ impl Job {
         };
         particle.position.iter().all(|x| x.abs() <= largest)
             && (!reads_h || (0.0..=largest).contains(&particle.h))
+            && self.cell_volume(particle).is_none_or(|volume| volume >= 0.0)
             && (0..fields).map(|field| particle.amount(field)).all(|one| one.abs() <= largest && !is_dense(one))
     }
 
@@ -263,7 +270,7 @@ impl Job {
         self.is_within(particle, 1e59) && is_normal_divisor && is_clear
     }
 
-    fn check_report(&self, outcome: &Outcome) {
+    pub fn check_report(&self, outcome: &Outcome) {
         let (Outcome { status, report, flags, .. }, owned) = (outcome, self.owned());
         let live = || owned.iter().enumerate().filter(|(_, particle)| particle.is_live);
         let all_valid = self.columns.truth[..self.count].iter().all(|one| !one.is_live || self.is_surely_valid(one));

@@ -15,12 +15,17 @@ use super::particles::{Particle, roll_particles};
 pub fn estimate(bytes: &[u8]) {
     let dice = &mut Dice::Bytes(bytes);
     let mut job = Job::roll_estimate(dice);
+    let has_cells = job.entry == Entry::Volumes || job.entry == Entry::Estimate && job.estimator.kind >= ESTIMATE_TESS;
+    job.estimator.cell_volumes.kind = if has_cells && dice.one_in(2) { F64 } else { 0 };
+    let volumes: Vec<f64> = job.columns.truth.iter().filter_map(|particle| job.cell_volume(particle)).collect();
+    job.estimator.cell_volumes.data = volumes.first().map_or(std::ptr::null(), |_| volumes.as_ptr().cast());
     let Some(outcome) = job.run_both_ways(dice) else { return };
     let (report, is_tess) = (&outcome.report, job.estimator.kind >= ESTIMATE_TESS);
     if outcome.status == code(Error::Uncertain) {
         let (lower, upper) = (report.needed_lower, report.needed_upper);
         return assert!((0..3).all(|axis| lower[axis] <= upper[axis] && (upper[axis] - lower[axis]).is_finite()));
     }
+    assert!(report.trimmed <= if volumes.is_empty() { 0 } else { report.deposited });
     if job.entry == Entry::Estimate {
         check_cells(&job, &outcome);
         let reach = if is_tess { diagonal(&job) } else { f64::INFINITY };
@@ -122,15 +127,19 @@ fn diagonal(job: &Job) -> f64 {
     sides(job).into_iter().fold(0.0, f64::hypot)
 }
 
-/// The cells tile the box.
+/// The cells tile the box unless some were trimmed, and none has more than twice its true volume.
 fn check_volumes(job: &Job, outcome: &Outcome) {
     let (volume, total): (f64, f64) = (sides(job).iter().product(), outcome.output.iter().filter(|v| **v > 0.0).sum());
     // Vertices are rounded to the longest side, however thin the box is.
     let slack = 1e-9 * volume + 1e-12 * diagonal(job).powi(3) + 1e-280;
+    let least = if outcome.report.deposited == 0 || outcome.report.trimmed > 0 { 0.0 } else { volume - slack };
     assert!(
-        outcome.report.deposited == 0 || abs_diff_eq!(total, volume, epsilon = slack),
+        outcome.report.deposited == 0 || (least..=volume + slack).contains(&total),
         "cells fill {total:e} of {volume:e}"
     );
+    for (particle, &found) in job.owned().iter().zip(&outcome.output).filter(|(one, _)| one.is_live) {
+        assert!(job.cell_volume(particle).is_none_or(|truth| found <= 2.0 * truth + slack), "{particle:?}: {found:e}");
+    }
 }
 
 fn check_distances(job: &Job, outcome: &Outcome) {

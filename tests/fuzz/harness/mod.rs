@@ -19,6 +19,7 @@ mod misuse;
 mod observer;
 mod order;
 mod particles;
+mod probes;
 mod views;
 
 // Links the `sphgrid_*` symbols.
@@ -26,6 +27,7 @@ use sphgrid as _;
 
 pub use self::cube::cube;
 pub use self::observer::observer;
+pub use self::probes::probes;
 pub use self::{
     call::observe_calls, crowd::crowd, deposit::deposit, dice::Dice, estimate::estimate, kernel::kernel,
     misuse::misuse, order::order,

@@ -16,6 +16,7 @@
 #include "sphgrid_mpi/deposit.h"
 #include "sphgrid_mpi/estimate.h"
 #include "sphgrid_mpi/npy.h"
+#include "sphgrid_mpi/probes.h"
 
 sphgrid_status sphgrid_mpi_local_cells(MPI_Comm comm, const sphgrid_mpi_layout *layout, const sphgrid_view *view,
                                        size_t start[3], size_t cells[3]) {
@@ -36,16 +37,8 @@ sphgrid_status sphgrid_mpi_deposit(MPI_Comm comm, const sphgrid_mpi_layout *layo
     job_read_input(&job, settings, particles);
     job_check_grid(&job, grid, grid_length);
     write_struct(&job, report, &counts, sizeof counts);
-    if (job_start(&job, "deposit", "")) {
-        deposit(&job, &job.settings, &job.particles, grid, &counts);
-        counts.first_skipped += job.first_index;
-    }
-    if (all_succeed(&job)) {
-        sum_counts(&job, &counts);
-        write_struct(&job, report, &counts, sizeof counts);
-        job.status = status_of_counts(&counts);
-    }
-    return job_end(&job);
+    if (job_start(&job, "deposit", "")) deposit(&job, &job.settings, &job.particles, grid, &counts);
+    return end_with_counts(&job, &counts, report);
 }
 
 sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm, const sphgrid_mpi_layout *layout, const sphgrid_view *view,
@@ -68,6 +61,20 @@ sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm, const sphgrid_mpi_layout *lay
     return job_end(&job);
 }
 
+sphgrid_status sphgrid_mpi_probes(MPI_Comm comm, const sphgrid_mpi_layout *layout, const sphgrid_probes *probes,
+                                  const sphgrid_settings *settings, const sphgrid_particles *particles, double *values,
+                                  size_t length, sphgrid_report *report) {
+    mpi_job job;
+    sphgrid_probes ours = {0};
+    sphgrid_report counts = {.size = sizeof counts};
+    if (job_join(&job, comm)) job_read_probes(&job, layout, &ours, probes);
+    job_read_input(&job, settings, particles);
+    job_check_grid(&job, values, length);
+    write_struct(&job, report, &counts, sizeof counts);
+    if (job_start(&job, "probes", "") && has_same_probes(&job, &ours)) sum_probes(&job, &ours, values, &counts);
+    return end_with_counts(&job, &counts, report);
+}
+
 sphgrid_status sphgrid_mpi_write_npy(MPI_Comm comm, const sphgrid_mpi_layout *layout, const sphgrid_view *view,
                                      size_t field_count, const double *grid, size_t grid_length, const char *path) {
     mpi_job job;
@@ -84,7 +91,7 @@ const char *sphgrid_mpi_status_message(sphgrid_status status) {
     case SPHGRID_MPI_ERROR_COMM:
         return "MPI is not running, or the communicator is null or an intercommunicator";
     case SPHGRID_MPI_ERROR_LAYOUT:
-        return "the layout has an unknown kind, a root that is no rank, or more blocks than ranks";
+        return "the layout has an unknown kind, a root that is no rank, more blocks than ranks, or blocks for probes";
     case SPHGRID_MPI_ERROR_MEMORY:
         return "a rank could not allocate memory";
     case SPHGRID_MPI_ERROR_CALLS_DIFFER:
@@ -92,7 +99,7 @@ const char *sphgrid_mpi_status_message(sphgrid_status status) {
     case SPHGRID_MPI_ERROR_LAYOUTS_DIFFER:
         return "the ranks gave different layouts";
     case SPHGRID_MPI_ERROR_VIEWS_DIFFER:
-        return "the ranks gave different views; every member must have the same bits on all";
+        return "the ranks gave different views or probes; every member must have the same bits on all";
     case SPHGRID_MPI_ERROR_SETTINGS_DIFFER:
         return "the ranks gave different methods, kernels, numbers of fields or estimators";
     case SPHGRID_MPI_ERROR_GHOSTS:

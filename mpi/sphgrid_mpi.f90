@@ -66,6 +66,19 @@ module sphgrid_mpi
             type(sphgrid_estimate_report), intent(inout), optional :: report
         end function sphgrid_mpi_estimate
 
+        integer(c_int32_t) function sphgrid_mpi_probes(comm, layout, probes, settings, particles, values, length, &
+                report) bind(c, name="sphgrid_mpi_fortran_probes")
+            import
+            integer(c_int), value :: comm
+            type(sphgrid_mpi_layout), intent(in) :: layout
+            type(sphgrid_probes), intent(in) :: probes
+            type(sphgrid_settings), intent(in) :: settings
+            type(sphgrid_particles), intent(in) :: particles
+            real(c_double), intent(inout) :: values(*)
+            integer(c_size_t), value :: length
+            type(sphgrid_report), intent(inout), optional :: report
+        end function sphgrid_mpi_probes
+
         integer(c_int32_t) function sphgrid_mpi_write_npy(comm, layout, view, field_count, grid, grid_length, path) &
                 bind(c, name="sphgrid_mpi_fortran_write_npy")
             import

@@ -34,7 +34,7 @@
 enum {
     // MPI is not running, or the communicator is null or an intercommunicator. This alone is not shared among ranks.
     SPHGRID_MPI_ERROR_COMM = 1000,
-    // The layout's kind is unknown, its root is no rank, or it has more blocks than there are ranks.
+    // The layout's kind is unknown, its root is no rank, or it has more blocks than there are ranks, or any for probes.
     SPHGRID_MPI_ERROR_LAYOUT = 1001,
     // A rank could not allocate memory.
     SPHGRID_MPI_ERROR_MEMORY = 1002,
@@ -42,7 +42,7 @@ enum {
     SPHGRID_MPI_ERROR_CALLS_DIFFER = 1003,
     // The ranks gave different layouts.
     SPHGRID_MPI_ERROR_LAYOUTS_DIFFER = 1004,
-    // The ranks gave different views.
+    // The ranks gave different views or probes.
     SPHGRID_MPI_ERROR_VIEWS_DIFFER = 1005,
     // The ranks gave different methods, kernels, numbers of fields or estimators.
     SPHGRID_MPI_ERROR_SETTINGS_DIFFER = 1006,
@@ -118,6 +118,19 @@ sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm,
                                     double *grid,
                                     size_t grid_length,
                                     sphgrid_estimate_report *report);
+
+// Adds the particles of all ranks to values[field][probe], as sphgrid_probes_deposit would if it had them all.
+//
+// Every rank gives the same probes, in columns of the same types. The layout is SPHGRID_MPI_ROOT or SPHGRID_MPI_ALL. The
+// rest is as in sphgrid_mpi_deposit. sphgrid_probes_check names a probe that is refused.
+sphgrid_status sphgrid_mpi_probes(MPI_Comm comm,
+                                  const sphgrid_mpi_layout *layout,
+                                  const sphgrid_probes *probes,
+                                  const sphgrid_settings *settings,
+                                  const sphgrid_particles *particles,
+                                  double *values,
+                                  size_t length,
+                                  sphgrid_report *report);
 
 // Writes the grid, which has field_count fields (0 means 1), as one NumPy file of shape (fields, nz, ny, nx). The first
 // is left out if there is one field, and the second for a map or a camera. A sky is (fields, pixels).

@@ -29,6 +29,17 @@ static sphgrid_status status_of_counts(const sphgrid_report *counts) {
     return counts->skipped == counts->oversized ? SPHGRID_ERROR_OVERSIZED_PARTICLES : SPHGRID_ERROR_INVALID_PARTICLES;
 }
 
+/* Collective. Ends a job, given the counts of this rank's particles. */
+static sphgrid_status end_with_counts(mpi_job *job, sphgrid_report *counts, sphgrid_report *report) {
+    if (all_succeed(job)) {
+        counts->first_skipped += job->first_index;
+        sum_counts(job, counts);
+        write_struct(job, report, counts, sizeof *counts);
+        job->status = status_of_counts(counts);
+    }
+    return job_end(job);
+}
+
 typedef struct {
     sphgrid_report common;
     uint64_t outside, overgrown;

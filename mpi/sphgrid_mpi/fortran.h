@@ -23,6 +23,11 @@ sphgrid_status sphgrid_mpi_fortran_estimate(int comm, const void *layout, const 
     return sphgrid_mpi_estimate(from_fortran(comm), layout, view, settings, estimator, particles, grid, length, report);
 }
 
+sphgrid_status sphgrid_mpi_fortran_probes(int comm, const void *layout, const void *probes, const void *settings,
+                                          const void *particles, double *values, size_t length, void *report) {
+    return sphgrid_mpi_probes(from_fortran(comm), layout, probes, settings, particles, values, length, report);
+}
+
 sphgrid_status sphgrid_mpi_fortran_write_npy(int comm, const void *layout, const void *view, size_t fields,
                                              const double *grid, size_t length, const char *path) {
     return sphgrid_mpi_write_npy(from_fortran(comm), layout, view, fields, grid, length, path);

@@ -53,12 +53,37 @@ program from_fortran
     inquire (file=path, size=bytes)
     call expect(bytes == 192 + 8 * ranks)
 
+    call probe_the_particles()
+
     layout%root = ranks
     call expect(sphgrid_mpi_deposit(comm, layout, view, settings, particles, grid, length) == SPHGRID_MPI_ERROR_LAYOUT)
     call expect(sphgrid_mpi_status_text(SPHGRID_MPI_ERROR_MEMORY) == "a rank could not allocate memory")
     call MPI_Finalize()
 
 contains
+
+    ! A segment along z crosses every particle at its centre, where Wendland C2 has the column 7 / (pi H^2).
+    subroutine probe_the_particles()
+        type(sphgrid_kernel_spec) :: spec
+        type(sphgrid_probes) :: probes
+        integer(c_int8_t), allocatable, target :: table(:)
+        integer(c_size_t) :: table_bytes, refused
+        real(c_double) :: column(1)
+
+        spec = sphgrid_kernel_spec(c_sizeof(spec), SPHGRID_WENDLAND_C2, support_per_h=1)
+        call expect(sphgrid_kernel_size(spec, table_bytes) == SPHGRID_OK)
+        allocate (table(table_bytes))
+        call expect(sphgrid_kernel_init(spec, c_loc(table), table_bytes, settings%kernel) == SPHGRID_OK)
+        particles%h = sphgrid_column_constant(0.25_c_double)
+        probes = sphgrid_probes(c_sizeof(probes), SPHGRID_SEGMENTS, count=1, first=particles%x, second=particles%x)
+        probes%second(3) = sphgrid_column_constant(ranks + 1.0_c_double)
+        call expect(sphgrid_probes_check(probes, refused) == SPHGRID_OK)
+        column = 0
+        call expect(sphgrid_mpi_probes(comm, sphgrid_mpi_layout(c_sizeof(layout), SPHGRID_MPI_ALL), probes, settings, &
+                                       particles, column, 1_c_size_t) == SPHGRID_OK)
+        call expect(abs(column(1) * acos(-1.0_c_double) / (7 * 16 * ranks) - 1) < 1e-4)
+        settings%kernel = c_null_ptr
+    end subroutine probe_the_particles
 
     subroutine expect(condition)
         logical, intent(in) :: condition

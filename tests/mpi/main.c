@@ -31,6 +31,7 @@ int main(int argc, char **argv) {
     test_estimators();
     test_skies_and_cameras();
     test_cubes();
+    test_probes();
     test_random_trials();
     test_files(argv[1]);
     test_failures(argv[1]);

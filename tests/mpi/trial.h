@@ -91,6 +91,7 @@ void test_deposits(void);
 void test_estimators(void);
 void test_skies_and_cameras(void);
 void test_cubes(void);
+void test_probes(void);
 void test_random_trials(void);
 void test_files(const char *directory);
 void test_failures(const char *directory);

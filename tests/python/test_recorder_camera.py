@@ -239,3 +239,52 @@ def test_ranks_that_disagree_are_refused_and_rank_0_sets_the_time():
         return [*statuses, host.record(4)]
 
     assert on_ranks(2, work) == [[0, 0, BAD_CALL, BAD_CALL]] * 2 and len(contents()) == 2
+
+
+def test_a_count_of_steps_that_starts_anew_at_1_adds_no_frame():
+    assert restarts("{ steps = 4 }", [(time, time) for time in range(10)], [(9, 1), (12, 4)]) == [0, 4, 8, 12]
+
+
+def test_a_new_directory_starts_at_frame_0_and_going_back_resumes_the_old_one():
+    host = Host().describe(gas=particles([5, 5, 5], h=1))
+    for time, directory in enumerate(["movie", "movie", "other", "movie"]):
+        host.save(f"directory = '{directory}'\n{SMALL}")
+        assert host.record(time) == 0
+    assert [frame("a_mass", 0, "other")[1]["TIME"], frame("a_mass", 2)[1]["TIME"]] == [2, 3]
+
+
+def test_a_new_target_is_not_taken_for_a_jump_of_the_old_one():
+    host = Host().describe(gas=particles([[2, 2, 2], [7, 7, 7]], h=1, id=[1, 2]))
+    for time, followed in enumerate([1, 1, 2, 2]):
+        host.save(f"{SMALL}centre = {{ id = {followed} }}")
+        host.record(time)
+    assert centres(4)[:, 0].tolist() == [2, 2, 7, 7]
+
+
+def test_the_centre_is_kept_in_a_box_that_does_not_start_at_0():
+    host = Host(SMALL + "centre = { id = 1 }", lower=(-5, -5, -5), upper=(5, 5, 5))
+    host.describe(gas=particles([-1, 6, 2], h=1, id=1)).record()
+    assert centres(1).tolist() == [[-1, -4, 2]]
+
+
+def test_a_face_on_view_does_not_roll_as_the_spin_passes_the_y_axis():
+    host = Host(SMALL + "orientation = 'face-on'\nfollow_radius = 3\nsteady = false")
+    for time, angle in enumerate(np.radians([70, 85, 100, 115])):
+        offsets, spin = np.vstack([np.eye(3), -np.eye(3)]), [0, np.sin(angle), np.cos(angle)]
+        host.describe(gas=particles(5 + offsets, np.cross(spin, offsets), h=1)).record(time)
+        assert vector(frame("a_mass", time)[1], "XAXIS") == pytest.approx([1, 0, 0])
+
+
+def test_the_spin_is_about_the_matters_own_centre_and_its_drift_is_in_the_unit_named():
+    keys = "orientation = 'face-on'\ncentre = { id = 1 }\nfollow_radius = 1e3\nmeans = 'v_los'"
+    gas = particles([[5, 5, 5], [7, 5, 5]], [[0, -1, 50], [0, 1, 50]], h=1, id=[1, 2])
+    Host(SMALL + keys, units=dict.fromkeys(["vx", "vy", "vz"], "2 km/s")).describe(gas=gas).record()
+    header = frame("a_mean_v_los")[1]
+    assert vector(header, "ZAXIS") == pytest.approx([0, 0, 1]) and header["VBULK3"] == pytest.approx(100)
+
+
+def test_the_densest_clump_is_sought_among_types_in_different_units():
+    host = Host(SMALL + "centre = 'densest'\nfollow_types = ['gas', 'stars']").describe(gas=particles([2, 2, 2], h=1))
+    host.units["mass"] = "solMass"
+    host.describe(stars=particles([7, 7, 7], mass=1e9)).record()
+    assert centres(1) == pytest.approx(np.array([[2, 2, 2]]), abs=0.05)

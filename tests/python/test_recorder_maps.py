@@ -259,3 +259,52 @@ def test_any_map_can_be_drawn():
     assert draw(b"absent/plain.png") == FAILED
     assert draw(b"no.png", colours=b"mauve") == draw(b"no.png", range=(0, 1), scale=1) == BAD_CALL
     assert os.listdir() == ["plain.png"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "depth = {}",
+        "output = 'camera', shell = [0, {}], angle = 150",
+        "centre = 'centre-of-mass', orientation = 'face-on', follow_radius = {}",
+    ],
+)
+def test_every_length_of_a_physical_map_is_physical(keys):
+    physical, comoving = f"physical = true, width = 4, {keys.format(1.5)}", f"width = 8, {keys.format(3)}"
+    host = Host(f"map.a = {{ pixels = 8, {physical} }}\nmap.b = {{ pixels = 8, {comoving} }}", cosmological=1)
+    assert host.describe(gas=particles(CLOUD, CLOUD[::-1], h=1)).record(scale_factor=0.5) == 0
+    assert frame("a_mass")[0] == pytest.approx(4 * frame("b_mass")[0], rel=1e-5) and frame("a_mass")[0].any()
+
+
+def test_the_default_depths_in_a_periodic_box():
+    settings = """
+        map.aslant = { pixels = 4, width = 3, orientation = [1, 1, 0] }
+        map.camera = { pixels = 4, width = 6, output = "camera", angle = 90 }"""
+    assert Host(settings).describe(gas=particles(CLOUD, h=1)).record() == 0
+    assert frame("aslant_mass")[1]["DEPTH"] == 3 and frame("camera_mass")[1]["FAR"] == pytest.approx(3 + 5)
+
+
+def test_the_tolerance_is_kept_and_may_change():
+    host = Host(kernel=7, support_per_h=6).describe(gas=particles([5.1, 4.8, 5], h=0.5))
+    for time, tolerance in enumerate([1e-2, 1e-6, 1e-7]):
+        host.save(f"tolerance = {tolerance}\n[map.a]\npixels = 64")
+        assert host.record(time) == 0
+    loose, tight, tightest = (frame("a_mass", number)[0] for number in range(3))
+    assert np.abs(tight - tightest).max() < 2e-6 * tight.max() < np.abs(loose - tightest).max()
+
+
+def test_particles_that_are_cut_still_bound_the_cells_of_the_others():
+    lattice = np.indices((4, 4, 4)).reshape(3, -1).T * 2.5 + 1.25
+    Host("[map.a]\npixels = 4\nestimator = 'tess'\ncuts.x = [0, 5]").describe(dark=particles(lattice)).record()
+    assert frame("a_mass")[0][1] == pytest.approx(np.array([1, 1, 0, 0]) * 4e10 / 2.5**2, abs=1e3)
+
+
+def test_maps_of_one_moment_may_differ_in_their_neighbours():
+    Host("map.a = { pixels = 16, neighbours = 4 }\nmap.b.pixels = 16").describe(dark=particles(CLOUD)).record()
+    Host("map.c.pixels = 16").describe(dark=particles(CLOUD)).record(1)
+    assert np.array_equal(frame("b_mass")[0], frame("c_mass")[0])
+
+
+def test_values_below_single_precision_are_kept():
+    Host("[map.a]\npixels = 8\nsums = 'light'").describe(gas=particles([5, 5, 5], h=1, light=1e-50)).record()
+    assert total("a_light") / 1e-50 == pytest.approx(1, rel=1e-6)

@@ -239,3 +239,33 @@ def test_frames_of_the_release_before_are_redrawn_and_a_damaged_one_is_named():
     assert words("a_vx_times_mass")[0] == "Gas x velocity × mass per area [km s^{−1} M_{⊙} kpc^{−2}]"
     assert np.array_equal(picture("movie/a_mean_temperature_00000.png")[0][:512].any(axis=2), live)
     assert "no FITS frames" in redraw(".", status=1) and "Usage" in redraw(status=2)
+
+
+def test_markers_out_of_view_crowd_out_none_and_a_slice_shows_only_those_near_it():
+    holes = particles([[5, 5, 5.5], [5.5, 5, 8], *[[1, 1, 1]] * 100], mass=[1, 2, *[9] * 100])
+    Host("[map.a]\npixels = 4\nwidth = 2\noutput = 'slice'\nmarkers = 'holes'").describe(gas=GAS, holes=holes).record()
+    assert markers().tolist() == [[0.5, 0.5, 1]]
+
+
+def test_the_picture_of_a_volumes_mean_is_the_mean_of_the_projection():
+    settings = "map.a = { pixels = 8, means = 'temperature', output = 'volume' }"
+    gas = particles([[5, 5, 2], [5, 5, 8], [1, 1, 1]], mass=[9, 1, 1], h=1, temperature=[100, 1100, 50])
+    Host(settings).describe(gas=gas).record()
+    assert colour_range("a_mean_temperature")[2] == pytest.approx(200, rel=1e-3)
+
+
+def test_a_map_that_was_changed_in_the_run_is_redrawn_in_two_parts():
+    host = Host().describe(gas=GAS)
+    for time, keys in enumerate(["output = 'slice'", "sums = { of = 'mass', unit = 'g/cm^2' }", ""]):
+        host.save(f"[map.a]\npixels = 8\n{keys}")
+        host.record(time)
+    assert redraw("movie").count("frames up to") == 2 and colour_range("a_mass", 1) == colour_range("a_mass", 2)
+    assert [words("a_mass", number)[0][-6:] for number in range(3)] == ["^{−3}]", "^{−2}]", "^{−2}]"]
+
+
+def test_a_new_unit_gets_a_new_range():
+    host = Host().describe(gas=GAS)
+    for time, unit in enumerate(["Msun/kpc^2", "Msun/pc^2"]):
+        host.save(f"[map.a]\npixels = 8\nsums = {{ of = 'mass', unit = '{unit}' }}")
+        host.record(time)
+    assert picture("movie/a_mass_00001.png")[1] == pytest.approx(np.array(picture("movie/a_mass_00000.png")[1]) / 1e6)

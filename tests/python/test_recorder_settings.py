@@ -72,6 +72,8 @@ def test_ranks_write_one_default_and_go_on_where_it_cannot_be_written():
         ("width = -1", ["above 0"]),
         ("width = nan", ["above 0"]),
         ("width = '3'", ["without quotes"]),
+        ("pixels = '3'", ["without quotes"]),
+        ("width = 'wide'", ['as in "2 kpc"']),
         ("width = 3,5", ["decimal point"]),
         ("width = [[2, 1], [1, 2]]", ["rising dates"]),
         ("centre = 'middle'", ["centre-of-mass, densest", "id = N"]),

@@ -162,3 +162,10 @@ def test_a_long_list_of_types_is_not_cut():
     types = {letter * 40: GAS for letter in "abcd"}
     assert Host(f"[map.a]\npixels = 2\ntypes = {list(types)}").describe(**types).record() == 0
     assert fits.getval("movie/a_mass_00000.fits", "TYPES") == ", ".join(types) == frame("a_mass")[1]["TYPES"]
+
+
+def test_a_column_of_line_widths_is_converted():
+    cube = "pixels = 4, output = 'cube', channel_range = [-9, 9], line_width"
+    host = Host(f"map.a = {{ {cube} = 'sigma' }}\nmap.b = {{ {cube} = 2 }}", units={"sigma": "m/s"})
+    assert host.describe(gas=particles([5, 5, 5], h=1, sigma=2000)).record() == 0
+    assert_same_frame("a_mass", "b_mass")

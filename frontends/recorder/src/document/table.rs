@@ -221,12 +221,21 @@ impl<'a> Value<'a> {
     }
 
     pub fn number_if(&self, what: &str, is_fit: impl Fn(f64) -> bool) -> Result<f64> {
-        let (number, advice) = match (self.as_measure(), &self.unit) {
-            (Some((number, given)), Some(unit)) => (Some(self.converted(number, &given, unit)?), ""),
-            (Some(_), None) => (None, ", without quotes or a unit"),
-            (None, _) => (self.as_number(), if self.is_string() { ", without quotes" } else { "" }),
+        let number = match (self.as_measure(), &self.unit) {
+            (Some((number, given)), Some(unit)) => Some(self.converted(number, &given, unit)?),
+            _ => self.as_number(),
         };
-        number.filter(|&number| is_fit(number)).ok_or_else(|| self.expected(format!("{what}{advice}")))
+        number.filter(|&number| is_fit(number)).ok_or_else(|| self.expected(format!("{what}{}", self.advice())))
+    }
+
+    /// What to do about a text that stands for a number.
+    fn advice(&self) -> String {
+        match (self.value.as_str(), &self.unit) {
+            (Some(text), _) if text.trim().parse::<f64>().is_ok() => ", without quotes".into(),
+            (Some(_), Some(unit)) if unit.has_symbols() => format!(", alone or as in \"2 {}\"", unit.name()),
+            _ if self.as_measure().is_some() => ", without quotes or a unit".into(),
+            _ => String::new(),
+        }
     }
 
     pub fn number(&self) -> Result<f64> {
@@ -242,7 +251,8 @@ impl<'a> Value<'a> {
         let exact = self.as_number().filter(|number| number.fract() == 0.0 && number.abs() < 2f64.powi(53));
         let integer =
             self.as_integer().or(exact.map(|number| number as i128)).filter(|integer| range.contains(integer));
-        integer.ok_or_else(|| self.expected(format!("a whole number from {} to {}", range.start(), range.end())))
+        let wanted = || format!("a whole number from {} to {}{}", range.start(), range.end(), self.advice());
+        integer.ok_or_else(|| self.expected(wanted()))
     }
 
     pub fn count(&self, most: usize) -> Result<usize> {

@@ -12,7 +12,7 @@ pub fn written(values: &[f64]) -> Vec<String> {
     let rounded: Vec<f64> = values.iter().map(|value| format!("{value:.9e}").parse().unwrap_or(*value) + 0.0).collect();
     let are_short = rounded.iter().all(|value| *value == 0.0 || (1e-3..1e4).contains(&value.abs()));
     let text = |value: &f64| match format!("{value:e}").split_once('e') {
-        Some(("1", power)) if !are_short => format!("10^{{{power}}}"),
+        Some((one @ ("1" | "-1"), power)) if !are_short => format!("{one}0^{{{power}}}"),
         Some((digits, power)) if !are_short && *value != 0.0 => format!("{digits}×10^{{{power}}}"),
         _ => value.to_string(),
     };
@@ -37,7 +37,7 @@ mod tests {
     fn the_numbers_of_one_bar_are_written_alike() {
         assert_eq!(written(&[1e-4, 1e-3, 0.01]), ["10^{−4}", "10^{−3}", "10^{−2}"]);
         assert_eq!(written(&[-0.1, -0.0, 0.1 + 0.2]), ["−0.1", "0", "0.3"]);
-        assert_eq!(written(&[0.0, 5e3, 1.5e4]), ["0", "5×10^{3}", "1.5×10^{4}"]);
+        assert_eq!(written(&[-1e4, 0.0, 5e3, 1.5e4]), ["−10^{4}", "0", "5×10^{3}", "1.5×10^{4}"]);
         assert_eq!(written(&[1.00001, 1.00002]), ["1.00001", "1.00002"]);
         assert_eq!([running(2.0, 282.0), running(183_512.0, 183_512.0)], ["2.0", "1.835×10^{5}"]);
     }

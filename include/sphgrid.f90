@@ -296,6 +296,7 @@ module sphgrid
         integer(c_size_t) :: subsamples = 0
         type(c_funptr) :: function = c_null_funptr
         type(c_ptr) :: context = c_null_ptr
+        integer(c_size_t) :: sharp_rim = 0
     end type sphgrid_kernel_spec
 
     type, bind(c) :: sphgrid_probes

@@ -707,6 +707,9 @@ typedef struct sphgrid_kernel_spec {
     double (*function)(void *context, double q);
     // Passed to the function.
     void *context;
+    // Not 0: what a particle adds ends with its support, to within 1% or a cell, and is positive up to there. Use it
+    // for images that are divided by a weight. A large particle's time then grows with the cells that it covers.
+    size_t sharp_rim;
 } sphgrid_kernel_spec;
 
 // Targets that are not a grid. A particle's error is at most the kernel's tolerance times what it gives the same probe

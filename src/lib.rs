@@ -63,6 +63,7 @@ extern crate alloc;
 extern crate std;
 
 // The exported functions would make the unit tests compile the whole library a second time.
+mod calibrate;
 #[cfg(all(feature = "capi", not(test)))]
 mod capi;
 mod driver;
@@ -89,6 +90,7 @@ mod view;
 mod voronoi;
 mod workspace;
 
+pub use calibrate::KernelSpec;
 #[cfg(feature = "rayon")]
 pub use easy::Rayon;
 #[cfg(feature = "alloc")]
@@ -96,7 +98,7 @@ pub use easy::{Grid, KernelTable, ParticleSet, Plan, Quantity, Region, Spread};
 pub use error::Error;
 pub use estimate::Estimator;
 pub use grid::weighted_mean;
-pub use kernel::{Kernel, KernelSpec, Shape, support_per_h};
+pub use kernel::{Kernel, Shape, support_per_h};
 pub use limits::{MAX_COPIES, MAX_FIELDS};
 pub use method::Method;
 pub use particles::{Block, Column, Field, Particles, Scalar, Visit};

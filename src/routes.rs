@@ -41,16 +41,12 @@ routes!(
     Dots,
     /// Projections weighed side by side, one in each lane.
     SmallStamps,
-    /// The same on a coarse level.
-    CoarseSmallStamps,
     /// A large projection on square cells of the output.
     RoundStamp,
     /// The same on a coarse level.
     CoarseRoundStamp,
     /// Such a stamp's centre, drawn on the level below.
-    FirstCore,
-    /// That core's own centre, on the level below that.
-    SecondCore,
+    Core,
     /// A projection that is neither small nor round.
     SeparableStamp,
     /// Any separable stamp on a coarse level.
@@ -59,8 +55,10 @@ routes!(
     SampledInVectors,
     /// A slice, a clipped slab or the layers of a volume.
     SolidStamp,
-    /// A kernel that a slab cuts, in a cube that has no room for its level.
-    ByQuadrature,
+    /// A large copy with no coarse level, cell by cell in f64.
+    Direct,
+    /// The same from an f32 table, for a sharp rim.
+    DirectInVectors,
     /// A whole projection in f64, from a mass table.
     Precise,
     /// The same for a slice, a clipped slab or the layers of a volume.

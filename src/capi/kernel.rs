@@ -46,6 +46,9 @@ pub struct sphgrid_kernel_spec {
     pub function: Option<unsafe extern "C" fn(context: *mut c_void, q: f64) -> f64>,
     /// Passed to the function.
     pub context: *mut c_void,
+    /// Not 0: what a particle adds ends with its support, to within 1% or a cell, and is positive up to there. Use it
+    /// for images that are divided by a weight. A large particle's time then grows with the cells that it covers.
+    pub sharp_rim: usize,
 }
 
 // SAFETY: it holds numbers and nullable pointers, without padding.
@@ -92,7 +95,7 @@ unsafe fn with_spec<R>(
     if spec.subsamples != 0 {
         ours = ours.subsamples(spec.subsamples);
     }
-    call(ours)
+    call(ours.sharp_rim(spec.sharp_rim != 0))
 }
 
 /// The kernel behind a handle, with the addresses of its memory.
@@ -172,6 +175,7 @@ pub unsafe extern "C" fn sphgrid_kernel_describe(
             subsamples: kernel.subsamples,
             function: None,
             context: core::ptr::null_mut(),
+            sharp_rim: kernel.has_sharp_rim.into(),
         };
         write_struct(spec, &ours)
     })

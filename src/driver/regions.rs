@@ -16,8 +16,9 @@ const GROUP_BITS: u32 = 6;
 /// No grid has more groups: those of the output, as many for the next levels together, and one for each level.
 pub(super) const MOST_GROUPS: usize = (2 << (MOST_BITS - GROUP_BITS)) + LEVELS;
 
+/// The regions of one level.
 #[derive(Clone, Copy, Default)]
-struct OnLevel {
+pub(crate) struct OnLevel {
     /// The number of the level's first region.
     first: u32,
     /// Along each axis: log2 of a region's cells, the bits of its number, and how many of those lie within a group.
@@ -29,6 +30,16 @@ struct OnLevel {
 }
 
 impl OnLevel {
+    /// The region that holds a cell, or else the nearest.
+    #[inline(always)]
+    pub(crate) fn holding(&self, cell: [i64; 3]) -> u32 {
+        let Self { first, shift, bits, start, .. } = *self;
+        let along = |axis: usize| {
+            (cell[axis].wrapping_sub(start[axis]).max(0) >> (shift[axis] % 64)).min((1 << bits[axis]) - 1) as u32
+        };
+        first + (((along(2) << bits[1]) + along(1)) << bits[0]) + along(0)
+    }
+
     /// The bits of a region's number, from the lowest `dropped` of each axis on, without gaps.
     #[inline(always)]
     fn without(&self, number: u32, dropped: [u8; 3]) -> u32 {
@@ -90,11 +101,13 @@ impl Regions {
     /// The region that holds a cell of a level, or else the nearest.
     #[inline(always)]
     pub(crate) fn holding(&self, level: usize, cell: [i64; 3]) -> u32 {
-        let OnLevel { first, shift, bits, start, .. } = &self.levels[level];
-        let along = |axis: usize| {
-            (cell[axis].wrapping_sub(start[axis]) >> shift[axis]).min((1 << bits[axis]) - 1).max(0) as u32
-        };
-        first + (((along(2) << bits[1]) + along(1)) << bits[0]) + along(0)
+        self.levels[level].holding(cell)
+    }
+
+    /// A copy that a hot loop can keep in registers.
+    #[inline(always)]
+    pub(crate) fn on_level(&self, level: usize) -> OnLevel {
+        self.levels[level]
     }
 
     #[inline(always)]

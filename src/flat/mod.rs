@@ -51,7 +51,7 @@ impl<'a> Cartesian<'a> {
 
         let (exact, levels) = match method {
             Method::Exact(kernel) => Exact::new(kernel, &frame, fields).map(|(exact, levels)| (Some(exact), levels))?,
-            _ => (None, Levels::new(&frame, false)?),
+            _ => (None, frame.levels(false)?),
         };
         let mut reach = exact.as_ref().map_or(Reach::NONE, Exact::widened_reach);
         match method.order() {

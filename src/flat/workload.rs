@@ -169,7 +169,8 @@ impl Job for FindWorkload<'_> {
             true => footprint.levels_and_time(&copies.support()[..len], supports),
             false => (0..1, len as f64 * footprint.level_and_time()(0.0).1),
         };
-        let lowest = levels.start.saturating_sub(footprint.exact.as_ref().map_or(0, |exact| exact.core_levels()));
+        let lowest =
+            levels.start.saturating_sub(footprint.exact.as_ref().map_or(0, |exact| usize::from(exact.has_cores())));
         workload.nanoseconds = nanoseconds;
         workload.outline =
             Outline::new(lowest..levels.end, |level| footprint.box_on(level, &levels, &centres, supports[1]));
@@ -194,30 +195,37 @@ impl Job for Addresses<'_> {
         V::compiled(
             #[inline(always)]
             || {
-                // The time and the level come from a table by size, with sixteen entries to the octave, where no level
-                // begins inside an entry. Computing them for each copy would take longer than the rest of the sort.
-                let mut known = [(u64::MAX, 0, 0); 256];
-                let axes = [copies.at(0), copies.at(1), copies.at(2)];
-                for (i, address) in addresses.iter_mut().enumerate().take(copies.len()) {
-                    let bits = if format.has_support { copies.support()[i].to_bits() } else { 0 };
-                    let (size, entry) = (bits >> 48, &mut known[(bits >> 48) as usize % 256]);
-                    if entry.0 != size {
-                        let [(least, _), (most, time)] = [size << 48, (size << 48) | (u64::MAX >> 16)]
-                            .map(|bits| level_and_time(f64::from_bits(bits)));
-                        *entry = (size, if least == most { least as u32 } else { u32::MAX }, min(time, 1e9) as u32);
-                    }
-                    let level =
-                        if entry.1 == u32::MAX { level_and_time(f64::from_bits(bits)).0 } else { entry.1 as usize };
+                let (axes, len) = ([copies.at(0), copies.at(1), copies.at(2)], copies.len().min(addresses.len()));
+                let (addresses, on_output) = (&mut addresses[..len], regions.on_level(0));
+                // Most copies lie on the output, and one loop without a branch serves those.
+                let (clock, sizes) = (footprint.clock(true), footprint.exact.as_ref().map(|exact| exact.sizes));
+                let kept = u64::from(format.has_support).wrapping_neg();
+                let supports = copies.support();
+                let support = move |i: usize| f64::from_bits(supports[i].to_bits() & kept);
+                let largest_dot =
+                    sizes.filter(|_| !footprint.frame.is_solid()).map_or(-1.0, |sizes| sizes.largest_dot());
+                let largest = if copies.is_cube() {
+                    -1.0
+                } else {
+                    sizes.map_or(f64::MAX, |sizes| sizes.largest_stamp_on_output())
+                };
+                let depths = if is_volume { axes[2] } else { axes[1] };
+                for (i, address) in addresses.iter_mut().enumerate() {
+                    let time = min(clock.nanoseconds(support(i)), 1e9);
+                    let time = if support(i) <= largest_dot { DOT_SHARE * clock.cost.setup } else { time };
+                    let region = on_output.holding([nearest(axes[0][i]), nearest(axes[1][i]), nearest(depths[i])]);
+                    *address = Address { region, words, nanoseconds: nearest(time) as u32 };
+                }
+                for i in (0..len).filter(|&i| support(i) > largest) {
+                    let (level, time) = level_and_time(support(i));
                     let shift = &footprint.levels.get(level).shift;
                     let cell = |axis: usize| nearest(axes[axis][i]) >> (shift[axis] % 64);
-                    let (z, nanoseconds) = match copies.line(i) {
-                        Some((_, reached)) => {
-                            let nanoseconds = min(f64::from(entry.2) * footprint.slowing(&reached), 1e9);
-                            ((reached.start + reached.end) / 2, nanoseconds as u32)
-                        }
-                        None => (if is_volume { cell(2) } else { 0 }, entry.2),
+                    let (z, time) = match copies.line(i) {
+                        Some((_, reached)) => ((reached.start + reached.end) / 2, time * footprint.slowing(&reached)),
+                        None => (if is_volume { cell(2) } else { 0 }, time),
                     };
-                    *address = Address { region: regions.holding(level, [cell(0), cell(1), z]), words, nanoseconds };
+                    let region = regions.holding(level, [cell(0), cell(1), z]);
+                    addresses[i] = Address { region, words, nanoseconds: nearest(min(time, 1e9)) as u32 };
                 }
             },
         );

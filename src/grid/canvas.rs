@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::{Extent, Patch, Pixels};
 use crate::workspace::plain;
 
-/// The most levels in an outline. A copy takes up to three: its own, and two below it for its centre.
+/// The most levels in an outline. A copy takes its own, and perhaps the one below for its core.
 pub(crate) const OUTLINE_LEVELS: usize = 4;
 /// The values in a cache line.
 const LINE: usize = 8;
@@ -114,6 +114,14 @@ impl<'a> Canvas<'a> {
         let fields = self.patches[0].fields();
         let patch = self.patches.get_mut(level.wrapping_sub(self.lowest)).map_or(Patch::empty(fields), Patch::local);
         (patch, self.pixels.as_mut().filter(|_| level == 0).map(Pixels::local))
+    }
+
+    /// Its parts of a level and of the one below, which may be empty.
+    #[inline(always)]
+    pub(crate) fn patch_and_below(&mut self, level: usize) -> [Patch<'_>; 2] {
+        let (fields, index) = (self.patches[0].fields(), level.wrapping_sub(self.lowest));
+        let (below, rest) = self.patches.split_at_mut_checked(index).unwrap_or_default();
+        [rest.first_mut(), below.last_mut()].map(|patch| patch.map_or(Patch::empty(fields), Patch::local))
     }
 
     /// Its part of one level, which may be empty.

@@ -11,7 +11,6 @@ use core::ops::Range;
 use super::{Extent, SkyWindow};
 use crate::Error;
 use crate::math::{exponent_of, max, min, power_of_two};
-use crate::view::Frame;
 
 /// A particle too large for the last level is flat across any cell.
 pub(crate) const LEVELS: usize = 48;
@@ -79,17 +78,14 @@ pub(crate) struct Levels {
 }
 
 impl Levels {
-    pub(crate) fn new(frame: &Frame, has_coarse: bool) -> Result<Self, Error> {
-        let scale = &frame.scale[..frame.axes()];
+    /// For an output that has `scale` cells to a unit of length, along each axis that can be coarsened.
+    pub(crate) fn new(output: Extent, scale: &[f64], has_coarse: bool) -> Result<Self, Error> {
+        let (start, cells) = (output.start, output.size());
         let finest = scale.iter().copied().fold(0.0, max);
         let delay: [i32; 3] =
             from_fn(|axis| scale.get(axis).map_or(LEVELS as i32, |s| exponent_of(SQRT_2 * finest / s)));
-        let mut levels = [Level {
-            start: frame.start,
-            cells: frame.cells,
-            pitch: [frame.cells[0] as usize, frame.cells[1] as usize],
-            ..Level::default()
-        }; LEVELS];
+        let mut levels =
+            [Level { start, cells, pitch: [cells[0] as usize, cells[1] as usize], ..Level::default() }; LEVELS];
         let count = if has_coarse { LEVELS } else { 1 };
         let mut coarse_cells = 0usize;
         for index in 1..count {
@@ -110,7 +106,7 @@ impl Levels {
             count,
             sky: None,
             coarse_cells,
-            pace: (0..frame.axes()).map(pace).fold(f64::MAX, min),
+            pace: (0..scale.len()).map(pace).fold(f64::MAX, min),
             finest_pace: max(pace(0), pace(1)),
         })
     }
@@ -119,15 +115,13 @@ impl Levels {
     ///
     /// Each level has every channel and a margin of pixels, so under a small or narrow sky they would outgrow the
     /// output. The particles that are then too large for any level have few pixels to be drawn on.
-    pub(crate) fn keep_within_bound(&mut self, frame: &Frame, fields: usize) {
+    pub(crate) fn keep_within_bound(&mut self, fields: usize) {
         /// 16 MB of the bound's 64, which the driver does not need.
         const SPARE: usize = 2_000_000;
-        if frame.channels.is_some() {
-            let (output, is_oblong) = (self.levels[0].stored(), self.levels[1].shift[0] != self.levels[1].shift[1]);
-            while self.coarse_cells > SPARE / fields + if is_oblong { output } else { output / 2 } {
-                self.count -= 1;
-                self.coarse_cells = self.levels[self.count].cells_before;
-            }
+        let (output, is_oblong) = (self.levels[0].stored(), self.levels[1].shift[0] != self.levels[1].shift[1]);
+        while self.coarse_cells > SPARE / fields + if is_oblong { output } else { output / 2 } {
+            self.count -= 1;
+            self.coarse_cells = self.levels[self.count].cells_before;
         }
     }
 

@@ -8,6 +8,7 @@ mod mean;
 mod patch;
 mod pixels;
 mod refine;
+mod sheet;
 mod tiles;
 
 pub(crate) use canvas::{Canvas, OUTLINE_LEVELS, Outline};
@@ -18,4 +19,5 @@ pub use mean::weighted_mean;
 pub(crate) use patch::Patch;
 pub(crate) use pixels::{Pixels, SkyWindow};
 pub(crate) use refine::Refiner;
+pub(crate) use sheet::Sheet;
 pub(crate) use tiles::{Hull, Tile, Tiles};

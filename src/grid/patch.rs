@@ -4,7 +4,7 @@
 use core::marker::PhantomData;
 use core::ops::Range;
 
-use super::Extent;
+use super::{Extent, Sheet};
 use crate::simd::prefetch;
 
 /// A box of one level's cells, in all fields. Cells are counted from the global grid's corner.
@@ -87,6 +87,15 @@ impl<'a> Patch<'a> {
             (|axis: usize| cell[axis].wrapping_sub(self.start[axis]) as usize, self.strides);
         let in_field = offset(2).wrapping_mul(layer).wrapping_add(offset(1).wrapping_mul(row)).wrapping_add(offset(0));
         self.corner.wrapping_add(field * whole).wrapping_add(in_field)
+    }
+
+    /// One field in one layer. It is empty if the patch lacks that layer.
+    #[inline(always)]
+    pub(crate) fn sheet(&mut self, field: usize, layer: i64) -> Sheet<'_> {
+        let ([x, y, _], has_layer) = (self.start, (layer.wrapping_sub(self.start[2]) as u64) < self.size[2] as u64);
+        let (corner, size) = (self.address(field, [x, y, layer]), [self.size[0] as u64, self.size[1] as u64]);
+        // SAFETY: its cells are the patch's, and it borrows that.
+        unsafe { Sheet::from_raw(corner, [x, y], if has_layer { size } else { [0; 2] }, self.strides[0]) }
     }
 
     /// The rows of a rectangle in one layer of one field, which the patch must hold.

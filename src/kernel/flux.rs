@@ -52,7 +52,7 @@ impl Profiles {
 
     /// The error of this route as a fraction of the peak, measured against finer quadrature on squares of several
     /// sizes between the centre and the rim.
-    pub(super) fn flux_error(&self) -> f64 {
+    pub(crate) fn flux_error(&self) -> f64 {
         let mut worst = 0.0;
         for side in [0.7, 0.11, 1.0 / 33.0, 1.0 / 300.0] {
             let (mut error, mut peak) = (0.0, 1e-100);

@@ -38,6 +38,17 @@ impl Radial {
         (c[0] + c[1] * t) + t2 * ((c[2] + c[3] * t) + t2 * (c[4] + c[5] * t))
     }
 
+    /// The largest value.
+    pub(crate) fn peak(&self) -> f64 {
+        (0..256).map(|step| self.at(f64::from(step) / 256.0)).fold(1e-100, max)
+    }
+
+    /// The mean over a square from this corner, by the four-point rule on so many pieces along each side.
+    pub(crate) fn mean_in_square(&self, [x, y]: [f64; 2], side: f64, pieces: usize) -> f64 {
+        let along_row = |y: f64| integral([x, x + side], pieces, |x| self.at(sqrt(x * x + y * y)));
+        integral([y, y + side], pieces, along_row) / (side * side)
+    }
+
     /// Fits `f`, which is called with increasing q.
     fn fit(&mut self, mut f: impl FnMut(f64) -> f64) {
         let mut inner = f(0.0);
@@ -106,7 +117,7 @@ plain!(
 
 impl Profiles {
     /// Tabulates `shape`, and returns the tables' measured error as a fraction of the peak.
-    pub(super) fn build(&mut self, shape: &Shape<'_>, is_flat: bool, tolerance: f64) -> Result<f64, Error> {
+    pub(crate) fn build(&mut self, shape: &Shape<'_>, is_flat: bool, tolerance: f64) -> Result<f64, Error> {
         let mut valid = true;
         let mut sample = |q: f64| {
             let value = shape.at(min(q, 1.0 - f64::EPSILON));

@@ -21,7 +21,7 @@ pub(crate) struct Coarse {
 }
 
 /// The boosts that are tried: from the plain series, which suits a smooth kernel, to the best one for a cusp.
-pub(super) const BOOSTS: [[f64; 2]; 5] = [[1.0, 1.0], [1.0, 2.0], [1.0, 2.8], [0.8, 3.3], [0.63, 4.3]];
+pub(crate) const BOOSTS: [[f64; 2]; 5] = [[1.0, 1.0], [1.0, 2.0], [1.0, 2.8], [0.8, 3.3], [0.63, 4.3]];
 
 /// The symmetric filter, from its middle tap outwards, that turns coarse cell means into spline coefficients whose
 /// refinement by 2^`shift` gives the fine cell means.

@@ -131,12 +131,20 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn positive_where(self, gap: Self, room: Self) -> Self {
+    fn keep_negative(self, value: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe {
+            _mm256_and_ps(value.0, _mm256_castsi256_ps(_mm256_srai_epi32::<31>(_mm256_castps_si256(self.0))))
+        })
+    }
+
+    #[inline(always)]
+    fn at_least_where(self, least: Self, gap: Self, room: Self) -> Self {
         // Integer comparisons order these values in the same way, and leave the multiply units free.
         // SAFETY: see the module's note.
         unsafe {
             let inside = _mm256_cmpgt_epi32(_mm256_castps_si256(room.0), _mm256_castps_si256(gap.0));
-            let positive = _mm256_max_epi32(_mm256_castps_si256(self.0), _mm256_setzero_si256());
+            let positive = _mm256_max_epi32(_mm256_castps_si256(self.0), _mm256_castps_si256(least.0));
             Self(_mm256_castsi256_ps(_mm256_and_si256(positive, inside)))
         }
     }
@@ -148,6 +156,16 @@ impl Vector for Avx2 {
             let four = _mm_add_ps(_mm256_castps256_ps128(self.0), _mm256_extractf128_ps::<1>(self.0));
             let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
             _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
+        }
+    }
+
+    #[inline(always)]
+    fn largest(self) -> f32 {
+        // SAFETY: see the module's note.
+        unsafe {
+            let four = _mm_max_ps(_mm256_castps256_ps128(self.0), _mm256_extractf128_ps::<1>(self.0));
+            let two = _mm_max_ps(four, _mm_movehl_ps(four, four));
+            _mm_cvtss_f32(_mm_max_ss(two, _mm_movehdup_ps(two)))
         }
     }
 
@@ -203,13 +221,13 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
+    fn at_least_within(values: Octet, least: f64, gap: f64, rooms: Octet) -> Octet {
         // SAFETY: see the module's note. An octet is two vectors.
         unsafe {
             let ([a, b, c, d], gap) = (transmute::<[Octet; 2], [__m256d; 4]>([values, rooms]), _mm256_set1_pd(gap));
             transmute([
-                _mm256_and_pd(_mm256_max_pd(a, _mm256_setzero_pd()), _mm256_cmp_pd::<_CMP_LT_OQ>(gap, c)),
-                _mm256_and_pd(_mm256_max_pd(b, _mm256_setzero_pd()), _mm256_cmp_pd::<_CMP_LT_OQ>(gap, d)),
+                _mm256_and_pd(_mm256_max_pd(a, _mm256_set1_pd(least)), _mm256_cmp_pd::<_CMP_LT_OQ>(gap, c)),
+                _mm256_and_pd(_mm256_max_pd(b, _mm256_set1_pd(least)), _mm256_cmp_pd::<_CMP_LT_OQ>(gap, d)),
             ])
         }
     }

@@ -108,12 +108,20 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
-    fn positive_where(self, gap: Self, room: Self) -> Self {
+    fn keep_negative(self, value: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe {
+            _mm512_and_ps(value.0, _mm512_castsi512_ps(_mm512_srai_epi32::<31>(_mm512_castps_si512(self.0))))
+        })
+    }
+
+    #[inline(always)]
+    fn at_least_where(self, least: Self, gap: Self, room: Self) -> Self {
         // Integer comparisons order these values in the same way, and leave the multiply units free.
         // SAFETY: see the module's note.
         unsafe {
             let inside = _mm512_cmpgt_epi32_mask(_mm512_castps_si512(room.0), _mm512_castps_si512(gap.0));
-            let positive = _mm512_maskz_max_epi32(inside, _mm512_castps_si512(self.0), _mm512_setzero_si512());
+            let positive = _mm512_maskz_max_epi32(inside, _mm512_castps_si512(self.0), _mm512_castps_si512(least.0));
             Self(_mm512_castsi512_ps(positive))
         }
     }
@@ -127,6 +135,17 @@ impl Vector for Avx512 {
             let four = _mm_add_ps(_mm256_castps256_ps128(eight), _mm256_extractf128_ps::<1>(eight));
             let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
             _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
+        }
+    }
+
+    #[inline(always)]
+    fn largest(self) -> f32 {
+        // SAFETY: see the module's note.
+        unsafe {
+            let eight = _mm256_max_ps(_mm512_castps512_ps256(self.0), _mm512_extractf32x8_ps::<1>(self.0));
+            let four = _mm_max_ps(_mm256_castps256_ps128(eight), _mm256_extractf128_ps::<1>(eight));
+            let two = _mm_max_ps(four, _mm_movehl_ps(four, four));
+            _mm_cvtss_f32(_mm_max_ss(two, _mm_movehdup_ps(two)))
         }
     }
 
@@ -177,12 +196,12 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
-    fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
+    fn at_least_within(values: Octet, least: f64, gap: f64, rooms: Octet) -> Octet {
         // SAFETY: see the module's note. An octet is one vector.
         unsafe {
             let [values, rooms] = transmute::<[Octet; 2], [__m512d; 2]>([values, rooms]);
             let is_within = _mm512_cmp_pd_mask::<_CMP_LT_OQ>(_mm512_set1_pd(gap), rooms);
-            transmute(_mm512_maskz_max_pd(is_within, values, _mm512_setzero_pd()))
+            transmute(_mm512_maskz_max_pd(is_within, values, _mm512_set1_pd(least)))
         }
     }
 

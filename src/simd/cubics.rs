@@ -18,8 +18,6 @@ plain!(
 impl Cubics {
     /// t at the centre.
     pub(crate) const FLOOR: f32 = 1.0 / 256.0;
-    /// The square root of 1 - FLOOR.
-    pub(crate) const SHRINK: f32 = 0.998_044_97;
 
     /// The coefficients in the order that [`Vector::cubic`] takes. It also takes a weighted sum of several.
     #[inline(always)]

@@ -126,11 +126,6 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    fn positive_where(self, gap: Self, room: Self) -> Self {
-        gap.keep_below(room, self.max(Self::splat(0.0)))
-    }
-
-    #[inline(always)]
     fn sum(self) -> f32 {
         // SAFETY: see the module's note.
         unsafe {

@@ -95,11 +95,6 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn positive_where(self, gap: Self, room: Self) -> Self {
-        gap.keep_below(room, self.max(Self::splat(0.0)))
-    }
-
-    #[inline(always)]
     fn floor(self) -> Self {
         // Adding 1.5 * 2^23 rounds to an integer. SSE2 has no floor instruction.
         const ROUNDER: f32 = 12_582_912.0;

@@ -42,6 +42,8 @@ fn in_f32<W: Vector>() {
     assert!(agrees(x.horner(&[1.0, 2.0, 4.0]), &|a, _| 1.0 + 2.0 * a + 4.0 * a * a));
     assert!(agrees(x.select_below(y, y, x), &|a, b| if a < b { b } else { a }));
     assert!(agrees((y * y).sqrt().times_sign(x), &|a, b| b.copysign(a)));
+    assert!(agrees(x.at_least_where(W::splat(0.5), y, W::splat(4.0)), &|a, b| if b < 4.0 { a.max(0.5) } else { 0.0 }));
+    assert!(agrees(x.keep_negative(y), &|a, b| if a < 0.0 { b } else { 0.0 }));
     assert!(agrees(x.keep_below(y, y), &|a, b| if a < b { b } else { 0.0 }));
     assert!(agrees(x.positive_where(y, W::splat(4.0)), &|a, b| if a > 0.0 && b < 4.0 { a } else { 0.0 }));
     assert!(agrees((y * y).into_index().look_up(&from_fn(|i| 1.0 + i as f32)), &|_, b| 1.0 + b * b));
@@ -77,7 +79,7 @@ fn in_f64<W: Vector>(is_fused: bool) {
     assert_eq!(W::plus_scaled(1.0, 3.0, 0.5), 2.5);
     let (p, q) = (a.map(f64::from), b.map(f64::from));
     assert_eq!(W::plus_times(p, 0.1, q), from_fn(|i| p[i] + 0.1 * q[i]));
-    assert_eq!(W::positive_within(p, 0.5, q), [0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 64.0]);
+    assert_eq!(W::at_least_within(p, 0.25, 0.5, q), [0.25, 0.0, 0.0, 0.25, 0.0, 1.0, 0.0, 64.0]);
 
     // (1 + e)(1 - e) - 1 is -e^2, which is lost if the product is rounded.
     let (e, fine) = (f32::EPSILON, f64::EPSILON / 4.0);

@@ -101,8 +101,21 @@ pub(crate) trait Vector:
     fn select_below(self, limit: Self, below: Self, otherwise: Self) -> Self;
     /// `value` where `self < limit`, else 0.
     fn keep_below(self, limit: Self, value: Self) -> Self;
-    /// `self` where it is positive and `gap < room`, else 0. `gap` must not be negative.
-    fn positive_where(self, gap: Self, room: Self) -> Self;
+    /// The same for a limit of 0, which leaves the multiply units free. `self` must not be -0.
+    #[inline(always)]
+    fn keep_negative(self, value: Self) -> Self {
+        self.keep_below(Self::splat(0.0), value)
+    }
+    /// The larger of `self` and `least` where `gap < room`, else 0. Neither `least` nor `gap` may be negative.
+    #[inline(always)]
+    fn at_least_where(self, least: Self, gap: Self, room: Self) -> Self {
+        gap.keep_below(room, self.max(least))
+    }
+    /// The same for a least value of 0.
+    #[inline(always)]
+    fn positive_where(self, gap: Self, room: Self) -> Self {
+        self.at_least_where(Self::splat(0.0), gap, room)
+    }
     fn sum(self) -> f32;
     /// Whether `self < limit` in any lane.
     #[inline(always)]
@@ -112,8 +125,12 @@ pub(crate) trait Vector:
     /// The largest lane. None may be negative.
     #[inline(always)]
     fn largest(self) -> f32 {
-        // Such numbers sort as their bits do, and integers vectorise.
-        f32::from_bits(self.lanes().iter().fold(0, |most, lane| most.max(lane.to_bits())))
+        let (fours, mut most) = (self.lanes().as_chunks::<4>().0, [0.0; 4]);
+        for four in fours {
+            most = core::array::from_fn(|lane| if four[lane] > most[lane] { four[lane] } else { most[lane] });
+        }
+        let larger = |a: f32, b: f32| if a > b { a } else { b };
+        larger(larger(most[0], most[2]), larger(most[1], most[3]))
     }
     /// Transposes the 4 x 4 matrix in each four lanes of four vectors.
     fn transpose_fours(vectors: [Self; 4]) -> [Self; 4];
@@ -173,10 +190,13 @@ pub(crate) trait Vector:
     fn signs(values: Octet) -> u32 {
         (0..OCTET).fold(0, |signs, lane| signs | ((values[lane].to_bits() >> 63) as u32) << lane)
     }
-    /// `values` where they are positive and `gap < rooms`, else 0.
+    /// The larger of `values` and `least` where `gap < rooms`, else 0.
     #[inline(always)]
-    fn positive_within(values: Octet, gap: f64, rooms: Octet) -> Octet {
-        core::array::from_fn(|lane| if (values[lane] > 0.0) & (gap < rooms[lane]) { values[lane] } else { 0.0 })
+    fn at_least_within(values: Octet, least: f64, gap: f64, rooms: Octet) -> Octet {
+        core::array::from_fn(|lane| {
+            let value = if values[lane] > least { values[lane] } else { least };
+            if gap < rooms[lane] { value } else { 0.0 }
+        })
     }
 }
 

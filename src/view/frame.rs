@@ -11,6 +11,7 @@ use super::search::{Band, Search};
 use super::{Channels, Depth, IDENTITY, MAX_COPIES, Output, View};
 use crate::Error;
 use crate::error::require;
+use crate::grid::{Extent, Levels};
 use crate::math::{at_most, clamp, dot, floor, max, min, round, within};
 
 /// Stands in for an infinite depth: beyond every position, and safe in arithmetic.
@@ -153,6 +154,12 @@ impl Frame {
         let cells = period * self.scale[axis];
         let has_cells = axis < self.axes();
         if has_cells && (cells - round(cells)).abs() <= 1e-14 * cells { round(cells) } else { cells }
+    }
+
+    /// The window as level 0, and the coarse levels above it if they are wanted.
+    pub(crate) fn levels(&self, has_coarse: bool) -> Result<Levels, Error> {
+        let end = core::array::from_fn(|axis| self.start[axis] + self.cells[axis]);
+        Levels::new(Extent { start: self.start, end }, &self.scale[..self.axes()], has_coarse)
     }
 
     /// The number of axes of space that have cells.

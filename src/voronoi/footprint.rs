@@ -28,7 +28,7 @@ impl Tessellation<'_> {
         if !lists_copies {
             let mut frame = *self.frame;
             frame.cells = [1; 3];
-            self.levels = Levels::new(&frame, false)?;
+            self.levels = frame.levels(false)?;
         }
         let grid = if lists_copies { grid } else { &mut single_cell[..self.fields] };
         let points = Points { tessellation: self, tree, domain, input, lists_copies };

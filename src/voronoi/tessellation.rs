@@ -35,7 +35,7 @@ pub(crate) struct Tessellation<'a> {
 
 impl<'a> Tessellation<'a> {
     pub fn new(view: &View, frame: &'a Frame, fields: usize, max_faces: usize, by_points: bool) -> Result<Self, Error> {
-        let (levels, depth_axis) = (Levels::new(frame, false)?, DepthAxis::new(view, frame));
+        let (levels, depth_axis) = (frame.levels(false)?, DepthAxis::new(view, frame));
         Ok(Self { frame, levels, depth_axis, fields, max_faces, by_points })
     }
 

@@ -8,6 +8,7 @@ mod oracle;
 mod properties;
 mod refusals;
 mod scene;
+mod sharp_rim;
 #[path = "../support/mod.rs"]
 mod support;
 mod threads;

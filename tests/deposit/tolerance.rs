@@ -173,6 +173,27 @@ fn volumes() {
 }
 
 #[test]
+fn a_sharp_rim_meets_the_tolerance_too() {
+    let mut random = Random(11);
+    for (index, (name, shape, formula)) in SHAPES.into_iter().enumerate().step_by(thinning()) {
+        for (dim, tolerance) in [(3, 1e-4), (2, 1e-4), (3, [1e-2, 1e-5, 1e-7][index % 3])] {
+            let kernel = build(KernelSpec::new(shape, 1.0).kernel_dim(dim).tolerance(tolerance).sharp_rim(true));
+            let kinds = [Kind::Projection, Kind::Slice, Kind::Slab];
+            for kind in kinds.into_iter().take(if dim == 3 && tolerance >= 1e-4 { 3 } else { 1 }) {
+                sweep(
+                    &format!("{name} {dim}D, sharp"),
+                    kernel,
+                    &Oracle::new(formula, dim),
+                    kind,
+                    tolerance,
+                    &mut random,
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_callers_own_shape_is_met_or_refused() {
     let shapes: [(&str, Formula); 3] = [
         ("triweight", |q| (1.0 - q * q).max(0.0).powi(3)),

@@ -74,9 +74,9 @@ fn crowds_take_every_route_and_keep_the_promises() {
     // A target that has routes of its own is run here too.
     run_seeds(harness::crowd, 200);
     if env::var_os("SPHGRID_FUZZ_SEEDS").is_none() {
-        // Only a cube takes that route, and `crowd` rolls none. tests/routes/ has a scene for it.
+        // Only a cube or a sharp rim takes those routes, and `crowd` rolls neither. tests/routes/ has scenes for them.
         ledger.borrow().assert_complete(
-            &["ByQuadrature"],
+            &["Direct", "DirectInVectors"],
             "Let tests/fuzz/harness/crowd.rs roll such a job, or run a target that does.",
         );
     }

@@ -78,6 +78,7 @@ pub fn scenes() -> Vec<Scene> {
     let rough =
         Spread::Method(Method::Exact(build(KernelSpec::new(Shape::Gaussian, 1.0).kernel_dim(2).tolerance(1e-7))));
     let loose = Spread::Method(Method::Exact(wendland(1e-2)));
+    let sharp = Spread::Method(Method::Exact(build(KernelSpec::new(Shape::Cubic, 1.0).sharp_rim(true))));
     let mut poles = shuffled(120, [8.0; 2], 40);
     poles.iter_mut().for_each(|p| p.position[2] = 0.4 + p.h * (1.0 - 0.008 * p.position[2]));
     poles.extend(shuffled(6, [92.0, 99.0], 200));
@@ -97,6 +98,7 @@ pub fn scenes() -> Vec<Scene> {
             mass_error: Some(1e-4),
             ..Scene::new("a loose tolerance", unit_map([128; 2]), loose, shuffled(4000, [2.0, 60.0], 128))
         },
+        Scene::new("a sharp rim", unit_map([160; 2]), sharp, shuffled(60, [5.0, 100.0], 160)),
         Scene::partial("cell centres", unit_map([96; 2]), centre, shuffled(2000, [1.0, 30.0], 96)),
         Scene::new("oblong pixels", unit_map([150, 70]), exact, shuffled(3000, [0.3, 90.0], 150)),
         Scene::new("four copies of each particle", unit_map([40; 2]), exact, corner),

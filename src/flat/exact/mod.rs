@@ -4,12 +4,14 @@
 //! |---|---|
 //! | a projection within 2 x 2 pixels | `dots.rs` |
 //! | a projection a few pixels in radius | `small/` |
-//! | a larger projection on square pixels | `round.rs` |
+//! | a larger projection on square pixels | `round/` |
 //! | any other projection, or part of a slice, a clipped slab or a volume | `separable.rs` |
 //! | beyond what f32 can meet | `precise/` |
+//! | too large for any of those, with no coarse level to go on | `direct.rs` |
 
 mod axis;
-mod by_quadrature;
+mod centres;
+mod direct;
 mod dots;
 mod layers;
 mod outer;
@@ -24,14 +26,14 @@ mod trial;
 
 pub(crate) use trial::{Drawing, LARGEST_TRIAL};
 
+use core::slice::from_ref;
+
 use self::dots::Dots;
 use self::precise::Precise;
 use self::round::RoundStamps;
 use self::separable::SeparableStamps;
 use self::sizes::{BY_CELL, DOTS, ROUND, SEPARABLE, SMALL, Sizes, Sorted};
-use self::small::SmallStamps;
 use super::list::{Copies, Cost, Particle, cells_within};
-use super::sampled;
 use crate::driver::LONGEST_LIST;
 use crate::error::require;
 use crate::grid::{Canvas, LEVELS, Level, Levels, Patch};
@@ -44,10 +46,8 @@ use crate::view::{Frame, Output, Reach};
 use crate::workspace::{Arena, Need};
 use crate::{Error, Kernel};
 
-/// Without coarse levels, no support of more cells than this is drawn in f32.
+/// Without coarse levels, no support of more cells than this is drawn in f32, or with a sharp rim as any stamp.
 const LARGEST_UNLEVELLED: f64 = 64.0;
-/// Below this radius in cells, small stamps are faster than round ones.
-const ROUND_FROM: f64 = 9.0;
 /// Cells count as square if their sides differ by this many times the tolerance, which adds a tenth of it at most.
 const SQUARE: f64 = 5.0;
 
@@ -73,9 +73,65 @@ pub(super) struct Exact<'a> {
 impl<'a> Exact<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, frame: &Frame, fields: usize) -> Result<(Self, Levels), Error> {
         let is_square = (frame.scale[0] - frame.scale[1]).abs() <= SQUARE * kernel.tolerance * frame.scale[0];
-        // At a loose tolerance every stamp is small, and that route is then the faster.
-        let is_all_small = kernel.flat.coarse.is_some_and(|coarse| 2.0 * coarse.threshold < small::LARGEST_RADIUS);
-        let round = kernel.round.filter(|_| is_square && !frame.is_solid() && !is_all_small);
+        let round = kernel.round.filter(|_| is_square && !frame.is_solid());
+        let (coarse, precise) = Self::levels_and_precision(kernel, frame, round)?;
+        let mut levels = frame.levels(coarse.is_some())?;
+        if frame.channels.is_some() && coarse.is_some() {
+            levels.keep_within_bound(fields);
+        }
+        let Coarse { threshold, boost } = coarse.unwrap_or_default();
+        // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
+        // across keep that error, which falls as the fourth power, within the promise on mass.
+        let aligned = aligned_levels(frame);
+        let for_mass = min(4.0 / sqrt(sqrt(kernel.tolerance)), LARGEST_THRESHOLD);
+        let at_seam = if aligned < LEVELS as i32 { max(threshold, for_mass) } else { threshold };
+
+        let (has_all_levels, beyond_levels) =
+            (levels.count() == LEVELS, 0.999 * power_of_two(levels.count().min(LEVELS - 1) as i32));
+        let finest = max(frame.scale[0], frame.scale[1]);
+        let ranked = (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64, false) > 0);
+        let largest_ranked = 0.5 * ranked.count() as f64;
+        let (largest_stamp, largest_radius) = if threshold > 0.0 {
+            // Along z, a level's cells can be twice as fine as along its coarsest axis.
+            let finest_pace =
+                if precise.is_some() && frame.axes() == 3 { 2.0 * levels.pace } else { levels.finest_pace };
+            (threshold / levels.pace * beyond_levels, 2.0 * at_seam / levels.pace * finest_pace)
+        } else {
+            let in_f32 = if round.is_some() { LARGEST_UNLEVELLED } else { largest_ranked };
+            let radius = precise.map_or(in_f32, |precise| precise.largest_unlevelled());
+            let radius = if kernel.has_sharp_rim && kernel.parts_per_radius > 0.0 {
+                min(radius, LARGEST_UNLEVELLED)
+            } else {
+                radius
+            };
+            (radius / frame.scale[..frame.axes()].iter().copied().fold(0.0, max), radius)
+        };
+        let dots = Dots::new(kernel, frame);
+        let round_from = round.map_or(f64::MAX, |round| round.least_radius);
+        let sizes = Sizes {
+            per_support: if threshold > 0.0 { levels.pace / max(threshold, 1.0) } else { 0.0 },
+            per_support_at_seam: levels.pace / max(at_seam, 1.0),
+            aligned,
+            half_cells: 2.0 * finest,
+            has_dots: dots.is_some(),
+            small_below: min(min(min(round_from, small::LARGEST_RADIUS), largest_ranked) / finest, largest_stamp),
+            is_round: round.is_some(),
+            round_from: min(round_from, 1e3) / finest,
+            largest_stamp,
+        };
+        let is_solid = frame.is_solid();
+        Ok((
+            Self { kernel, dots, round, precise, threshold, boost, sizes, largest_radius, is_solid, has_all_levels },
+            levels,
+        ))
+    }
+
+    /// How a view uses coarse levels, if it does, and the precise route if f32 cannot serve it.
+    fn levels_and_precision(
+        kernel: &'a Kernel<'a>,
+        frame: &Frame,
+        round: Option<RoundSizes>,
+    ) -> Result<(Option<Coarse>, Option<Precise<'a>>), Error> {
         let coarse = match (frame.output, kernel.flat.coarse, kernel.solid.coarse) {
             (Output::Projection, flat, _) if !frame.clipped => {
                 round.map(|round| Coarse { threshold: round.threshold, ..Coarse::default() }).or(flat)
@@ -91,47 +147,9 @@ impl<'a> Exact<'a> {
         require(coarse.is_some() || precise.is_some() || !frame.is_solid(), Error::ToleranceOutOfReach)?;
         let precise_threshold = precise.map(|precise| precise.threshold()).filter(|&threshold| threshold > 0.0);
         let coarse = coarse.or(precise_threshold.map(|threshold| Coarse { threshold, ..Coarse::default() }));
-        let mut levels = Levels::new(frame, coarse.is_some())?;
-        levels.keep_within_bound(frame, fields);
-        let Coarse { threshold, boost } = coarse.unwrap_or_default();
-        // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
-        // across keep that error, which falls as the fourth power, within the promise on mass.
-        let aligned = aligned_levels(frame);
-        let for_mass = min(4.0 / sqrt(sqrt(kernel.tolerance)), LARGEST_THRESHOLD);
-        let at_seam = if aligned < LEVELS as i32 { max(threshold, for_mass) } else { threshold };
-
-        let (has_all_levels, beyond_levels) =
-            (levels.count() == LEVELS, 0.999 * power_of_two(levels.count().min(LEVELS - 1) as i32));
-        let finest = max(frame.scale[0], frame.scale[1]);
-        let ranked = (1..=2 * LARGEST_UNLEVELLED as usize).take_while(|&i| kernel.flat.rank(0.5 * i as f64, false) > 0);
-        let largest_ranked = 0.5 * ranked.count() as f64 / finest;
-        let (largest_stamp, radius_per_scale) = match threshold > 0.0 {
-            true => (threshold / levels.pace * beyond_levels, 2.0 * at_seam / levels.pace),
-            false => {
-                let support = precise.map_or(largest_ranked, |precise| precise.largest_unlevelled() / finest);
-                (support, support)
-            }
-        };
-        let dots = Dots::new(kernel, frame);
-        let round_from = round.map_or(f64::MAX, |round| max(1.01 * round.least_radius, ROUND_FROM));
-        let sizes = Sizes {
-            per_support: if threshold > 0.0 { levels.pace / max(threshold, 1.0) } else { 0.0 },
-            per_support_at_seam: levels.pace / max(at_seam, 1.0),
-            aligned,
-            half_cells: 2.0 * finest,
-            has_dots: dots.is_some(),
-            small_below: min(min(round_from, small::LARGEST_RADIUS) / finest, min(largest_ranked, largest_stamp)),
-            is_round: round.is_some(),
-            round_from: min(round_from, 1e3) / finest,
-            largest_stamp,
-        };
-        // Along z, a level's cells can be twice as fine as along its coarsest axis.
-        let finest_pace = if precise.is_some() && frame.axes() == 3 { 2.0 * levels.pace } else { levels.finest_pace };
-        let (largest_radius, is_solid) = (radius_per_scale * finest_pace, frame.is_solid());
-        Ok((
-            Self { kernel, dots, round, precise, threshold, boost, sizes, largest_radius, is_solid, has_all_levels },
-            levels,
-        ))
+        let serves_sharp_rim = kernel.parts_per_radius > 0.0 || !frame.is_solid();
+        require(serves_sharp_rim || !kernel.has_sharp_rim, Error::ToleranceOutOfReach)?;
+        Ok((coarse.filter(|_| !kernel.has_sharp_rim), precise))
     }
 
     /// Refinement spreads a coarse footprint by two of its cells along each axis.
@@ -151,7 +169,7 @@ impl<'a> Exact<'a> {
         let (need, radius) = (need.and::<Sorted>(1), self.largest_radius);
         let with_round = if self.round.is_some() { round::need(need, radius) } else { need };
         let rest = self.precise.map_or_else(|| separable::need(need, radius), |precise| precise.need(need, radius));
-        dots::need(need).or(small::need(need)).or(with_round).or(rest)
+        dots::need(need).or(small::need(need)).or(with_round).or(rest).or(direct::need(need))
     }
 
     /// The cost of a stamp, or else of a copy that is drawn cell by cell.
@@ -163,13 +181,14 @@ impl<'a> Exact<'a> {
             true if self.is_solid => Cost { setup: 300.0, per_cell: 0.8 },
             true => Cost { setup: 40.0, per_cell: if self.round.is_some() { 0.35 } else { 0.6 } },
             false if self.has_all_levels => Cost { setup: 20.0, per_cell: 5.0 },
+            false if self.kernel.has_roots[0] => Cost { setup: 200.0, per_cell: 1.2 },
             false => Cost { setup: 3000.0, per_cell: 50.0 },
         }
     }
 
-    /// How many levels below its own a copy may reach.
-    pub(super) fn core_levels(&self) -> usize {
-        self.round.map_or(0, |round| round.cores)
+    /// Whether a copy may also reach the level below its own.
+    pub(super) fn has_cores(&self) -> bool {
+        self.round.is_some_and(|round| round.largest_with_core > 0.0)
     }
 
     /// For copies on the levels `own` with supports up to `support`: how far they reach on a level, as a support, and
@@ -180,13 +199,12 @@ impl<'a> Exact<'a> {
         }
         let largest_on =
             |level: usize| if own.contains(&level) { min(support, self.sizes.largest_on(level)) } else { 0.0 };
-        let core = |below: usize| {
-            largest_on(level + below) * CORE_CELLS * power_of_two(1 - below as i32) / max(self.threshold, 1.0)
-        };
-        (
-            (1..=self.core_levels()).map(core).fold(largest_on(level), max),
-            if self.is_solid { 0 } else { round::PADDING },
-        )
+        // A core is at most this share of a support radius, and its class ends at this support.
+        let largest_with_core =
+            self.round.map_or(0.0, |round| round.largest_with_core) / max(2.0 * self.threshold, 1.0);
+        let with_core = min(largest_on(level + 1), largest_with_core * self.sizes.largest_on(level + 1));
+        let core = with_core * CORE_CELLS / max(self.threshold, 1.0);
+        (max(largest_on(level), core), if self.is_solid { 0 } else { round::PADDING })
     }
 
     pub(super) fn draw<V: Vector>(
@@ -218,8 +236,11 @@ impl<'a> Exact<'a> {
         if let Some(list) = sorted.list(SMALL..SEPARABLE) {
             Route::SmallStamps.count();
             let patch = canvas.patch(0);
-            let list = if is_private { list } else { near(&patch, frame, levels.get(0), copies, list) };
-            SmallStamps { kernel, frame, scale: [1.0; 3], taps: [None; 3] }.draw::<V>(copies, list, scratch, patch);
+            let list = if is_private { list } else { near(from_ref(&patch), frame, levels.get(0), copies, list) };
+            V::compiled(
+                #[inline(always)]
+                || small::draw::<V>(kernel, frame, copies, list, scratch, patch),
+            );
         }
         for index in 0..levels.count() {
             match (sorted.list(SEPARABLE + index..SEPARABLE + index + 1), &self.precise) {
@@ -227,109 +248,88 @@ impl<'a> Exact<'a> {
                     let scratch = &mut precise.scratch(scratch, self.largest_radius);
                     precise.draw::<V>((frame, levels.get(index)), copies, list, &mut canvas.patch(index), scratch);
                 }
-                (Some(_), None) => {
-                    self.draw_separable::<V>(frame, (index, levels.get(index)), copies, sorted, scratch, canvas);
+                (Some(list), None) => {
+                    self.draw_separable::<V::Eight>(frame, (index, levels.get(index)), copies, list, scratch, canvas)
                 }
                 (None, _) => {}
             }
             if let Some(list) = sorted.list(ROUND + index..ROUND + index + 1) {
-                self.draw_round::<V>(frame, index, copies, list, scratch, canvas);
+                if index > 0 { Route::CoarseRoundStamp } else { Route::RoundStamp }.count();
+                let list = if is_private {
+                    list
+                } else {
+                    near(&canvas.patch_and_below(index), frame, levels.get(index), copies, list)
+                };
+                let mut stamps =
+                    RoundStamps::new(index, kernel.tables.round.of_level(index), scratch, self.largest_radius);
+                V::compiled(
+                    #[inline(always)]
+                    || stamps.draw::<V>(frame, copies, list, canvas),
+                );
             }
         }
         if let Some(list) = sorted.list(BY_CELL..BY_CELL + 1) {
             let patch = &mut canvas.patch(0);
-            copies.each(list.iter().map(|&entry| entry.into()), |copy| self.draw_by_cell(frame, copy, patch));
+            copies.each(list.iter().map(|&entry| entry.into()), |copy| {
+                self.draw_by_cell::<V>(frame, copy, scratch, patch)
+            });
         }
     }
 
-    /// Draws the separable stamps of a level, and those that are small on a coarse one.
+    /// Draws the separable stamps of a level.
     fn draw_separable<V: Vector>(
         &self,
         frame: &Frame,
         (index, level): (usize, &Level),
         copies: &Copies<'_>,
-        sorted: &mut Sorted,
+        list: &mut [u16],
         scratch: &mut [u8],
         canvas: &mut Canvas<'_>,
     ) {
-        let (kernel, scale, class) = (self.kernel, level.scale(), SEPARABLE + index);
         let filters = level.shift.map(|shift| prefilter(shift, self.boost).map(|tap| tap as f32));
         let taps = core::array::from_fn(|axis| Some(&filters[axis]).filter(|_| level.shift[axis] > 0));
-        let half_cells = 2.0 * max(frame.scale[0] * scale[0], frame.scale[1] * scale[1]);
-        let count = if index > 0 && !self.is_solid { sorted.sort_by_size(class, half_cells, copies) } else { 0 };
         let (is_private, mut patch) = (canvas.is_private(), canvas.patch(index));
-        let lists = sorted.list(class..class + 1).unwrap_or_default().split_at_mut(count);
-        let [small, large] =
-            [lists.0, lists.1].map(|list| if is_private { list } else { near(&patch, frame, level, copies, list) });
-        if !small.is_empty() {
-            Route::CoarseSmallStamps.count();
-            SmallStamps { kernel, frame, scale, taps }.draw::<V>(copies, small, scratch, patch.local());
-        }
-        if index > 0 && !large.is_empty() {
+        let list = if is_private { list } else { near(from_ref(&patch), frame, level, copies, list) };
+        if index > 0 && !list.is_empty() {
             Route::CoarseSeparableStamp.count();
         }
         let scratch = &mut separable::scratch(scratch, self.largest_radius);
-        SeparableStamps { kernel, frame, scale, taps }.draw::<V::Eight>(copies, large, &mut patch, scratch);
-    }
-
-    fn draw_round<V: Vector>(
-        &self,
-        frame: &Frame,
-        level: usize,
-        copies: &Copies<'_>,
-        list: &[u16],
-        scratch: &mut [u8],
-        canvas: &mut Canvas<'_>,
-    ) {
-        if level > 0 { Route::CoarseRoundStamp } else { Route::RoundStamp }.count();
-        let (stamps, tables) = (RoundStamps::new(level), &self.kernel.tables.round);
-        let per_threshold = 1.0 / max(self.threshold, 1.0);
-        let scratch = &mut round::Scratch::new(scratch, self.largest_radius);
-        V::compiled(
-            #[inline(always)]
-            || {
-                for i in list.iter().map(|&entry| usize::from(entry) % LONGEST_LIST) {
-                    let at = [copies.at(0)[i], copies.at(1)[i]];
-                    let radii = [copies.support()[i] * frame.scale[0], copies.support()[i] * frame.scale[1]];
-                    let split = (level > 0).then(|| tables.on_coarse_level(stamps.cells(radii) * per_threshold));
-                    let disc = split.map_or_else(|| tables.on_output(stamps.cells(radii)), |split| &split.smooth);
-                    if canvas.is_private() || stamps.may_touch((disc, split), (at, radii), canvas) {
-                        stamps.draw::<V>((disc, split), (at, radii), copies.targets(i), scratch, canvas);
-                    }
-                }
-            },
-        );
+        SeparableStamps { kernel: self.kernel, frame, scale: level.scale(), taps }
+            .draw::<V>(copies, list, &mut patch, scratch);
     }
 
     /// Draws a copy that is beyond the last level, or that needs more digits than a stamp has.
-    #[inline(never)]
-    fn draw_by_cell(&self, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
-        match self.has_all_levels {
-            true => sampled::centre(self.kernel, frame, copy, patch),
-            false if !frame.takes_whole(copy.at[2], copy.support) => {
-                Route::ByQuadrature.count();
-                by_quadrature::draw(&self.kernel.tables.profiles, frame, copy, patch);
-            }
-            false => {
-                Route::ByFlux.count();
-                precise::by_flux::draw(&self.kernel.tables.profiles, frame, copy, patch);
-            }
+    fn draw_by_cell<V: Vector>(&self, frame: &Frame, copy: Particle<'_>, scratch: &mut [u8], patch: &mut Patch<'_>) {
+        let kernel = self.kernel;
+        let is_direct = self.has_all_levels || kernel.has_sharp_rim && kernel.parts_per_radius > 0.0;
+        if is_direct || !frame.takes_whole(copy.at[2], copy.support) {
+            return direct::draw::<V>(kernel, frame, copy, scratch, patch);
         }
+        Route::ByFlux.count();
+        precise::by_flux::draw(&kernel.tables.profiles, frame, copy, patch);
     }
 }
 
-/// Those of the listed copies that may touch the patch, in their order.
-fn near<'l>(patch: &Patch<'_>, frame: &Frame, level: &Level, copies: &Copies<'_>, list: &'l mut [u16]) -> &'l [u16] {
+/// Those of the listed copies that may touch a patch of their level, or the next patch on the level below, in their order.
+fn near<'l>(
+    patches: &[Patch<'_>],
+    frame: &Frame,
+    level: &Level,
+    copies: &Copies<'_>,
+    list: &'l mut [u16],
+) -> &'l [u16] {
     let (scale, mut kept) = (level.scale(), 0);
     for place in 0..list.len() {
         let i = usize::from(list[place]) % LONGEST_LIST;
-        let meets = |axis: usize| {
-            // The spare cell covers rounding.
-            let radius = copies.support()[i] * frame.scale[axis] * scale[axis] + 1.0;
-            !patch.clip(axis, cells_within(copies.at(axis)[i] * scale[axis], radius)).is_empty()
+        let meets = |(patch, finer): (&Patch<'_>, f64)| {
+            (0..frame.axes()).all(|axis| {
+                // The spare cell covers rounding.
+                let radius = copies.support()[i] * frame.scale[axis] * scale[axis] * finer + 1.0;
+                !patch.clip(axis, cells_within(copies.at(axis)[i] * scale[axis] * finer, radius)).is_empty()
+            })
         };
         list[kept] = list[place];
-        kept += usize::from((0..frame.axes()).all(meets));
+        kept += usize::from(patches.iter().zip([1.0, 2.0]).any(meets));
     }
     &list[..kept]
 }

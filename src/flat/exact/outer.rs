@@ -70,6 +70,8 @@ pub(super) struct Outer<'a, const G: usize, const W: usize> {
     pub row_gaps: &'a [f32],
     /// Cells whose gaps along x and y add up to this are outside the kernel.
     pub rim: f32,
+    /// The least weight inside it.
+    pub least: f32,
 }
 
 /// A layer's first cell in the grid, and its columns and rows without padding.
@@ -108,7 +110,8 @@ impl<const G: usize, const W: usize> Outer<'_, G, W> {
             );
             for row in 0..QUAD {
                 for block in 0..B {
-                    sums[row][block] = sums[row][block].positive_where(V::splat(gaps[row]), rooms[block]);
+                    sums[row][block] =
+                        sums[row][block].at_least_where(V::splat(self.least), V::splat(gaps[row]), rooms[block]);
                     out[row][(place + block) % S] = array(sums[row][block]);
                 }
                 for block in 1..B {

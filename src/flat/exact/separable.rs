@@ -96,7 +96,14 @@ impl SeparableStamps<'_> {
                 let copy = copies.get(indices[lane]);
                 let is_whole = frame.takes_whole(copy.at[2], copy.support);
                 let rank = if is_whole { &kernel.flat } else { &kernel.solid }.rank(larger[lane], dilution < 1.0);
-                let stamp = Stamp { x: x.side(lane), y: y.side(lane), rank, dilution, targets: copy.targets };
+                let stamp = Stamp {
+                    x: x.side(lane),
+                    y: y.side(lane),
+                    rank,
+                    least: kernel.least_weight(),
+                    dilution,
+                    targets: copy.targets,
+                };
                 if !stamp.meets(patch) {
                     continue;
                 }

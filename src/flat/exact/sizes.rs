@@ -59,6 +59,16 @@ impl Sizes {
         self.has_dots & (support * self.half_cells <= 1.0)
     }
 
+    /// The largest support of which that holds, or else -1.
+    pub(in crate::flat) fn largest_dot(&self) -> f64 {
+        if self.has_dots { 1.0 / self.half_cells } else { -1.0 }
+    }
+
+    /// Every support up to this makes a stamp on the output.
+    pub(in crate::flat) fn largest_stamp_on_output(&self) -> f64 {
+        min(0.999 * self.largest_on(0), self.largest_stamp)
+    }
+
     /// No copy on this level has a larger support.
     pub(super) fn largest_on(&self, level: usize) -> f64 {
         let at_seam = if level as i32 >= self.aligned { self.per_support_at_seam } else { f64::MAX };
@@ -86,7 +96,6 @@ plain!(
     pub(super) struct Sorted {
         classes: [u8; LONGEST_LIST],
         order: [u16; LONGEST_LIST],
-        spare: [u16; LONGEST_LIST],
         /// Where each class starts in `order`.
         starts: [u16; 256],
     }
@@ -100,35 +109,19 @@ impl Sorted {
         if !frame.is_solid() && sizes.is_always_dot(largest(&supports[..classes.len()])) {
             return false;
         }
-        let (x, y, z) = (copies.at(0), copies.at(1), copies.at(2));
+        // A store of a byte might change anything that lies behind a reference, which would keep the loop from vectors.
+        let (x, y, z, sizes, is_whole) = (copies.at(0), copies.at(1), copies.at(2), *sizes, !frame.is_solid());
         if frame.clipped {
             for (i, class) in classes.iter_mut().enumerate() {
                 *class = sizes.class([x[i], y[i]], supports[i], frame.takes_whole(z[i], supports[i]));
             }
         } else {
             for (i, class) in classes.iter_mut().enumerate() {
-                *class = sizes.class([x[i], y[i]], supports[i], !frame.is_solid());
+                *class = sizes.class([x[i], y[i]], supports[i], is_whole);
             }
         }
         sort_by_class(classes, &mut self.order, &mut self.starts[..BY_CELL + 2]);
         true
-    }
-
-    /// Sorts one class by the support times `half_cells`, and returns how many of its copies make small stamps.
-    pub(super) fn sort_by_size(&mut self, class: usize, half_cells: f64, copies: &Copies<'_>) -> usize {
-        let list = &mut self.order[usize::from(self.starts[class])..usize::from(self.starts[class + 1])];
-        let (sizes, mut next) = (&mut self.classes[..list.len()], [0u16; 32]);
-        for (size, &entry) in sizes.iter_mut().zip(&*list) {
-            *size = min(copies.support()[usize::from(entry) % LONGEST_LIST] * half_cells, 31.0) as i32 as u8;
-            next[usize::from(*size) % 32] += 1;
-        }
-        next.iter_mut().fold(0, |before, next| before + core::mem::replace(next, before));
-        for (&size, &entry) in sizes.iter().zip(&*list) {
-            let next = &mut next[usize::from(size) % 32];
-            (self.spare[usize::from(*next) % LONGEST_LIST], *next) = (entry, *next + 1);
-        }
-        list.copy_from_slice(&self.spare[..list.len()]);
-        next[30].into()
     }
 
     /// The indices of the copies in some classes, if there are any.

@@ -13,6 +13,7 @@ use super::outer::{Cells, LARGEST_SQUARE, Outer, product, with_square};
 use crate::flat::list::Targets;
 use crate::grid::Patch;
 use crate::kernel::{GROUPS, RANK, Separable, Tables};
+use crate::math::max;
 use crate::simd::eight::{array, columns};
 use crate::simd::{LANES, Lanes, Vector};
 use crate::view::Frame;
@@ -42,6 +43,8 @@ pub(super) struct Stamp<'a> {
     pub x: Side<'a>,
     pub y: Side<'a>,
     pub rank: usize,
+    /// The least weight inside the support.
+    pub least: f32,
     /// The density in one of the level's cells over that in an output cell, for the same mass.
     pub dilution: f64,
     pub targets: Targets<'a>,
@@ -79,6 +82,7 @@ impl Stamp<'_> {
             rows: per_cell::<G>(&factors.y.factors),
             row_gaps: factors.y.gaps.as_flattened(),
             rim: RIM,
+            least: self.least,
         };
         let cells = Cells { first: [self.x.start(), self.y.start(), 0], width: self.x.count(), height: self.y.count() };
         if self.is_single() || !outer.draw::<V>(cells, self.dilution, &self.targets, scratch.weights, patch) {
@@ -109,7 +113,8 @@ impl Stamp<'_> {
         }
         for z in self.targets.clip(patch, depths.clone()) {
             let index = (z - depths.start) as usize;
-            let share = scratch.factors.layers.shares[index] * self.dilution;
+            let least = if scratch.factors.layers.rim(index) > 0.0 { self.least } else { 0.0 };
+            let share = max(scratch.factors.layers.shares[index], f64::from(least * least)) * self.dilution;
             if share > 0.0 && (self.is_single() || !self.layer::<V, G>(tables, index, z, share, patch, scratch)) {
                 self.add_on_axis(z, share, patch);
             }
@@ -162,6 +167,7 @@ impl Stamp<'_> {
             rows: turned,
             row_gaps: &factors.y.gaps.as_flattened()[rows.start..],
             rim,
+            least: self.least,
         };
         let cells = Cells {
             first: [self.x.start() + columns.start as i64, self.y.start() + rows.start as i64, z],

@@ -11,7 +11,7 @@ use super::stamp::Stamp;
 use crate::flat::list::Targets;
 use crate::grid::Canvas;
 use crate::kernel::spline::LARGEST_THRESHOLD;
-use crate::kernel::{Disc, Separable, Split};
+use crate::kernel::{LevelDiscs, Separable};
 use crate::math::power_of_two;
 use crate::simd::{LANES, Portable, Vector};
 use crate::workspace::Need;
@@ -29,7 +29,7 @@ pub(crate) enum Drawing<'a> {
         taps: [f32; 4],
         reach: f32,
     },
-    RoundTables(&'a Disc, Option<&'a Split>),
+    Round(LevelDiscs<'a>),
 }
 
 impl Drawing<'_> {
@@ -47,20 +47,12 @@ impl Drawing<'_> {
             Self::Separable { basis, rank, taps, reach } => {
                 let sides = Sides::new([centre; LANES], [radius; LANES], Portable::splat(reach), Some(&taps));
                 let [x, y] = from_fn(|_| sides.side(0));
-                let stamp = Stamp { x, y, rank, dilution: 1.0 / (side * side), targets: Targets::UNIT };
+                let stamp = Stamp { x, y, rank, least: 0.0, dilution: 1.0 / (side * side), targets: Targets::UNIT };
                 let scratch = &mut separable::scratch(scratch, LARGEST_THRESHOLD + 1.0);
                 separable::draw_flat::<Portable>(&stamp, basis, &mut canvas.patch(level), scratch);
             }
-            Self::RoundTables(disc, split) => {
-                let (place, scratch) =
-                    (([centre * side; 2], [radius * side; 2]), &mut round::Scratch::new(scratch, LARGEST_TRIAL));
-                RoundStamps::new(level).draw::<Portable>(
-                    (disc, split),
-                    place,
-                    [(0, 0, 1.0)].into_iter(),
-                    scratch,
-                    canvas,
-                );
+            Self::Round(discs) => {
+                RoundStamps::new(level, discs, scratch, LARGEST_TRIAL).draw_trial::<Portable>(centre, radius, canvas)
             }
         }
     }

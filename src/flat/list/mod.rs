@@ -147,13 +147,6 @@ impl<'a> Copies<'a> {
         Targets::new(&self.amounts[index..], self.format.capacity(), self.format.fields, shares)
     }
 
-    /// The same for an output that is known to be no cube, which spares the hottest loops a test.
-    #[inline(always)]
-    pub(in crate::flat) fn map_targets(&self, index: usize) -> impl Iterator<Item = (usize, i64, f64)> {
-        let (amounts, capacity) = (&*self.amounts, self.format.capacity());
-        (0..self.format.fields).map(move |field| (field, 0, amounts[field * capacity + index]))
-    }
-
     #[inline(always)]
     pub(in crate::flat) fn get(&self, index: usize) -> Particle<'_> {
         let (Format { has_depth, has_support, .. }, i) = (self.format, index % LONGEST_LIST);

@@ -26,7 +26,7 @@ fn add_to_nearest(copy: Particle<'_>, patch: &mut Patch<'_>) {
 
 /// Samples one copy at cell centres, in f64.
 #[inline(never)]
-pub(super) fn centre(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
+fn centre(kernel: &Kernel<'_>, frame: &Frame, copy: Particle<'_>, patch: &mut Patch<'_>) {
     if copy.support == 0.0 {
         return;
     }

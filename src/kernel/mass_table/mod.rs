@@ -146,7 +146,7 @@ pub(crate) struct Ladders<'a> {
 
 impl<'a> Ladders<'a> {
     /// Adds the memory that [`Ladders::build`] may take. From the default tolerance up there is none.
-    pub(super) fn need(need: Need, dim: u32, tolerance: f64) -> Need {
+    pub(crate) fn need(need: Need, dim: u32, tolerance: f64) -> Need {
         let sizes = (2..=dim as usize).flat_map(|axes| Ladder::sizes(axes, tolerance));
         sizes.fold(need, |need, (_, octets)| need.and::<Octet>(octets))
     }
@@ -154,7 +154,7 @@ impl<'a> Ladders<'a> {
     /// Builds the flat ladder and the solid one, as far as they are `wanted` and can meet the tolerance.
     ///
     /// `tolerances` are the one that was asked for, and what the profiles' own error leaves of it.
-    pub(super) fn build(
+    pub(crate) fn build(
         profiles: &Profiles,
         wanted: [bool; 2],
         tolerances: [f64; 2],
@@ -168,7 +168,7 @@ impl<'a> Ladders<'a> {
     }
 
     /// The largest error that was measured, as a fraction of the peak.
-    pub(super) fn error(&self) -> f64 {
+    pub(crate) fn error(&self) -> f64 {
         self.flat.iter().chain(&self.solid).map(|ladder| ladder.error).fold(0.0, max)
     }
 }

@@ -48,7 +48,7 @@ macro_rules! c_structs {
 c_structs! {
     KernelSpec {
         size: usize, shape: u32, kernel_dim: u32, support_per_h: f64, tolerance: f64, subsamples: usize,
-        function: Option<unsafe extern "C" fn(Context, f64) -> f64>, context: Context
+        function: Option<unsafe extern "C" fn(Context, f64) -> f64>, context: Context, sharp_rim: usize
     }
     View {
         size: usize, output: u32, depth: u32, cells: [usize; 3], lower: Vector, upper: Vector, period: Vector,

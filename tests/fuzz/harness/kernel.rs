@@ -14,7 +14,7 @@ use super::flags::with_flags;
 use super::host::flushing;
 use super::memory::{Guarded, Passed};
 
-/// Shape, dimension, H/h, tolerance and subsamples.
+/// Shape, dimension, H/h, tolerance and subsamples. An odd number of those also asks for a sharp rim.
 pub type Recipe = (u32, u32, f64, f64, usize);
 
 const CACHED: [Recipe; 10] = [
@@ -48,7 +48,8 @@ impl Table {
         let offset = TABLES.with_borrow(HashMap::len);
         let build = || {
             let (shape, kernel_dim, support_per_h, tolerance, subsamples) = recipe;
-            let (size, blank) = (size_of::<KernelSpec>(), KernelSpec::default());
+            let (size, blank) =
+                (size_of::<KernelSpec>(), KernelSpec { sharp_rim: subsamples % 2, ..KernelSpec::default() });
             let spec = KernelSpec { size, shape, kernel_dim, support_per_h, tolerance, subsamples, ..blank };
             let mut passed = Passed::new(&spec, 0);
             let memory = Box::leak(Box::new(Guarded::new(size_of_table(&mut passed).1, offset, 0xff)));
@@ -117,7 +118,7 @@ pub fn kernel(bytes: &[u8]) {
         odd_value: dice.wild(),
     };
     let (is_custom, tolerance) = (dice.one_in(2), dice.decades(-7.1, -1.9));
-    let spec = KernelSpec {
+    let mut spec = KernelSpec {
         size: size_of::<KernelSpec>(),
         shape: if is_custom { CUSTOM } else { dice.below(10) as u32 },
         kernel_dim: dice.pick(&[0, 3, 3, 3, 2, 2, 2, 1]),
@@ -126,7 +127,9 @@ pub fn kernel(bytes: &[u8]) {
         subsamples: if dice.one_in(16) { dice.wild_count() } else { dice.below(40) },
         function: if is_custom { Some(custom) } else { None },
         context: (&raw mut shape).cast(),
+        sharp_rim: 0,
     };
+    spec.sharp_rim = spec.subsamples % 2;
     if std::env::var_os("SPHGRID_FUZZ_SHOW").is_some() {
         eprintln!("{spec:?}\n{shape:?}");
     }

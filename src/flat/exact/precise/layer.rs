@@ -26,6 +26,8 @@ pub(super) struct Layer<'a> {
     pub mass: f64,
     /// Whether a footprint too large for the panel comes close enough to that without being scaled.
     pub keeps_mass: bool,
+    /// The least weight inside the support.
+    pub least: f64,
 }
 
 /// Room for weighing a layer.
@@ -134,7 +136,7 @@ impl Layer<'_> {
             |row, values| {
                 let gap = self.y.gaps[row];
                 let values = if origin == Origin::Cap { V::plus_times(rooms, -gap, [1.0; OCTET]) } else { values };
-                let values = V::positive_within(values, gap, rooms);
+                let values = V::at_least_within(values, self.least, gap, rooms);
                 totals = V::plus_times(totals, 1.0, values);
                 weights[(row - rows.start) * stride] = values;
             },

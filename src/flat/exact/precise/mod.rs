@@ -40,6 +40,8 @@ pub(super) struct Precise<'a> {
     /// None if the view takes whole kernels alone.
     solid: Option<&'a Ladder<'a>>,
     keeps_mass: bool,
+    /// The least weight inside the support. It is squared, since a layer is not scaled before it is weighed.
+    least: f64,
 }
 
 impl<'a> Precise<'a> {
@@ -50,6 +52,7 @@ impl<'a> Precise<'a> {
             flat: kernel.ladders.flat.as_ref()?,
             solid: if frame.is_solid() { Some(kernel.ladders.solid.as_ref()?) } else { None },
             keeps_mass: kernel.tolerance <= KEEPS_MASS,
+            least: f64::from(kernel.least_weight() * kernel.least_weight()),
         })
     }
 
@@ -61,7 +64,7 @@ impl<'a> Precise<'a> {
 
     /// Without levels, the largest support radius in cells that [`Precise::draw`] takes.
     pub(super) fn largest_unlevelled(&self) -> f64 {
-        min(self.flat.largest_radius(), LARGEST_UNLEVELLED)
+        self.solid.iter().chain([&self.flat]).map(|ladder| ladder.largest_radius()).fold(LARGEST_UNLEVELLED, min)
     }
 
     pub(super) fn cost(&self) -> Cost {
@@ -175,7 +178,8 @@ impl PreciseStamps<'_> {
                     let plane =
                         if faces.is_empty() { table.values } else { cut_plane::<V>(table, faces, bench.strips, plane) };
                     let (row, mass, keeps_mass) = (table.row(), part.mass, route.keeps_mass);
-                    let layer = Layer { plane, row, x: columns, y: rows, z, room, mass, keeps_mass };
+                    let layer =
+                        Layer { plane, row, x: columns, y: rows, z, room, mass, keeps_mass, least: route.least };
                     layer.draw::<V>(part.factor * dilution, copy.targets, &mut patch.local(), bench);
                 },
             );

@@ -1,4 +1,4 @@
-//! Small projections, side by side: one in each lane of a vector.
+//! Small projections on the output, side by side: one in each lane of a vector.
 //!
 //! The column density is a short sum of products, so the weight of the cell between x0 and x1, and y0 and y1, is
 //!
@@ -11,33 +11,39 @@
 
 mod factors;
 
-pub(super) use self::factors::need;
-use self::factors::{LaneSides, Row, SIDE, Scratch};
+use self::factors::{Row, SIDE, Side};
+use super::centres::{CHUNK, Centres};
 use super::sums::Fours;
 use crate::Kernel;
-use crate::driver::LONGEST_LIST;
 use crate::flat::list::Copies;
 use crate::grid::Patch;
 use crate::kernel::RANK;
-use crate::math::max;
-use crate::simd::{LANES, MOST_LANES, Vector};
+use crate::simd::{MOST_LANES, Portable, Vector};
 use crate::view::Frame;
-use crate::workspace::{Arena, cast};
+use crate::workspace::{Arena, Need, cast};
 
 /// The support radius is below this many cells. Larger weights would leave the cache.
 pub(super) const LARGEST_RADIUS: f64 = 15.5;
 
-/// The factors and the gaps along x and y.
-struct Product<'a, W> {
-    factors: [&'a [Row<W>]; 2],
-    gaps: &'a [Row<W>; 2],
+/// Adds the scratch memory of [`draw`], for the widest vectors.
+pub(super) fn need(need: Need) -> Need {
+    let sides = (0..2 * MOST_LANES / Portable::LANES).fold(need, |need, _| Side::<Portable>::need(need));
+    sides.and::<Centres>(1).and::<[f32; MOST_LANES]>(SIDE * SIDE)
 }
 
-impl<W: Vector> Product<'_, W> {
+/// The factors and the gaps along x and y.
+struct Product<'a, V> {
+    factors: [&'a [Row<V>]; 2],
+    gaps: [&'a Row<V>; 2],
+    /// The least weight inside the circle.
+    least: V,
+}
+
+impl<V: Vector> Product<'_, V> {
     /// Weighs `C` cells from column `x` on in `R` rows from `y` on, and adds each row to its sum.
     #[inline(always)]
-    fn weigh<const C: usize, const R: usize>(&self, [x, y]: [usize; 2], sums: &mut [W; R]) -> [[W; 4]; R] {
-        let (x, y, mut weights) = (x.min(SIDE - 4), y.min(SIDE - R), [[W::splat(0.0); 4]; R]);
+    fn weigh<const C: usize, const R: usize>(&self, [x, y]: [usize; 2], sums: &mut [V; R]) -> [[V; 4]; R] {
+        let (x, y, mut weights) = (x.min(SIDE - 4), y.min(SIDE - R), [[V::splat(0.0); 4]; R]);
         for (columns, rows) in self.factors[0].iter().zip(self.factors[1]) {
             for row in 0..R {
                 for column in 0..C {
@@ -46,20 +52,22 @@ impl<W: Vector> Product<'_, W> {
             }
         }
         for row in 0..R {
-            let room = W::splat(1.0) - self.gaps[1][y + row];
+            let room = V::splat(1.0) - self.gaps[1][y + row];
             for column in 0..C {
-                weights[row][column] = weights[row][column].positive_where(self.gaps[0][x + column], room);
+                weights[row][column] = weights[row][column].at_least_where(self.least, self.gaps[0][x + column], room);
                 sums[row] = sums[row] + weights[row][column];
             }
-            weights[row] = W::transpose_fours(weights[row]);
+            weights[row] = V::transpose_fours(weights[row]);
         }
         weights
     }
 
     /// Weighs `R` rows of `width` cells from row `y` on, and adds them to `total`.
+    ///
+    /// Each four cells of a row take four vectors of `out`: number m holds the fours of lanes m, m + 4 and so on.
     #[inline(always)]
-    fn weigh_rows<const R: usize>(&self, width: usize, y: usize, out: &mut [[W; 4]], total: &mut W) {
-        let (across, mut sums) = (width.div_ceil(4), [W::splat(0.0); R]);
+    fn weigh_rows<const R: usize>(&self, width: usize, y: usize, out: &mut [[V; 4]], total: &mut V) {
+        let (across, mut sums) = (width.div_ceil(4), [V::splat(0.0); R]);
         let out = &mut out[y * across..][..R * across];
         for four in 0..across {
             let weights = match width - 4 * four {
@@ -78,137 +86,114 @@ impl<W: Vector> Product<'_, W> {
     }
 }
 
-/// Picks one lane's weights from an entry.
+/// Draws the listed copies, which are best sorted by size.
 #[inline(always)]
-fn four_of_lane<W: Vector>(lane: usize) -> impl Fn(&[W; 4]) -> &[f32; 4] + Copy {
-    let place = (lane % 4 * (W::LANES / 4) + lane / 4) % W::LANES;
-    #[inline(always)]
-    move |entry| &cast(entry)[place]
-}
-
-/// Draws the copies of one level.
-pub(super) struct SmallStamps<'a> {
-    pub kernel: &'a Kernel<'a>,
-    pub frame: &'a Frame,
-    /// The level's cells per output cell, and its prefilters.
-    pub scale: [f64; 3],
-    pub taps: [Option<&'a [f32; 4]>; 3],
-}
-
-impl SmallStamps<'_> {
-    /// Draws the listed copies, which are best sorted by size.
-    #[inline(never)]
-    pub(super) fn draw<V: Vector>(&self, copies: &Copies<'_>, list: &[u16], scratch: &mut [u8], patch: Patch<'_>) {
-        V::compiled(
-            #[inline(always)]
-            || self.draw_groups::<V>(copies, list, scratch, patch),
-        );
-    }
-
-    #[inline(always)]
-    fn draw_groups<V: Vector>(&self, copies: &Copies<'_>, list: &[u16], scratch: &mut [u8], mut patch: Patch<'_>) {
-        let mut arena = Arena::new(scratch);
-        let scratch = &mut Scratch::<V> {
-            factors: arena.sized(2),
-            gaps: arena.sized(2),
-            edges: arena.sized(2),
-            weights: arena.sized(SIDE * SIDE / 4),
-        };
-        for group in list.chunks(V::LANES) {
-            let (first, [width, rows], totals) = self.weigh::<V>(copies, group, scratch);
-            let mut scales = [0.0; MOST_LANES];
+pub(super) fn draw<V: Vector>(
+    kernel: &Kernel<'_>,
+    frame: &Frame,
+    copies: &Copies<'_>,
+    list: &[u16],
+    scratch: &mut [u8],
+    mut patch: Patch<'_>,
+) {
+    let mut arena = Arena::new(scratch);
+    let mut sides = [Side::<V>::new(&mut arena), Side::new(&mut arena)];
+    let (centres, weights): (&mut Centres, _) = (&mut arena.sized(1)[0], arena.sized::<[V; 4]>(SIDE * SIDE / 4));
+    for entries in list.chunks(CHUNK) {
+        centres.place(copies, entries, 1.0, [frame.scale[0], frame.scale[1]]);
+        for (group, entries) in entries.chunks(V::LANES).enumerate() {
+            let first = group * V::LANES % CHUNK;
+            let (totals, mut scales) = (weigh(kernel, centres, first, &mut sides, weights), [0.0; MOST_LANES]);
+            let mut cells = [[0; MOST_LANES]; 2];
             for lane in 0..V::LANES {
-                scales[lane] = self.scale[0] * self.scale[1] / f64::from(totals.lanes()[lane]);
+                scales[lane] = 1.0 / f64::from(totals.lanes()[lane]);
+                for axis in 0..2 {
+                    cells[axis][lane] = centres.corners[axis][first + lane] + i64::from(sides[axis].first[lane]);
+                }
             }
-            let (entries, across) = (&*scratch.weights, width.div_ceil(4));
-            macro_rules! add {
-                ($across:literal) => {
-                    if copies.is_cube() { add!($across, targets) } else { add!($across, map_targets) }
-                };
-                ($across:literal, $targets:ident) => {
-                    for (lane, &entry) in group.iter().enumerate().take(V::LANES) {
-                        let weights = Fours { entries, across, rows, pick: four_of_lane(lane) };
-                        for (field, z, amount) in copies.$targets(entry.into()) {
-                            let (first, factor) = ([first[0][lane], first[1][lane], z], amount * scales[lane]);
-                            weights.add::<V, $across>(first, field, factor, &mut patch);
-                        }
-                    }
-                };
-            }
-            match across {
-                1 => add!(1),
-                2 => add!(2),
-                3 => add!(3),
-                4 => add!(4),
-                5 => add!(5),
-                _ => add!(0),
+            let (all, rows) = (cast::<_, [f32; 4]>(weights), sides[1].count);
+            let group = Group { all, rows, entries, cells: &cells, scales: &scales };
+            match sides[0].count.div_ceil(4) {
+                1 => group.add::<V>(1, copies, &mut patch),
+                2 => group.add::<V>(2, copies, &mut patch),
+                3 => group.add::<V>(3, copies, &mut patch),
+                4 => group.add::<V>(4, copies, &mut patch),
+                across => group.add::<V>(across, copies, &mut patch),
             }
         }
     }
+}
 
-    /// Returns each lane's first cell along x and y, the cells of the rectangle, and the totals of the weights.
+/// Weighs one vector of copies from `first` on, and returns their totals.
+#[inline(always)]
+fn weigh<V: Vector>(
+    kernel: &Kernel<'_>,
+    centres: &Centres,
+    first: usize,
+    sides: &mut [Side<'_, V>; 2],
+    weights: &mut [[V; 4]],
+) -> V {
+    let (recipe, basis, one) = (&kernel.flat, &kernel.tables.flat, V::splat(1.0));
+    let larger = V::load(&centres.radii[0][first..]).max(V::load(&centres.radii[1][first..]));
+    let reach = larger.select_below(V::splat(recipe.trimmed_from), one, V::splat(recipe.reach as f32));
+    let (ranks, reach) = (recipe.small_ranks(larger), [reach, one / reach]);
+    let rank = (ranks.largest() as usize).min(RANK);
+    for (axis, side) in sides.iter_mut().enumerate() {
+        side.measure(V::load(&centres.offsets[axis][first..]), V::load(&centres.radii[axis][first..]), reach);
+    }
+    for side in &mut *sides {
+        side.integrate(basis, rank);
+    }
+    // The rows take each term's l_k in the lanes whose rank includes it, and else 0.
+    let ([x, y], mut term) = (sides, V::splat(0.0));
+    for (factors, &strength) in y.factors.iter_mut().zip(basis.strength.as_flattened()).take(rank) {
+        let strength = term.keep_below(ranks, V::splat(strength));
+        factors[..y.count].iter_mut().for_each(|factor| *factor = *factor * strength);
+        term = term + one;
+    }
+
+    let (factors, least) = ([&x.factors[..rank], &y.factors[..rank]], V::splat(kernel.least_weight()));
+    let (product, mut total) = (Product { factors, gaps: [x.gaps, y.gaps], least }, V::splat(0.0));
+    for pair in 0..y.count / 2 {
+        product.weigh_rows::<2>(x.count, 2 * pair, weights, &mut total);
+    }
+    if y.count % 2 == 1 {
+        product.weigh_rows::<1>(x.count, y.count - 1, weights, &mut total);
+    }
+    total.max(V::splat(1e-30))
+}
+
+/// One vector of copies that have been weighed.
+struct Group<'a> {
+    all: &'a [[f32; 4]],
+    rows: usize,
+    entries: &'a [u16],
+    /// Each lane's first cell along x and y, and one over its total.
+    cells: &'a [[i64; MOST_LANES]; 2],
+    scales: &'a [f64; MOST_LANES],
+}
+
+impl Group<'_> {
+    /// Adds each to its targets. A row has `across` fours, whose loop is unrolled if that is a constant.
     #[inline(always)]
-    fn weigh<W: Vector>(
-        &self,
-        copies: &Copies<'_>,
-        group: &[u16],
-        scratch: &mut Scratch<'_, W>,
-    ) -> ([[i64; MOST_LANES]; 2], [usize; 2], W) {
-        let (Self { kernel, frame, scale, taps }, basis) = (self, &self.kernel.tables.flat);
-        let (mut at, mut radii) = ([[0.0; MOST_LANES]; 2], [[0.0; MOST_LANES]; 3]);
-        let mut supports = [0.0; MOST_LANES];
-        for lane in 0..W::LANES {
-            // Spare lanes repeat the last.
-            let i = usize::from(group[lane.min(group.len() - 1)]) % LONGEST_LIST;
-            (at[0][lane], at[1][lane], supports[lane]) = (copies.at(0)[i], copies.at(1)[i], copies.support()[i]);
+    fn add<V: Vector>(&self, across: usize, copies: &Copies<'_>, patch: &mut Patch<'_>) {
+        let Self { all, rows, entries, cells: [x, y], scales } = *self;
+        let entries = &entries[..entries.len().min(V::LANES)];
+        let of_lane =
+            |lane: usize| Fours { all, step: V::LANES, own: lane % 4 * (V::LANES / 4) + lane / 4, across, rows };
+        if copies.is_cube() {
+            for (lane, &entry) in entries.iter().enumerate() {
+                for (field, channel, amount) in copies.targets(entry.into()) {
+                    of_lane(lane).add::<V>([x[lane], y[lane]], amount * scales[lane], &mut patch.sheet(field, channel));
+                }
+            }
+            return;
         }
-        let per_length = [0, 1].map(|axis| frame.scale[axis] * scale[axis]);
-        for (radii, scale) in radii.iter_mut().zip([per_length[0], per_length[1], max(per_length[0], per_length[1])]) {
-            for lane in 0..W::LANES {
-                radii[lane] = (supports[lane] * scale) as f32;
+        for (field, amounts) in copies.amounts().enumerate() {
+            let sheet = &mut patch.sheet(field, 0);
+            for (lane, &entry) in entries.iter().enumerate() {
+                of_lane(lane).add::<V>([x[lane], y[lane]], amounts[usize::from(entry)] * scales[lane], sheet);
             }
         }
-        let (larger, one) = (W::load(&radii[2]), W::splat(1.0));
-        let is_coarse = taps[0].or(taps[1]).is_some();
-        // Trimming on coarse cells would make periodic copies add up less exactly.
-        let reach = if is_coarse && frame.is_periodic() { one } else { W::splat(kernel.flat.reach as f32) };
-        let reach = larger.select_below(W::splat(kernel.flat.trimmed_from), one, reach);
-        let ranks = kernel.flat.small_ranks(larger, is_coarse);
-        let rank = (ranks.largest() as usize).min(RANK);
-
-        let (mut first, mut size, mut integrated, half) = ([[0; MOST_LANES]; 2], [0; 2], [0; 2], W::splat(0.5));
-        for axis in 0..2 {
-            let radius = W::load(&radii[axis]);
-            // A coarse level keeps the cells that lie wholly inside the support.
-            let limit = (radius * reach).min(radius - half).max(one);
-            let kept = if taps[axis].is_some() { limit - half } else { radius * reach };
-            let side = LaneSides::new(&at[axis].map(|at| at * scale[axis]), radius, kept);
-            (first[axis], size[axis], integrated[axis]) = (side.first_cells(), side.count, side.count);
-            if taps[axis].is_some() {
-                side.measure_coarse(limit, &mut scratch.edges[axis][0], &mut scratch.gaps[axis]);
-                integrated[axis] += 2;
-            } else {
-                side.measure(one / reach, &mut scratch.edges[axis][0], &mut scratch.gaps[axis]);
-            }
-        }
-        match W::LANES > LANES {
-            true => scratch.integrate_by_term(basis, integrated, ranks, rank),
-            false => scratch.integrate_by_lane::<W::Eight>(basis, integrated, ranks, rank),
-        }
-        for axis in 0..2 {
-            if let Some(taps) = taps[axis] {
-                scratch.prefilter(axis, rank, size[axis], taps);
-            }
-        }
-
-        let factors = [&scratch.factors[0][..rank], &scratch.factors[1][..rank]];
-        let (product, mut total) = (Product { factors, gaps: &scratch.gaps.as_chunks().0[0] }, W::splat(0.0));
-        for pair in 0..size[1] / 2 {
-            product.weigh_rows::<2>(size[0], 2 * pair, scratch.weights, &mut total);
-        }
-        if size[1] % 2 == 1 {
-            product.weigh_rows::<1>(size[0], size[1] - 1, scratch.weights, &mut total);
-        }
-        (first, size, total.max(W::splat(1e-30)))
     }
 }

@@ -2,12 +2,11 @@
 
 use core::array::from_fn;
 
-use super::radial::Radial;
-use super::round::MOST_CORES;
-use super::spline::REFINEMENT;
 use crate::flat::{Drawing, LARGEST_TRIAL};
 use crate::grid::{Canvas, Extent, Outline};
-use crate::math::gauss::{integral, rule};
+use crate::kernel::Radial;
+use crate::kernel::spline::REFINEMENT;
+use crate::math::gauss::rule;
 use crate::math::{max, sqrt};
 use crate::workspace::{Arena, Need};
 
@@ -15,13 +14,13 @@ use crate::workspace::{Arena, Need};
 pub(super) const DEEPEST: usize = 3;
 /// A cell of the output depends on cells of a coarse level up to this far from its own.
 const SPREAD: i64 = 2;
-/// Only one quadrant is kept. On the levels below its own, a trial is kept this far from the centre, in their cells.
+/// Only one quadrant is kept. On the level below its own, a trial is kept this far from the centre, in those cells.
 const CORE_SIDE: i64 = 24;
-const VALUES: usize = (LARGEST_TRIAL as usize + 32).pow(2) + MOST_CORES * (CORE_SIDE as usize + 32).pow(2);
+const VALUES: usize = (LARGEST_TRIAL as usize + 32).pow(2) + (CORE_SIDE as usize + 32).pow(2);
 
 pub(super) struct Trial<'a> {
     /// The true profile, and its integral over the plane.
-    profile: &'a Radial,
+    pub profile: &'a Radial,
     mass: f64,
     values: &'a mut [f64],
     scratch: &'a mut [u8],
@@ -45,7 +44,7 @@ impl<'a> Trial<'a> {
             let end = if own == level { end + SPREAD } else { CORE_SIDE };
             Extent { start: [-2 * SPREAD, -2 * SPREAD, 0], end: [end, end, 1] }
         };
-        let outline = Outline::new(level.saturating_sub(MOST_CORES)..level + 1, quadrant).unwrap_or_default();
+        let outline = Outline::new(level.saturating_sub(1)..level + 1, quadrant).unwrap_or_default();
         let values = &mut self.values[..outline.values(1)];
         values.fill(0.0);
         let canvas = &mut Canvas::private(&outline, 1, values);
@@ -83,8 +82,7 @@ fn cell_mean(profile: &Radial, [x, y]: [f64; 2], side: f64) -> f64 {
     let at = |x: f64, y: f64| profile.at(sqrt(x * x + y * y));
     let is_central = x < side && y < side;
     if is_central || side > 0.05 {
-        let pieces = 1 + usize::from(is_central);
-        return integral([y, y + side], pieces, |y| integral([x, x + side], pieces, |x| at(x, y))) / (side * side);
+        return profile.mean_in_square([x, y], side, 1 + usize::from(is_central));
     }
     let nodes = [0, 1].map(|node| rule(2)[node][0] * side);
     0.25 * nodes.into_iter().flat_map(|up| nodes.map(|across| at(x + across, y + up))).sum::<f64>()

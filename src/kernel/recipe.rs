@@ -39,7 +39,7 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
-    pub(super) const NONE: Self = Self {
+    pub(crate) const NONE: Self = Self {
         ranks: [0; SIDE + 1],
         first_ranks: [0.0; 32],
         coarse: None,
@@ -52,19 +52,17 @@ impl Recipe {
     /// The rank for a support radius of `cells` cells.
     #[inline(always)]
     pub(crate) fn rank(&self, cells: f64, is_coarse: bool) -> usize {
-        usize::from(self.ranks[(cell_of(2.0 * cells) as usize).min(SIDE)].max(self.least_rank(is_coarse)))
+        usize::from(self.ranks[(cell_of(2.0 * cells) as usize).min(SIDE)].max(if is_coarse {
+            self.coarse_rank
+        } else {
+            0
+        }))
     }
 
-    /// The same for radii below 16 cells.
+    /// The same for radii below 16 cells of the output.
     #[inline(always)]
-    pub(crate) fn small_ranks<W: Vector>(&self, cells: W, is_coarse: bool) -> W {
-        let ranks = (cells + cells).floor().into_index().look_up(&self.first_ranks);
-        ranks.max(W::splat(self.least_rank(is_coarse).into()))
-    }
-
-    #[inline(always)]
-    fn least_rank(&self, is_coarse: bool) -> u8 {
-        if is_coarse { self.coarse_rank } else { 0 }
+    pub(crate) fn small_ranks<W: Vector>(&self, cells: W) -> W {
+        (cells + cells).floor().into_index().look_up(&self.first_ranks)
     }
 
     /// Chooses the cheapest ranks whose errors stay below `aim`, or come close to the best there is.
@@ -98,7 +96,7 @@ impl Recipe {
     }
 
     /// Leaves out the rim of a projected kernel, as far as its height and its mass are far below the tolerance.
-    pub(super) fn with_trimmed_rim(self, profiles: &Profiles, tolerance: f64) -> Self {
+    pub(crate) fn with_trimmed_rim(self, profiles: &Profiles, tolerance: f64) -> Self {
         let allowed = min(tolerance / 10.0, 0.25 * (tolerance - self.error));
         let lost = |q: f64| 1.0 - TAU * q * q * profiles.enclosed.inside(q);
         let is_faint =
@@ -108,12 +106,12 @@ impl Recipe {
     }
 
     /// Whether every size has a rank, as separable stamps on coarse levels need.
-    pub(super) fn has_all_ranks(&self) -> bool {
+    pub(crate) fn has_all_ranks(&self) -> bool {
         !self.ranks.contains(&0)
     }
 
     /// Adds coarse levels with this error, if there are any.
-    pub(super) fn with_levels(self, found: Option<(Coarse, f64)>) -> Self {
+    pub(crate) fn with_levels(self, found: Option<(Coarse, f64)>) -> Self {
         let Some((coarse, error)) = found else { return self };
         let trimmed_from = 0.6 * coarse.threshold as f32;
         Self { coarse: Some(coarse), error: max(self.error, error), trimmed_from, ..self }

@@ -18,20 +18,23 @@ pub(super) const LIMITS: Limits =
 /// One over the support of a point mass.
 pub(super) const POINT_MASS: f64 = 1.0 / SHORTEST;
 
+/// One value for each lane of a leaf.
+pub(super) type InLanes = [f64; LEAF];
+
 plain!(
     /// The particles of a leaf, one in each lane. Spare lanes repeat the last particle, without its amounts.
     pub(super) struct Leaf {
-        pub position: [[f64; LEAF]; 3],
-        pub per_support: [f64; LEAF],
+        pub position: [InLanes; 3],
+        pub per_support: InLanes,
     }
 );
 
-/// Particles that are ready for probes. They are numbered through the leaves.
+/// Particles that are ready for probes.
 pub(super) struct Sorted<'a> {
     pub tree: Tree<'a>,
     pub leaves: &'a [Leaf],
-    /// As [particle][field].
-    pub amounts: &'a [f64],
+    /// As [leaf][field].
+    pub amounts: &'a [InLanes],
     pub fields: usize,
 }
 
@@ -40,12 +43,12 @@ impl Sorted<'_> {
     #[inline(always)]
     pub fn prefetch(&self, leaf: usize) {
         let (ours, amounts) =
-            (self.leaves.as_ptr().wrapping_add(leaf), self.amounts.as_ptr().wrapping_add(leaf * LEAF * self.fields));
+            (self.leaves.as_ptr().wrapping_add(leaf), self.amounts.as_ptr().wrapping_add(leaf * self.fields));
         for line in 0..size_of::<Leaf>() / 64 {
             prefetch(ours.cast::<u8>().wrapping_add(64 * line));
         }
         prefetch(amounts.cast());
-        prefetch(amounts.wrapping_add(8).cast());
+        prefetch(amounts.cast::<u8>().wrapping_add(64));
     }
 }
 
@@ -70,7 +73,7 @@ pub(super) struct Chunk<'a> {
     rows: Stack<'a, f64>,
     boxes: Stack<'a, Siblings>,
     leaves: Stack<'a, Leaf>,
-    amounts: Stack<'a, f64>,
+    amounts: Stack<'a, InLanes>,
     /// One for each task that loads.
     reports: &'a mut [Report],
 }
@@ -79,7 +82,7 @@ impl<'a> Chunk<'a> {
     pub fn need(need: Need, capacity: usize, fields: usize) -> Need {
         let (leaves, boxes) = (capacity.div_ceil(LEAF), Tree::siblings_needed(capacity));
         let loaded = need.and::<Point>(capacity).and::<f64>(capacity * (1 + fields));
-        loaded.and::<Siblings>(boxes).and::<Leaf>(leaves).and::<f64>(leaves * LEAF * fields).and::<Report>(MOST_SLICES)
+        loaded.and::<Siblings>(boxes).and::<Leaf>(leaves).and::<InLanes>(leaves * fields).and::<Report>(MOST_SLICES)
     }
 
     pub fn new(arena: &mut Arena<'a>, capacity: usize, fields: usize, admission: Admission) -> Result<Self, Error> {
@@ -92,7 +95,7 @@ impl<'a> Chunk<'a> {
             rows: Stack::new(arena, capacity * (1 + fields))?,
             boxes: Stack::new(arena, Tree::siblings_needed(capacity))?,
             leaves: Stack::new(arena, capacity.div_ceil(LEAF))?,
-            amounts: Stack::new(arena, capacity.next_multiple_of(LEAF) * fields)?,
+            amounts: Stack::new(arena, capacity.div_ceil(LEAF) * fields)?,
             reports: arena.take(MOST_SLICES)?,
         })
     }
@@ -162,7 +165,7 @@ impl<'a> Chunk<'a> {
         let leaves = count.div_ceil(LEAF);
         self.boxes.grow_to(Tree::siblings_needed(count), executor);
         self.leaves.grow_to(leaves, executor);
-        self.amounts.grow_to(leaves * LEAF * fields, executor);
+        self.amounts.grow_to(leaves * fields, executor);
         let rows = &*self.rows;
         let row = |point: &Point| &rows[point.index as usize * (1 + fields)..][..1 + fields];
         let with_supports = |points: &[Point]| {
@@ -170,17 +173,18 @@ impl<'a> Chunk<'a> {
         };
         let tree = Tree::build_around(&mut self.points[..count], &mut self.boxes, executor, &with_supports);
 
-        let parts =
-            (Chunks::new(&mut self.leaves[..leaves], EACH), Chunks::new(&mut self.amounts, EACH * LEAF * fields));
+        let parts = (Chunks::new(&mut self.leaves[..leaves], EACH), Chunks::new(&mut self.amounts, EACH * fields));
         for_each(executor, parts, |task, (leaves, amounts)| {
-            for (i, amounts) in amounts.chunks_exact_mut(fields).take(leaves.len() * LEAF).enumerate() {
+            for i in 0..leaves.len() * LEAF {
                 let number = task * EACH * LEAF + i;
                 let (point, leaf) = (&tree.points[number.min(count - 1)], &mut leaves[i / LEAF]);
                 let per_support = 1.0 / row(point)[0];
                 (0..3).for_each(|axis| leaf.position[axis][i % LEAF] = point.position[axis]);
                 leaf.per_support[i % LEAF] = per_support;
                 let scale = (0..power).fold(f64::from(u8::from(number < count)), |scale, _| scale * per_support);
-                amounts.iter_mut().zip(&row(point)[1..]).for_each(|(scaled, amount)| *scaled = amount * scale);
+                for (scaled, amount) in amounts[i / LEAF * fields..].iter_mut().zip(&row(point)[1..]) {
+                    scaled[i % LEAF] = amount * scale;
+                }
             }
         });
         Some(Sorted { tree, leaves: &self.leaves[..leaves], amounts: &self.amounts, fields })

@@ -17,10 +17,13 @@ use crate::error::require;
 use crate::kernel::Profiles;
 use crate::math::gauss::rule;
 use crate::math::{ROUNDER, clamp, interpolate, max, polynomial, round, sqrt};
+use crate::simd::{Portable, Vector};
 use crate::workspace::{Arena, Need, Stack};
 
 /// The column is cubic on this many equal pieces of b^2, which takes no square root.
 const PIECES: usize = 256;
+/// The bits of a mantissa behind those that number the pieces.
+const BEHIND: u32 = 52 - PIECES.ilog2();
 /// The share is bicubic on this many squared patches of (b, u). The first that meets the tolerance is taken.
 const SIDES: [usize; 3] = [16, 32, 64];
 /// Chebyshev's roots, which avoid the rim, where there is no chord.
@@ -33,9 +36,10 @@ type Patch = [[f64; 4]; 4];
 
 pub(super) struct Lines<'a> {
     profiles: &'a Profiles,
-    columns: &'a [[f64; 4]; PIECES],
-    /// Those that are good. A custom shape may be too sharp at its centre or its rim.
-    smooth: Range<usize>,
+    /// The pieces that are good, and the leading bits of 1 + b^2 in the first. A custom shape may be too sharp at its
+    /// centre or its rim.
+    pieces: &'a [[f64; 4]],
+    first_piece: u64,
     /// As [b][u].
     shares: Stack<'a, Patch>,
     side: usize,
@@ -48,29 +52,27 @@ impl<'a> Lines<'a> {
 
     /// Builds the tables and measures them. The profiles have taken up to half of the tolerance.
     pub fn new(profiles: &'a Profiles, tolerance: f64, arena: &mut Arena<'a>) -> Result<Self, Error> {
-        let (allowed, columns) = (tolerance * profiles.column.at(0.0), arena.take_one()?);
-        let smooth = fit_columns(columns, profiles, 0.1 * allowed);
-        let mut lines = Self { profiles, columns, smooth, shares: Stack::new(arena, SIDES[2] * SIDES[2])?, side: 0 };
+        let (allowed, all): (_, &mut [_; PIECES]) = (tolerance * profiles.column.at(0.0), arena.take_one()?);
+        let good = fit_columns(all, profiles, 0.1 * allowed);
+        let (first_piece, shares) =
+            ((1f64.to_bits() >> BEHIND) + good.start as u64, Stack::new(arena, SIDES[2] * SIDES[2])?);
+        let mut lines = Self { profiles, pieces: &all[good], first_piece, shares, side: 0 };
         // A segment has two ends.
         let is_met = SIDES.into_iter().any(|side| 2.0 * lines.fit_shares(side) <= 0.4 * allowed);
         require(is_met, Error::ToleranceOutOfReach).map(|()| lines)
     }
 
-    /// Replaces each b^2, which must be below 1, by the integral along the whole line.
+    /// The integral along the whole line, for b^2 below 1.
     #[inline(always)]
-    pub fn find_columns(&self, values: &mut [f64]) {
+    pub fn column<V: Vector>(&self, b_squared: f64) -> f64 {
         // From 1 to 2, the leading bits of the mantissa number the pieces.
-        const BEHIND: u32 = 52 - PIECES.ilog2();
-        let (first, count) = ((1f64.to_bits() >> BEHIND) + self.smooth.start as u64, self.smooth.len() as u64);
-        for value in values {
-            let piece = (1.0 + *value).to_bits() >> BEHIND;
-            let column = match piece.wrapping_sub(first) < count {
-                true => polynomial(&self.columns[piece as usize % PIECES], *value),
-                false => self.sharp_column(*value),
-            };
-            // It is negative only where it is below its own error.
-            *value = column.abs();
-        }
+        let piece = ((1.0 + b_squared).to_bits() >> BEHIND).wrapping_sub(self.first_piece);
+        let column = match self.pieces.get(piece as usize) {
+            Some(&powers) => cubic_at::<V>(powers, b_squared),
+            None => self.sharp_column(b_squared),
+        };
+        // It is negative only where it is below its own error.
+        column.abs()
     }
 
     #[cold]
@@ -83,7 +85,7 @@ impl<'a> Lines<'a> {
     ///
     /// Each step is a loop of its own, since a processor could not overlap such long chains from one kernel to the next.
     #[inline(always)]
-    pub fn find_segments(&self, values: &mut [f64], [near, far]: [&[f64]; 2]) {
+    pub fn find_segments<V: Vector>(&self, values: &mut [f64], [near, far]: [&[f64]; 2]) {
         const AT_ONCE: usize = 64;
         let (mut patches, mut cubics) = ([0; AT_ONCE], [[0.0; 4]; AT_ONCE]);
         let [mut across, mut along, mut shares] = [[0.0; AT_ONCE]; 3];
@@ -94,18 +96,17 @@ impl<'a> Lines<'a> {
                 (patches[i], across[i], along[i]) = self.locate(sqrt(values[i]), near[i] / half_chord(values[i]));
             }
             for i in 0..count {
-                cubics[i] = self.cubic(patches[i], along[i]);
+                cubics[i] = self.cubic::<V>(patches[i], along[i]);
             }
             for i in 0..count {
-                shares[i] = polynomial(&cubics[i], across[i]).copysign(near[i]) + 0.5;
+                shares[i] = cubic_at::<V>(cubics[i], across[i]).copysign(near[i]) + 0.5;
             }
             // Few segments have both ends in one kernel.
             for i in (0..count).filter(|&i| far[i] < 1.0) {
                 shares[i] += self.share(sqrt(values[i]), far[i] / half_chord(values[i])) - 0.5;
             }
-            self.find_columns(values);
             for i in 0..count {
-                values[i] *= max(shares[i], 0.0);
+                values[i] = self.column::<V>(values[i]) * max(shares[i], 0.0);
             }
         }
     }
@@ -114,7 +115,7 @@ impl<'a> Lines<'a> {
     #[inline(never)]
     fn share(&self, b: f64, u: f64) -> f64 {
         let (patch, across, along) = self.locate(b, u);
-        polynomial(&self.cubic(patch, along), across)
+        polynomial(&self.cubic::<Portable>(patch, along), across)
     }
 
     /// The number of the patch that holds (b, |u|), and the place in it. On an edge either patch will do.
@@ -128,10 +129,10 @@ impl<'a> Lines<'a> {
 
     /// A patch at one u, in powers of b.
     #[inline(always)]
-    fn cubic(&self, patch: u64, along: f64) -> [f64; 4] {
+    fn cubic<V: Vector>(&self, patch: u64, along: f64) -> [f64; 4] {
         let (patch, mut powers) = (&self.shares[patch as usize], [0.0; 4]);
         for i in 0..4 {
-            powers[i] = patch[0][i] + along * (patch[1][i] + along * (patch[2][i] + along * patch[3][i]));
+            powers[i] = cubic_at::<V>([patch[0][i], patch[1][i], patch[2][i], patch[3][i]], along);
         }
         powers
     }
@@ -163,6 +164,11 @@ impl<'a> Lines<'a> {
         }
         worst
     }
+}
+
+#[inline(always)]
+fn cubic_at<V: Vector>([a, b, c, d]: [f64; 4], x: f64) -> f64 {
+    V::times_plus(V::times_plus(d, x, c), x * x, V::times_plus(b, x, a))
 }
 
 #[inline(always)]

@@ -3,9 +3,9 @@
 //! All is in f64, since a support can be a billionth of the distance to the next particle. A test is a number that is
 //! negative where it holds, and the sign bits make a mask.
 
-use super::chunk::{Leaf, Sorted};
+use super::chunk::{InLanes, Leaf, Sorted};
 use super::track::Track;
-use crate::math::{cross, dot, max, min};
+use crate::math::{dot, max, min};
 use crate::simd::{OCTET, Vector};
 use crate::tree::{LEAF, MOST_TIERS, SIBLINGS, SetBits, Siblings, Vec3, axes};
 use crate::workspace::plain;
@@ -29,9 +29,8 @@ plain!(
         count: u64,
         /// Twice each one's number, and one more if a line crosses it from side to side.
         leaves: [u32; MOST_LEAVES],
-        /// Each lane's particle, and its squared distance over H^2: from the whole line, or from the box or point.
-        numbers: [u32; MOST_LANES],
-        squared: [f64; MOST_LANES],
+        /// Each lane's squared distance over H^2: from the whole line, or from the box or point.
+        pub squared: [f64; MOST_LANES],
         /// The kernels that a line crosses from rim to rim, or that lie wholly in a box.
         pub whole: Mask,
         /// All others that the probe meets: those that hold an end of the line, or cross a face of the box.
@@ -52,87 +51,58 @@ impl Sieve {
         let (track, found) = (*track, &self.leaves[..self.count as usize]);
         let leaf = |found: u32| &particles.leaves[found as usize / 2];
         let squared = self.squared.as_chunks_mut::<LEAF>().0;
-        for (&found, numbers) in found.iter().zip(self.numbers.as_chunks_mut::<LEAF>().0) {
-            // Leaves at an end are near the last probe, and in the cache already.
-            if found % 2 == 1 {
-                particles.prefetch(found as usize / 2);
-            }
-            *numbers = in_lanes(
-                #[inline(always)]
-                |lane| found / 2 * LEAF as u32 + lane as u32,
-            );
-        }
         (self.whole, self.cut) = ([0; MOST_LEAVES], [0; MOST_LEAVES]);
-        if track.length > 0.0 {
+        if track.length == 0.0 {
             for (i, &found) in found.iter().enumerate() {
-                let ours = in_lanes(
-                    #[inline(always)]
-                    |lane| from_line(&track, leaf(found), lane),
-                );
-                (squared[i], self.whole[i]) = (
-                    ours,
-                    negative::<V>(
-                        #[inline(always)]
-                        |lane| ours[lane] - 1.0,
-                    ),
-                );
+                let [from_box, beyond_faces] = against_box(&track, leaf(found));
+                (squared[i], self.whole[i]) = (from_box, below::<V>(&beyond_faces, -1.0));
+                self.cut[i] = below::<V>(&from_box, 1.0) & !self.whole[i];
             }
-            for (i, &found) in found.iter().enumerate().filter(|(_, found)| *found % 2 == 0) {
-                let to_end = in_lanes(
-                    #[inline(always)]
-                    |lane| to_nearer_end(&track, leaf(found), lane),
-                );
-                self.cut[i] = negative::<V>(
-                    #[inline(always)]
-                    |lane| (squared[i][lane] - 1.0) + to_end[lane] * to_end[lane],
-                );
-                self.whole[i] &= !(self.cut[i]
-                    | negative::<V>(
-                        #[inline(always)]
-                        |lane| to_end[lane],
-                    ));
-            }
-        } else {
-            for (i, &found) in found.iter().enumerate() {
-                let beyond = |axis: usize, lane: usize| beyond_faces(&track, leaf(found), axis, lane);
-                let ours = in_lanes(
-                    #[inline(always)]
-                    |lane| {
-                        let gaps = axes(|axis| max(beyond(axis, lane), 0.0));
-                        dot(gaps, gaps)
-                    },
-                );
-                self.whole[i] = negative::<V>(
-                    #[inline(always)]
-                    |lane| 1.0 + max(max(beyond(0, lane), beyond(1, lane)), beyond(2, lane)),
-                );
-                (squared[i], self.cut[i]) = (
-                    ours,
-                    negative::<V>(
-                        #[inline(always)]
-                        |lane| ours[lane] - 1.0,
-                    ) & !self.whole[i],
-                );
-            }
+            return self.count > 0;
+        }
+        // Leaves at an end are near the last probe, and in the cache already.
+        for &found in found.iter().filter(|&found| found % 2 == 1) {
+            particles.prefetch(found as usize / 2);
+        }
+        // Two short loops overlap better than one long one.
+        for (i, &found) in found.iter().enumerate() {
+            squared[i] = from_line::<V>(&track, leaf(found));
+        }
+        for i in 0..found.len() {
+            self.whole[i] = below::<V>(&squared[i], 1.0);
+        }
+        for (i, &found) in found.iter().enumerate().filter(|(_, found)| *found % 2 == 0) {
+            let [to_end, from_end] = against_ends(&track, leaf(found), &squared[i]);
+            self.cut[i] = below::<V>(&from_end, 1.0);
+            self.whole[i] &= !(self.cut[i] | below::<V>(&to_end, 0.0));
         }
         self.count > 0
     }
 
-    /// Lists the numbers and the squared distances of the particles in one of the masks, and returns their count.
-    #[inline(never)]
-    pub fn list(&self, mask: &Mask, numbers: &mut [u32; MOST_LANES], squared: &mut [f64; MOST_LANES]) -> usize {
-        let (mut count, words) = (0, (self.count as usize * LEAF).div_ceil(64));
-        let lanes = self.numbers.as_chunks::<64>().0.iter().zip(self.squared.as_chunks::<64>().0);
-        for (four, (our_numbers, our_squared)) in mask.as_chunks::<4>().0.iter().zip(lanes).take(words) {
-            // Four leaves to a word, since the end of each word is a mispredicted branch.
-            let mut bits = (0..4).fold(0, |bits, i| bits | u64::from(four[i]) << (i * LEAF));
+    /// The numbers of the latest leaves.
+    #[inline(always)]
+    pub fn leaves(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.leaves[..self.count as usize].iter().map(|&found| found as usize / 2)
+    }
+
+    /// The position of a lane's particle, and one over its support.
+    #[inline(always)]
+    pub fn particle(&self, particles: &Sorted<'_>, lane: usize) -> (Vec3, f64) {
+        let leaf = &particles.leaves[self.leaves[lane / LEAF] as usize / 2];
+        (axes(|axis| leaf.position[axis][lane % LEAF]), leaf.per_support[lane % LEAF])
+    }
+
+    /// Visits the lanes in one of the masks.
+    #[inline(always)]
+    pub fn each(&self, mask: &Mask, mut visit: impl FnMut(usize)) {
+        // Four leaves to a word, since the end of each word is a mispredicted branch.
+        for word in 0..(self.count as usize).min(MOST_LEAVES).div_ceil(4) {
+            let mut bits = (0..4).fold(0, |bits, i| bits | u64::from(mask[4 * word + i]) << (i * LEAF));
             while bits != 0 {
-                let lane = bits.trailing_zeros() as usize;
-                (numbers[count % MOST_LANES], squared[count % MOST_LANES]) = (our_numbers[lane], our_squared[lane]);
-                (bits, count) = (bits & (bits - 1), count + 1);
+                visit(64 * word + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
             }
         }
-        count
     }
 
     #[inline(always)]
@@ -178,21 +148,14 @@ fn against_nodes<V: Vector>(track: &Track, boxes: &Siblings) -> [u32; 2] {
     [V::signs(missed), V::signs(crossed)]
 }
 
+/// The mask of the lanes that are below a limit.
 #[inline(always)]
-fn in_lanes<T: Copy + Default>(of: impl Fn(usize) -> T) -> [T; LEAF] {
-    let mut values = [T::default(); LEAF];
+fn below<V: Vector>(values: &InLanes, limit: f64) -> u16 {
+    let mut excess = [[0.0; OCTET]; 2];
     for lane in 0..LEAF {
-        values[lane] = of(lane);
+        excess[lane / OCTET][lane % OCTET] = values[lane] - limit;
     }
-    values
-}
-
-/// The mask of a leaf's lanes for which a test holds.
-#[inline(always)]
-fn negative<V: Vector>(test: impl Fn(usize) -> f64) -> u16 {
-    let tests = in_lanes(test);
-    let octets = tests.as_chunks::<OCTET>().0;
-    (V::signs(octets[0]) | V::signs(octets[1]) << OCTET) as u16
+    (V::signs(excess[0]) | V::signs(excess[1]) << OCTET) as u16
 }
 
 #[inline(always)]
@@ -200,23 +163,43 @@ fn offset(track: &Track, leaf: &Leaf, lane: usize) -> Vec3 {
     axes(|axis| leaf.position[axis][lane] - track.start.lower[axis])
 }
 
-/// The squared distance from the whole line, over H^2.
+/// The squared distance from the whole line, in support radii: that of the offset crossed with the direction.
 #[inline(always)]
-fn from_line(track: &Track, leaf: &Leaf, lane: usize) -> f64 {
-    let (across, per_support) = (cross(offset(track, leaf, lane), track.direction), leaf.per_support[lane]);
-    dot(across, across) * (per_support * per_support)
+fn from_line<V: Vector>(track: &Track, leaf: &Leaf) -> InLanes {
+    let ([u, v, w], mut squared) = (track.direction, [0.0; LEAF]);
+    for lane in 0..LEAF {
+        let ([x, y, z], per_support) = (offset(track, leaf, lane), leaf.per_support[lane]);
+        let [a, b, c] = [V::times_plus(y, w, z * -v), V::times_plus(z, u, x * -w), V::times_plus(x, v, y * -u)];
+        squared[lane] = V::times_plus(a, a, V::times_plus(b, b, c * c)) * (per_support * per_support);
+    }
+    squared
 }
 
-/// The distance from the closest approach to the nearer end, over H. It is negative beyond that end.
+/// In support radii: the distance from the closest approach to the nearer end, which is negative beyond that end, and
+/// the squared distance from that end.
 #[inline(always)]
-fn to_nearer_end(track: &Track, leaf: &Leaf, lane: usize) -> f64 {
-    let along = dot(offset(track, leaf, lane), track.direction);
-    min(along, track.length - along) * leaf.per_support[lane]
+fn against_ends(track: &Track, leaf: &Leaf, from_line: &InLanes) -> [InLanes; 2] {
+    let [mut to_end, mut from_end] = [[0.0; LEAF]; 2];
+    for lane in 0..LEAF {
+        let along = dot(offset(track, leaf, lane), track.direction);
+        to_end[lane] = min(along, track.length - along) * leaf.per_support[lane];
+        from_end[lane] = from_line[lane] + to_end[lane] * to_end[lane];
+    }
+    [to_end, from_end]
 }
 
-/// How far the particle lies beyond the nearer of a box's two faces on one axis, over H. It is negative between them.
+/// In support radii: the squared distance from the box, and the most that the centre lies beyond any of its faces,
+/// which is negative inside.
 #[inline(always)]
-fn beyond_faces(track: &Track, leaf: &Leaf, axis: usize, lane: usize) -> f64 {
-    let x = leaf.position[axis][lane];
-    max(track.start.lower[axis] - x, x - track.start.upper[axis]) * leaf.per_support[lane]
+fn against_box(track: &Track, leaf: &Leaf) -> [InLanes; 2] {
+    let [mut from_box, mut beyond_faces] = [[0.0; LEAF]; 2];
+    for lane in 0..LEAF {
+        let beyond = axes(|axis| {
+            let x = leaf.position[axis][lane];
+            max(track.start.lower[axis] - x, x - track.start.upper[axis]) * leaf.per_support[lane]
+        });
+        let gaps = axes(|axis| max(beyond[axis], 0.0));
+        (from_box[lane], beyond_faces[lane]) = (dot(gaps, gaps), max(max(beyond[0], beyond[1]), beyond[2]));
+    }
+    [from_box, beyond_faces]
 }

@@ -10,7 +10,7 @@ use crate::error::require;
 use crate::kernel::Profiles;
 use crate::math::{dot, max, min, sqrt};
 use crate::simd::{Job, Vector};
-use crate::tree::{LEAF, Vec3, axes, difference};
+use crate::tree::{LEAF, difference};
 use crate::workspace::{Arena, Need, plain};
 use crate::{Error, Kernel};
 
@@ -53,11 +53,11 @@ plain!(
     /// A task's memory.
     pub(super) struct Scratch {
         sieve: Sieve,
-        /// The numbers and the weights of the particles that have passed the sieve.
-        numbers: [u32; MOST_LANES],
+        /// Each lane's weight, which is 0 unless the probe meets its particle.
         weights: [f64; MOST_LANES],
-        /// For [`Lines::find_segments`].
-        ends: [[f64; MOST_LANES]; 2],
+        /// The kernels that a line cuts, side by side: their lanes, and the arguments of [`Lines::find_segments`].
+        lanes: [u16; MOST_LANES],
+        segments: [[f64; MOST_LANES]; 3],
     }
 );
 
@@ -72,130 +72,116 @@ pub(super) struct Summing<'a> {
     pub scratch: &'a mut Scratch,
 }
 
-/// The loops that are compiled for each back end.
-struct Loops {
-    advance: fn(&mut Sieve, &Sorted<'_>, &Track) -> bool,
-    columns: fn(&Lines<'_>, &mut [f64]),
-    segments: fn(&Lines<'_>, &mut [f64], [&[f64]; 2]),
-    box_mean: fn(&Boxes<'_>, &Track, Vec3, f64) -> f64,
-}
-
-impl Loops {
-    fn of<V: Vector>() -> Self {
-        Self {
-            advance: |sieve, particles, track| {
-                V::compiled(
-                    #[inline(always)]
-                    || sieve.advance::<V>(particles, track),
-                )
-            },
-            columns: |lines, values| {
-                V::compiled(
-                    #[inline(always)]
-                    || lines.find_columns(values),
-                )
-            },
-            segments: |lines, values, ends| {
-                V::compiled(
-                    #[inline(always)]
-                    || lines.find_segments(values, ends),
-                )
-            },
-            box_mean: |boxes, track, position, per_support| {
-                V::compiled(
-                    #[inline(always)]
-                    || boxes.mean::<V>(&track.start, position, per_support),
-                )
-            },
-        }
-    }
-}
-
 impl Job for Summing<'_> {
     fn run<V: Vector>(self) {
-        // Loads limit these loops, so sixteen lanes would only add machine code.
-        self.run_with(&Loops::of::<V::Eight>());
+        // Sixteen lanes would only add machine code.
+        self.run_with(Scratch::add_up::<V::Eight>);
     }
 }
 
 impl Summing<'_> {
     #[inline(never)]
-    fn run_with(self, loops: &Loops) {
+    fn run_with(self, add_up: fn(&mut Scratch, &Weights<'_>, &Sorted<'_>, &Track, &mut [f64])) {
         let Self { weights, particles, list, first, sums, scratch } = self;
         for (number, sums) in (first..).zip(sums.chunks_exact_mut(particles.fields)) {
             let track = list.track(number);
-            if list.kind == Kind::Segments && track.length == 0.0 {
-                continue;
+            if list.kind != Kind::Segments || track.length > 0.0 {
+                track.each_copy(list.period, &particles.tree.bounds, &mut |copy| {
+                    add_up(scratch, weights, particles, copy, sums)
+                });
             }
-            track.each_copy(list.period, &particles.tree.bounds, &mut |track| {
-                scratch.sieve.start(particles);
-                while (loops.advance)(&mut scratch.sieve, particles, track) {
-                    let count = scratch.weigh_whole(weights, track, loops);
-                    scratch.add_up(count, particles, sums);
-                    let count = scratch.weigh_cut(weights, particles, track, loops);
-                    scratch.add_up(count, particles, sums);
-                }
-            });
         }
     }
 }
 
 impl Scratch {
-    /// Lists the whole kernels that have passed the sieve with their weights, and returns their count.
-    fn weigh_whole(&mut self, weights: &Weights<'_>, track: &Track, loops: &Loops) -> usize {
-        let count = self.sieve.list(&self.sieve.whole, &mut self.numbers, &mut self.weights);
-        match weights {
-            Weights::Lines(lines) => (loops.columns)(lines, &mut self.weights[..count]),
-            Weights::Boxes(_) => self.weights[..count].fill(per_volume(&track.start)),
-            Weights::Points(_) => {}
+    /// Adds to `sums` what one copy of a probe meets. Only this is compiled for each back end.
+    fn add_up<V: Vector>(&mut self, weights: &Weights<'_>, particles: &Sorted<'_>, track: &Track, sums: &mut [f64]) {
+        self.sieve.start(particles);
+        while V::compiled(
+            #[inline(always)]
+            || self.sieve.advance::<V>(particles, track),
+        ) {
+            self.weights[..self.sieve.leaves().len() * LEAF].fill(0.0);
+            match weights {
+                Weights::Lines(lines) => V::compiled(
+                    #[inline(always)]
+                    || self.weigh_on_line::<V>(lines, particles, track),
+                ),
+                Weights::Boxes(boxes) => V::compiled(
+                    #[inline(always)]
+                    || self.weigh_in_box::<V>(boxes, particles, track),
+                ),
+                Weights::Points(profiles) => self.weigh_at_point(profiles),
+            }
+            V::compiled(
+                #[inline(always)]
+                || self.add_weighted::<V>(particles, sums),
+            );
         }
-        count
     }
 
-    /// The same for the others.
-    fn weigh_cut(&mut self, weights: &Weights<'_>, particles: &Sorted<'_>, track: &Track, loops: &Loops) -> usize {
-        let count = self.sieve.list(&self.sieve.cut, &mut self.numbers, &mut self.weights);
-        let values = &mut self.weights[..count];
-        let listed = self.numbers[..count].iter().map(|&number| {
-            let (leaf, lane) = (&particles.leaves[number as usize / LEAF], number as usize % LEAF);
-            (axes(|axis| leaf.position[axis][lane]), leaf.per_support[lane])
-        });
-        match weights {
-            _ if count == 0 => {}
-            Weights::Lines(lines) => {
-                let [near, far] = &mut self.ends;
-                for ((position, per_support), (near, far)) in listed.zip(near.iter_mut().zip(far.iter_mut())) {
-                    let behind = dot(difference(position, track.start.lower), track.direction);
-                    let ahead = track.length - behind;
-                    (*near, *far) = (min(behind, ahead) * per_support, max(behind, ahead) * per_support);
-                }
-                (loops.segments)(lines, values, [near, far]);
-            }
-            Weights::Boxes(boxes) => {
-                for (value, (position, per_support)) in values.iter_mut().zip(listed) {
-                    *value = (loops.box_mean)(boxes, track, position, per_support);
-                }
-            }
-            Weights::Points(profiles) => {
-                values.iter_mut().for_each(|value| *value = max(profiles.density.at(sqrt(*value)), 0.0));
+    #[inline(always)]
+    fn weigh_on_line<V: Vector>(&mut self, lines: &Lines<'_>, particles: &Sorted<'_>, track: &Track) {
+        let Self { sieve, weights, lanes, segments: [values, near, far] } = self;
+        sieve.each(
+            &sieve.whole,
+            #[inline(always)]
+            |lane| weights[lane] = lines.column::<V>(sieve.squared[lane]),
+        );
+        let mut count = 0;
+        sieve.each(
+            &sieve.cut,
+            #[inline(always)]
+            |lane| {
+                let (position, per_support) = sieve.particle(particles, lane);
+                let behind = dot(difference(position, track.start.lower), track.direction);
+                let ahead = track.length - behind;
+                (lanes[count], values[count]) = (lane as u16, sieve.squared[lane]);
+                (near[count], far[count]) = (min(behind, ahead) * per_support, max(behind, ahead) * per_support);
+                count += 1;
+            },
+        );
+        if count > 0 {
+            lines.find_segments::<V>(&mut values[..count], [near, far]);
+            for i in 0..count {
+                weights[usize::from(lanes[i])] = values[i];
             }
         }
-        count
     }
 
-    fn add_up(&self, count: usize, particles: &Sorted<'_>, sums: &mut [f64]) {
+    #[inline(always)]
+    fn weigh_in_box<V: Vector>(&mut self, boxes: &Boxes<'_>, particles: &Sorted<'_>, track: &Track) {
+        let (Self { sieve, weights, .. }, whole) = (self, per_volume(&track.start));
+        sieve.each(&sieve.whole, |lane| weights[lane] = whole);
+        sieve.each(
+            &sieve.cut,
+            #[inline(always)]
+            |lane| {
+                let (position, per_support) = sieve.particle(particles, lane);
+                weights[lane] = boxes.mean::<V>(&track.start, position, per_support);
+            },
+        );
+    }
+
+    fn weigh_at_point(&mut self, profiles: &Profiles) {
+        let Self { sieve, weights, .. } = self;
+        sieve.each(&sieve.cut, |lane| weights[lane] = max(profiles.density.at(sqrt(sieve.squared[lane])), 0.0));
+    }
+
+    /// Whole leaves, zeros and all, cost less than picking out the lanes would.
+    #[inline(always)]
+    fn add_weighted<V: Vector>(&self, particles: &Sorted<'_>, sums: &mut [f64]) {
         for (field, sum) in sums.iter_mut().enumerate() {
-            let amounts = &particles.amounts[field..];
-            let term = |number: u32, weight: f64| weight * amounts[number as usize * particles.fields];
-            // Four sums overlap their additions.
-            let ((numbers, last_numbers), (weights, last_weights)) =
-                (self.numbers[..count].as_chunks::<4>(), self.weights[..count].as_chunks::<4>());
-            let mut parts = [0.0; 4];
-            for (numbers, weights) in numbers.iter().zip(weights) {
-                (0..4).for_each(|i| parts[i] += term(numbers[i], weights[i]));
+            let mut parts = [0.0; LEAF];
+            for (leaf, weights) in self.sieve.leaves().zip(self.weights.as_chunks::<LEAF>().0) {
+                let amounts = &particles.amounts[leaf * particles.fields + field];
+                for lane in 0..LEAF {
+                    parts[lane] = V::times_plus(weights[lane], amounts[lane], parts[lane]);
+                }
             }
-            let rest: f64 = last_numbers.iter().zip(last_weights).map(|(&number, &weight)| term(number, weight)).sum();
-            *sum += (parts[0] + parts[1]) + (parts[2] + parts[3]) + rest;
+            let fours: [f64; 4] = core::array::from_fn(|i| (parts[i] + parts[4 + i]) + (parts[8 + i] + parts[12 + i]));
+            *sum += (fours[0] + fours[2]) + (fours[1] + fours[3]);
         }
     }
 }

@@ -212,6 +212,12 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn times_plus(a: f64, b: f64, c: f64) -> f64 {
+        // SAFETY: see the module's note.
+        unsafe { _mm_cvtsd_f64(_mm_fmadd_sd(_mm_set_sd(a), _mm_set_sd(b), _mm_set_sd(c))) }
+    }
+
+    #[inline(always)]
     fn signs(values: Octet) -> u32 {
         // SAFETY: see the module's note. An octet is two vectors.
         unsafe {

@@ -185,6 +185,11 @@ pub(crate) trait Vector:
     fn plus_times(sum: Octet, factor: f64, values: Octet) -> Octet {
         core::array::from_fn(|lane| sum[lane] + factor * values[lane])
     }
+    /// `a * b + c`, fused where that is faster.
+    #[inline(always)]
+    fn times_plus(a: f64, b: f64, c: f64) -> f64 {
+        a * b + c
+    }
     /// Bit i is the sign bit of value i.
     #[inline(always)]
     fn signs(values: Octet) -> u32 {

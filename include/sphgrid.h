@@ -914,8 +914,8 @@ sphgrid_status sphgrid_probes_deposit(const struct sphgrid_probes *probes,
 
 // Starts on particles that arrive in chunks of any size, and gives a handle, or NULL on failure.
 //
-// The probes are copied. The workspace, the kernel and the threads must stay in place while the handle is in use. There
-// is nothing to destroy.
+// The probes are copied. The workspace, the kernel and the threads must stay in place while the handle is in use.
+// There is nothing to destroy.
 sphgrid_status sphgrid_probing_begin(const struct sphgrid_probes *probes,
                                      const struct sphgrid_settings *settings,
                                      void *workspace,

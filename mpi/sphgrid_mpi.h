@@ -121,8 +121,8 @@ sphgrid_status sphgrid_mpi_estimate(MPI_Comm comm,
 
 // Adds the particles of all ranks to values[field][probe], as sphgrid_probes_deposit would if it had them all.
 //
-// Every rank gives the same probes, in columns of the same types. The layout is SPHGRID_MPI_ROOT or SPHGRID_MPI_ALL. The
-// rest is as in sphgrid_mpi_deposit. sphgrid_probes_check names a probe that is refused.
+// Every rank gives the same probes, in columns of the same types. The layout is SPHGRID_MPI_ROOT or SPHGRID_MPI_ALL.
+// The rest is as in sphgrid_mpi_deposit. sphgrid_probes_check names a probe that is refused.
 sphgrid_status sphgrid_mpi_probes(MPI_Comm comm,
                                   const sphgrid_mpi_layout *layout,
                                   const sphgrid_probes *probes,

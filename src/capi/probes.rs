@@ -215,8 +215,8 @@ pub unsafe extern "C" fn sphgrid_probes_deposit(
 
 /// Starts on particles that arrive in chunks of any size, and gives a handle, or NULL on failure.
 ///
-/// The probes are copied. The workspace, the kernel and the threads must stay in place while the handle is in use. There
-/// is nothing to destroy.
+/// The probes are copied. The workspace, the kernel and the threads must stay in place while the handle is in use.
+/// There is nothing to destroy.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sphgrid_probing_begin(
     probes: *const sphgrid_probes,

@@ -28,7 +28,7 @@ pub(super) struct Boxes<'a> {
 }
 
 impl<'a> Boxes<'a> {
-    /// Takes the fewest terms that err by a small part of the tolerance, or else all. Refuses a shape that is too rough.
+    /// Takes the fewest terms that err by a small part of the tolerance, or else all. Refuses too rough a shape.
     pub fn new(kernel: &Kernel<'a>) -> Result<Self, Error> {
         let (tables, tolerance) = (kernel.tables, kernel.tolerance);
         let with_rank = |rank| Self { basis: &tables.solid, tensor: &tables.tensor, rank };

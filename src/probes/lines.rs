@@ -83,7 +83,7 @@ impl<'a> Lines<'a> {
     /// Replaces each b^2 by the integral along a segment. That reaches `near` from the closest approach one way, and
     /// `far` the other. `near` is the less, and is negative if the segment stops short.
     ///
-    /// Each step is a loop of its own, since a processor could not overlap such long chains from one kernel to the next.
+    /// Each step is a loop of its own, since a processor could not overlap the long chains of several kernels.
     #[inline(always)]
     pub fn find_segments<V: Vector>(&self, values: &mut [f64], [near, far]: [&[f64]; 2]) {
         const AT_ONCE: usize = 64;

@@ -131,8 +131,8 @@ impl Sieve {
     }
 }
 
-/// The boxes that the probe misses, and those that it enters and leaves between its ends. It misses one that it has left
-/// along one axis before it has entered it along another.
+/// The boxes that the probe misses, and those that it enters and leaves between its ends. It misses one that it has
+/// left along one axis before it has entered it along another.
 #[inline(always)]
 fn against_nodes<V: Vector>(track: &Track, boxes: &Siblings) -> [u32; 2] {
     let (mut missed, mut crossed) = ([0.0; SIBLINGS], [0.0; SIBLINGS]);

@@ -42,3 +42,7 @@ test-python-package: python-package test-wheel
 python-figure: python-package
 	$(WITH_PACKAGE):examples/plots NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 		$(PACKAGE_PYTHON) frontends/python/figure/before_and_after.py
+
+.PHONY: probes-figure
+probes-figure: python-package
+	$(WITH_PACKAGE):examples/plots $(PACKAGE_PYTHON) frontends/python/figure/dust.py

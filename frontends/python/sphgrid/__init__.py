@@ -6,7 +6,8 @@
 ((1, 64, 64), 3.0)
 
 `deposit` takes particles with smoothing lengths, and `estimate` those without. `sky` and `camera` look from a point,
-and `cube` adds channels. `plug_into` puts sphgrid behind the calls of yt, swiftsimio, pynbody or Sarracen.
+and `cube` adds channels. `columns`, `boxes` and `sample` need no grid. `plug_into` puts sphgrid behind the calls of yt,
+swiftsimio, pynbody, Sarracen or Synthesizer.
 """
 
 from . import _core
@@ -17,6 +18,7 @@ from ._kernels import SUPPORT_PER_H, Kernel
 from ._observer import camera, camera_towards, sky
 from ._particles import Chunks, Components, Field
 from ._plugins import HandedBackWarning, Plug, plug_into
+from ._probes import boxes, columns, sample
 from ._run import Report
 from ._tools import backend_in_use, rotation_towards, weighted_mean
 
@@ -32,14 +34,17 @@ __all__ = [
     "Plug",
     "Report",
     "backend_in_use",
+    "boxes",
     "camera",
     "camera_towards",
+    "columns",
     "cube",
     "deposit",
     "estimate",
     "neighbour_distances",
     "plug_into",
     "rotation_towards",
+    "sample",
     "sky",
     "voronoi_radii",
     "voronoi_volumes",

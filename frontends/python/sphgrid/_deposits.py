@@ -14,7 +14,7 @@ from ._blocks import arrays_of, each_block, is_stored
 from ._dask import on_scheduler
 from ._kernels import DEFAULT_TOLERANCE, Kernel, Shape, kernel_of
 from ._particles import Chunks, Columns, Field, Vectors
-from ._run import DepositSettings, Loan, Part, Report, conclude, zeros
+from ._run import DepositSettings, Loan, Part, Probes, Report, conclude, zeros
 from ._units import Units, with_units
 from ._views import DIMENSIONS, Cells, Window, flat_view
 from ._wrappers import at_hand, is_dask
@@ -167,7 +167,7 @@ class Options(TypedDict, total=False):
 
 
 # A view, and the roles and powers that turn the unit of an amount into that of a cell.
-Layout = tuple[_core.View, list[tuple[str, int]]]
+Layout = tuple[_core.View | Probes, list[tuple[str, int]]]
 
 
 def run_deposit(
@@ -221,14 +221,15 @@ def draw_part(
     is_long = rest is not None or progress is not None or first.count > short_job(view, method, kernel)
     settings = DepositSettings(view, method, kernel._table, backend, is_long, progress)
     with Loan(threads) as loan:
-        outcome = _core.deposit(settings, first, rest, grid, loan.pool, loan.workspace)
+        run = _core.probe if isinstance(view, Probes) else _core.deposit
+        outcome = run(settings, first, rest, grid, loan.pool, loan.workspace)
     return Part(grid, first.field_units(per_cell), outcome)
 
 
-def short_job(view: _core.View, method: str, kernel: Kernel) -> int:
+def short_job(view: _core.View | Probes, method: str, kernel: Kernel) -> int:
     """How many particles one thread is sure to finish within a second. Being able to stop it costs about 2%."""
     # Here the cost grows with a particle's copies or its area, or the grid alone takes long.
-    if view.is_periodic() or prod(view.shape()) > 1 << 24:
+    if isinstance(view, Probes) or view.is_periodic() or prod(view.shape()) > 1 << 24:
         return 0
     if method in FIXED_WINDOWS:
         return 1 << 22

@@ -23,8 +23,22 @@ MOST_THREADS = 4096
 LARGEST_KEPT_WORKSPACE = 256 << 20
 
 
+@dataclass(frozen=True)
+class Probes:
+    """Sight lines, boxes or points, in place of a view."""
+
+    kind: str
+    count: int
+    #: The x, y and z of each one's two vectors.
+    vectors: Sequence[Sequence[Values]]
+    period: Sequence[float]
+
+    def shape(self) -> list[int]:
+        return [self.count]
+
+
 class DepositSettings(NamedTuple):
-    view: _core.View
+    view: _core.View | Probes
     method: str
     table: _core.Table | None
     backend: str

@@ -4,7 +4,7 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pyo3::prelude::*;
-use sphgrid::{Block, Error, Kernel, Method, Report, Scatter, Settings};
+use sphgrid::{Block, Error, Kernel, Method, Particles, Report, Settings};
 
 use crate::arrays::{Buffer, Columns};
 use crate::job::{Job, Pool};
@@ -71,26 +71,43 @@ pub fn deposit<'py>(
 
     // Dropping a scatter completes its grid, which a call that has failed has no use for.
     let mut scatter = ManuallyDrop::new(settings.begin(out.values(), workspace.values()).map_err(raised)?);
-    // The next chunk is asked for only when the last is done with, since its maker may use the same arrays again.
-    let rest = rest.map(|rest| rest.try_iter()).transpose()?.into_iter().flatten();
-    for columns in std::iter::once(Ok(first)).chain(rest.map(|chunk| chunk?.extract())) {
-        let columns = columns?;
-        job.run(py, || add(&mut scatter, &columns, &job, is_watched))?;
-    }
+    add_chunks(py, &job, (first, rest), is_watched, |particles| scatter.add(particles))?;
     let report = job.run(py, || Ok(ManuallyDrop::into_inner(scatter).finish()))?;
     Ok(outcome(&report, report.check()))
 }
 
+/// Gives `first`, and then each chunk of the iterable `rest`, to `take`.
+pub fn add_chunks<'py>(
+    py: Python<'py>,
+    job: &Job<'_>,
+    (first, rest): (Columns, Option<Bound<'py, PyAny>>),
+    is_watched: bool,
+    mut take: impl FnMut(&Particles<'_>) -> Result<Report, Error> + Send,
+) -> PyResult<()> {
+    // The next chunk is asked for only when the last is done with, since its maker may use the same arrays again.
+    let rest = rest.map(|rest| rest.try_iter()).transpose()?.into_iter().flatten();
+    for columns in std::iter::once(Ok(first)).chain(rest.map(|chunk| chunk?.extract())) {
+        let columns = columns?;
+        job.run(py, || add(&mut take, &columns, job, is_watched))?;
+    }
+    Ok(())
+}
+
 /// Adds one chunk. If it is watched, a gather callback counts the particles as they are read.
-fn add(scatter: &mut Scatter<'_>, columns: &Columns, job: &Job<'_>, is_watched: bool) -> Result<(), Error> {
+fn add(
+    take: impl FnOnce(&Particles<'_>) -> Result<Report, Error>,
+    columns: &Columns,
+    job: &Job<'_>,
+    is_watched: bool,
+) -> Result<(), Error> {
     let (before, seen) = (job.done.load(Relaxed), AtomicUsize::new(0));
     let watch = |block: &mut Block<'_>| {
         // Masked particles are in no block, and the library may read a block twice.
         let span = block.index.last().zip(block.index.first()).map_or(0, |(last, first)| last - first + 1);
         job.done.fetch_max(before + columns.count.min(seen.fetch_add(span, Relaxed)), Relaxed);
     };
-    let _counted_in_the_scatter =
-        columns.lend(|particles| scatter.add(&if is_watched { particles.gather(&watch) } else { particles }))?;
+    let _counted_at_the_finish =
+        columns.lend(|particles| take(&if is_watched { particles.gather(&watch) } else { particles }))?;
     job.done.store(before + columns.count, Relaxed);
     Ok(())
 }

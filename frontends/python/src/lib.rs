@@ -9,6 +9,7 @@ mod estimate;
 mod job;
 mod kernel;
 mod names;
+mod probes;
 mod view;
 
 use pyo3::exceptions::{PyMemoryError, PyValueError};
@@ -33,6 +34,7 @@ mod _core {
         job::Pool,
         kernel::{Table, supports_per_h},
         names::backend_in_use,
+        probes::probe,
         view::{View, camera_towards, rotation_towards},
     };
 

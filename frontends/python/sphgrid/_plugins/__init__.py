@@ -18,7 +18,7 @@ from ._hooks import HandedBackWarning, Hook, Options, Patch
 
 __all__ = ["HandedBackWarning", "Plug", "plug_into"]
 
-TOOLS = ("swiftsimio", "yt", "pynbody", "sarracen")
+TOOLS = ("swiftsimio", "yt", "pynbody", "sarracen", "synthesizer")
 # The probes' kernels span many pixels, so the tools' own maps are within a few percent of converged. A change of
 # kernel, support or orientation is several times that.
 PROBE_TOLERANCE = 0.08
@@ -54,11 +54,11 @@ class Plug:
 
 
 def plug_into(tool: str, *, threads: int | None = None, tolerance: float | None = None) -> Plug:
-    """Make a tool's own projections, slices and grids converged, in its own units, kernel and orientation.
+    """Make a tool's own projections, slices, grids and columns converged, in its own units, kernel and orientation.
 
     Parameters
     ----------
-    tool : "swiftsimio", "yt", "pynbody" or "sarracen"
+    tool : "swiftsimio", "yt", "pynbody", "sarracen" or "synthesizer"
         swiftsimio gains ``backend="sphgrid"``. The others' calls stay as they are.
     threads : int
         By default, as many as the tool would use.
@@ -101,7 +101,7 @@ def install(tool: str) -> None:
         return plugs[tool][-1]._options if plugs[tool] else Options(tool)
 
     module: Any = importlib.import_module(f"._{tool}", __name__)
-    version, hooks = version_of(tool), module.hooks(current)
+    version, hooks = version_of(getattr(module, "DISTRIBUTION", tool)), module.hooks(current)
     is_tested = version.split(".")[:2] == module.TESTED.split(".")
     failures: dict[str, Exception] = {}
     applied[tool] = []

@@ -7,7 +7,6 @@ h is the support radius. Arrays arrive in code units, some with the units still 
 from __future__ import annotations
 
 import inspect
-import os
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -15,36 +14,29 @@ from typing import Any
 import numpy as np
 
 from .._particles import Components, Field
-from .._run import all_cores
+from . import _yt_probes
 from ._copies import Shifts
 from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, closed_above, replace, served, unserved
+from ._yt_common import GRIDS, kernel_named, small_dataset, tool_threads
 
 TESTED = "4.4"
 
-KERNELS = {name: name for name in ("cubic", "quartic", "quintic")}
-KERNELS |= {f"wendland{order}": f"wendland-c{order}" for order in (2, 4, 6)}
-
 ON_AXIS = "yt.geometry.coordinates.cartesian_coordinates"
 OFF_AXIS = "yt.visualization.volume_rendering.off_axis_projection"
-GRIDS = "yt.data_objects.construction_data_containers"
 
 PENCIL_BEAMS = "pixelmeaning='pencilbeam', which asks for the column through each pixel's centre and not for 'pixelave'"
 
 
 def add(options: Options, buffer: Array, mask: Array | None, columns: list[Any], kernel_name: str, **view: Any) -> None:
     """`columns` are x, y, z, h, mass, density, the quantity and its weight."""
-    if kernel_name not in KERNELS:
-        raise Unserved(f"the kernel {kernel_name!r}")
+    kernel = kernel_named(kernel_name)
     x, y, z, h, mass, density, quantity = map(np.asarray, columns[:-1])
     weight = None if columns[-1] is None else np.asarray(columns[-1])
     fields = [Field(quantity, weight, density)]
     # Where a field can be zero or cancel, it does not show which pixels a kernel reaches.
     if mask is not None and not all(array is None or (array > 0).all() for array in (mass, quantity, weight)):
         fields.append(Field(mass=False))
-    # yt's own pixelizers run on OpenMP's threads.
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    threads = int(asked) if asked.isdigit() else all_cores()
-    settings = {"kernel": KERNELS[kernel_name], "fields": fields, "cells": buffer.shape, "tool_threads": threads}
+    settings = {"kernel": kernel, "fields": fields, "cells": buffer.shape, "tool_threads": tool_threads()}
     grid = options.deposit(Components(x, y, z), h, mass, **settings, **view)
     buffer += grid[0].T
     if mask is not None:
@@ -249,16 +241,13 @@ def hooks(current: Current) -> list[Hook]:
         "grids": partial(serve, GRIDS, "pixelize_sph_kernel_arbitrary_grid", fill),
     }
     found = [Hook(what, patches, partial(probe, what)) for what, patches in outputs.items()]
-    return [*found, Hook("the smoothing style 'gather'", gathering)]
+    return [*found, *_yt_probes.hooks(current), Hook("the smoothing style 'gather'", gathering)]
 
 
 def probe(what: str, plugged: bool) -> Any:
     yt, field = import_module("yt"), ("gas", "density")
-    values = {"particle_position_x": 0.4, "particle_position_y": 0.6, "particle_position_z": 0.5}
-    values |= {"particle_mass": 2.0, "smoothing_length": 0.35, "density": 3.0}
     # yt's slices do not see a particle that is alone.
-    data = yt.load_particles({("io", name): np.full(2, value) for name, value in values.items()})
-    data.use_sph_normalization, middle, normal = False, [0.5] * 3, [1.0, 0.3, 2.0]
+    data, middle, normal = small_dataset(np.array([[0.4, 0.6, 0.5]] * 2), 0.35), [0.5] * 3, [1.0, 0.3, 2.0]
 
     def averaged(function: Function, *arguments: Any) -> Any:
         has_meaning = "pixelmeaning" in inspect.signature(function).parameters

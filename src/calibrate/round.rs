@@ -1,9 +1,12 @@
 //! Fits the tables of round stamps, and finds from which sizes they serve.
 
-use super::thresholds::{FLAT_MARGIN, LEAST_THRESHOLD, search, worst_on};
+use super::thresholds::{LEAST_THRESHOLD, search, worst_on};
 use super::trial::{DEEPEST, Trial};
 use crate::flat::{Drawing, LARGEST_TRIAL};
-use crate::kernel::{COARSE_CLASSES, CORE_CELLS, OUTPUT_CLASSES, Radial, Recipe, RoundKernel, RoundSizes, RoundTables};
+use crate::kernel::spline::threshold_at_seam;
+use crate::kernel::{
+    COARSE_CLASSES, CORE_CELLS, OUTPUT_CLASSES, Radial, Recipe, RoundKernel, RoundSizes, RoundTables, SEAM_CLASS,
+};
 use crate::math::{floor, max, min, sqrt};
 
 /// Below this radius in cells, small stamps are faster than round ones.
@@ -13,7 +16,11 @@ const LEAST_WITH_CORE: f64 = 11.0;
 /// The share of the tolerance that a piece of a disc may be off by, and what the whole disc may on the output. There
 /// errors are alike for neighbouring particles, and add up.
 const PIECE_SHARE: f64 = 0.2;
-const OUTPUT_SHARE: f64 = 0.5;
+const OUTPUT_SHARE: f64 = 0.55;
+/// Errors are multiplied by these for the placements, sizes and cells that are not tried. Dense scans of single
+/// particles find up to 1.15 times the trials' error, and 1.3 times beside the edge of a core.
+const MARGIN: f64 = 1.3;
+const MARGIN_WITH_CORE: f64 = 1.45;
 /// What rounding in f32 leaves of a piece's accuracy.
 const LEAST_AIM: f64 = 1e-6;
 
@@ -36,18 +43,14 @@ pub(super) fn calibrate(
         return None;
     }
 
-    let allows_core =
-        |radius: f64| radius >= LEAST_WITH_CORE && is_high_within(kernel.column, 2.0 * CORE_CELLS / radius);
     let mut largest_with_core = 0.0;
     let (threshold, error) = search(max(1.1 / sqrt(sqrt(tolerance)), LEAST_THRESHOLD), tolerance, |threshold| {
         let mut worst = 0.0;
         largest_with_core = 0.0;
         for class in 0..COARSE_CLASSES {
-            let [least, largest] = RoundTables::coarse_radii(class, threshold);
-            let mut error = trials.on_coarse_levels(class, threshold, false);
-            if error > tolerance && allows_core(least) {
-                (error, largest_with_core) = (min(error, trials.on_coarse_levels(class, threshold, true)), largest);
-            }
+            let radii = RoundTables::coarse_radii(class, threshold);
+            let (error, has_core) = trials.on_coarse_levels(class, radii);
+            largest_with_core = if has_core { radii[1] } else { largest_with_core };
             worst = max(worst, error);
             if worst > tolerance {
                 break;
@@ -57,7 +60,19 @@ pub(super) fn calibrate(
         let ratio = LEAST_WITH_CORE / threshold;
         if ratio > 1.001 { min(worst, tolerance * ratio * ratio * ratio * ratio * 1.001) } else { worst }
     })?;
-    Some((RoundSizes { least_radius, threshold, largest_with_core }, max(worst, error)))
+    let at_seam = max(threshold, threshold_at_seam(tolerance));
+    // A step of e between pieces cuts some 6 H cells at random, and the kernel holds H^2 / 4 times its peak or more. So it
+    // moves the mass by about 10 e / H^1.5 between placements, and a step is up to six times the aim.
+    let for_mass = max(tolerance / 100.0, 1e-6) * at_seam * sqrt(at_seam) / 60.0;
+    let mut tried = [min(for_mass, kernel.aim), kernel.aim].into_iter().map(|aim| {
+        trials.kernel.aim = aim;
+        trials.on_coarse_levels(SEAM_CLASS, [at_seam, 2.0 * at_seam])
+    });
+    let (seam_error, has_core_at_seam) = tried.find(|&(error, _)| error <= tolerance)?;
+    Some((
+        RoundSizes { least_radius, threshold, largest_with_core, has_core_at_seam },
+        max(worst, max(error, seam_error)),
+    ))
 }
 
 struct RoundTrials<'a, 't> {
@@ -81,9 +96,9 @@ impl RoundTrials<'_, '_> {
         if self.tables.fit_output(self.kernel, class, [least, largest], reach).is_none() {
             return unfitted;
         }
-        let discs = self.tables.of_level(0).only(class);
+        let discs = self.tables.of_class(0, class);
         let mut error = |_, radius: f64, offset: f64| {
-            FLAT_MARGIN * self.trial.error(Drawing::Round(discs), 0, min(radius, LARGEST_TRIAL), offset)
+            MARGIN * self.trial.error(Drawing::Round(discs), 0, min(radius, LARGEST_TRIAL), offset)
         };
         // The parabola through the fitted sizes is furthest off between them.
         let larger =
@@ -91,22 +106,33 @@ impl RoundTrials<'_, '_> {
         larger.into_iter().fold(worst_on(&[0], least, self.tolerance, error), max)
     }
 
-    /// Fits a class on the coarse levels, and returns its error.
-    fn on_coarse_levels(&mut self, class: usize, threshold: f64, has_core: bool) -> f64 {
-        let [least, largest] = RoundTables::coarse_radii(class, threshold);
+    /// Fits a class on the coarse levels, with a core if it needs one. Returns its error, and whether it does.
+    fn on_coarse_levels(&mut self, class: usize, radii: [f64; 2]) -> (f64, bool) {
+        let error = self.coarse_error(class, radii, false);
+        let allows_core =
+            radii[0] >= LEAST_WITH_CORE && is_high_within(self.kernel.column, 2.0 * CORE_CELLS / radii[0]);
+        if error > self.tolerance && allows_core {
+            (min(error, self.coarse_error(class, radii, true)), true)
+        } else {
+            (error, false)
+        }
+    }
+
+    fn coarse_error(&mut self, class: usize, [least, largest]: [f64; 2], has_core: bool) -> f64 {
         if self.tables.fit_coarse(self.kernel, class, [least, largest], has_core).is_none() {
             return self.unfitted();
         }
         let mut error = |level: usize, radius: f64, offset: f64| {
-            let discs = self.tables.of_level(level).only(class);
-            FLAT_MARGIN * self.trial.error(Drawing::Round(discs), level, min(radius, LARGEST_TRIAL), offset)
+            let discs = self.tables.of_class(level, class);
+            let margin = if has_core { MARGIN_WITH_CORE } else { MARGIN };
+            margin * self.trial.error(Drawing::Round(discs), level, min(radius, LARGEST_TRIAL), offset)
         };
         // The first level has its own filter, and its core lies on the output.
         let worst = worst_on(&[DEEPEST, 1], least, self.tolerance, &mut error);
-        // The last class also serves the larger radii of levels that do not divide a period.
+        // The last class also serves larger radii, on the last level that divides a period.
         let largest = min(min(largest, 1.8 * least), LARGEST_TRIAL);
         // The rim that a class leaves out shows most for its largest copies, where a cell's centre lies just beyond the cut.
-        let reach = f64::from(self.tables.of_level(1).smooth[class].edges[0]);
+        let reach = f64::from(self.tables.of_class(1, class).smooth[0].edges[0]);
         let just_beyond = |radius: f64| 0.48 - radius * reach - floor(0.48 - radius * reach);
         let places = [
             (2, largest, 0.1),

@@ -13,7 +13,7 @@ pub(super) const LEAST_THRESHOLD: f64 = 4.0;
 const OFFSETS: [f64; 3] = [0.0, 0.25, 0.5];
 /// Errors are multiplied by this for the placements, sizes and rows that are not tried, and for a volume by more, for
 /// its third axis. The tolerance sweep holds both against real footprints.
-pub(super) const FLAT_MARGIN: f64 = 1.15;
+const FLAT_MARGIN: f64 = 1.15;
 const SOLID_MARGIN: f64 = 1.65;
 
 /// The least radius from `radius` on whose error is within the tolerance, and that error.

@@ -24,7 +24,7 @@ pub(crate) use radial::{Profiles, Radial};
 pub(crate) use recipe::Recipe;
 pub(crate) use round::{
     COARSE_CLASSES, CORE_CELLS, Disc, INNER_TERMS, LevelDiscs, MOST_PIECES, OUTPUT_CLASSES, RIM_TERMS, RoundKernel,
-    RoundSizes, RoundTables,
+    RoundSizes, RoundTables, SEAM_CLASS,
 };
 pub(crate) use separable::{GROUPS, PIECES, QUARTICS, RANK, Separable, Tensor, in_lanes};
 pub use shape::Shape;

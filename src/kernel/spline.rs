@@ -2,7 +2,7 @@
 //!
 //! Its refinement has positive weights, so it cannot ring. It also blurs, which a prefilter undoes in advance.
 
-use crate::math::power_of_two;
+use crate::math::{min, power_of_two, sqrt};
 
 /// The lower half of a cell gets these shares of the cell below, the cell itself and the cell above. The upper half
 /// gets them in reverse.
@@ -10,6 +10,14 @@ pub(crate) const REFINEMENT: [f64; 3] = [5.0 / 16.0, 10.0 / 16.0, 1.0 / 16.0];
 
 /// The largest support radius, in coarse cells, that a threshold can be.
 pub(crate) const LARGEST_THRESHOLD: f64 = 48.0;
+
+/// The least threshold on a level whose cells do not divide a period.
+///
+/// Copies of a particle that sit differently in their cells do not add up to its exact mass. This many cells keep that
+/// error, which falls as the fourth power, within the promise on mass.
+pub(crate) fn threshold_at_seam(tolerance: f64) -> f64 {
+    min(4.0 / sqrt(sqrt(tolerance)), LARGEST_THRESHOLD)
+}
 
 /// How separable stamps are put on coarse levels.
 #[derive(Clone, Copy, Debug, Default)]

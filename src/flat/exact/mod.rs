@@ -37,9 +37,9 @@ use super::list::{Copies, Cost, Particle, cells_within};
 use crate::driver::LONGEST_LIST;
 use crate::error::require;
 use crate::grid::{Canvas, LEVELS, Level, Levels, Patch};
-use crate::kernel::spline::{Coarse, LARGEST_THRESHOLD, prefilter};
-use crate::kernel::{CORE_CELLS, RoundSizes};
-use crate::math::{cell_of, max, min, power_of_two, sqrt};
+use crate::kernel::spline::{Coarse, prefilter, threshold_at_seam};
+use crate::kernel::{CORE_CELLS, RoundSizes, SEAM_CLASS};
+use crate::math::{cell_of, max, min, power_of_two};
 use crate::routes::Route;
 use crate::simd::Vector;
 use crate::view::{Frame, Output, Reach};
@@ -80,11 +80,15 @@ impl<'a> Exact<'a> {
             levels.keep_within_bound(fields);
         }
         let Coarse { threshold, boost } = coarse.unwrap_or_default();
-        // Copies of a particle that sit differently in their coarse cells do not add up to its exact mass. More cells
-        // across keep that error, which falls as the fourth power, within the promise on mass.
         let aligned = aligned_levels(frame);
-        let for_mass = min(4.0 / sqrt(sqrt(kernel.tolerance)), LARGEST_THRESHOLD);
-        let at_seam = if aligned < LEVELS as i32 { max(threshold, for_mass) } else { threshold };
+        let at_seam =
+            if aligned < LEVELS as i32 { max(threshold, threshold_at_seam(kernel.tolerance)) } else { threshold };
+
+        let has_cores_at_seam = |round: &RoundSizes| round.has_core_at_seam && aligned < LEVELS as i32;
+        let round =
+            round.map(
+                |round| if has_cores_at_seam(&round) { RoundSizes { largest_with_core: 1e3, ..round } } else { round },
+            );
 
         let (has_all_levels, beyond_levels) =
             (levels.count() == LEVELS, 0.999 * power_of_two(levels.count().min(LEVELS - 1) as i32));
@@ -260,8 +264,13 @@ impl<'a> Exact<'a> {
                 } else {
                     near(&canvas.patch_and_below(index), frame, levels.get(index), copies, list)
                 };
-                let mut stamps =
-                    RoundStamps::new(index, kernel.tables.round.of_level(index), scratch, self.largest_radius);
+                let tables = &kernel.tables.round;
+                let discs = if index as i32 > self.sizes.aligned {
+                    tables.of_class(index, SEAM_CLASS)
+                } else {
+                    tables.of_level(index)
+                };
+                let mut stamps = RoundStamps::new(index, discs, scratch, self.largest_radius);
                 V::compiled(
                     #[inline(always)]
                     || stamps.draw::<V>(frame, copies, list, canvas),

@@ -17,6 +17,7 @@ mod annulus;
 mod disc;
 
 use core::array::from_fn;
+use core::ops::Range;
 
 use self::annulus::{Annulus, Fitter, SAMPLES};
 pub(crate) use self::disc::{Disc, INNER_TERMS, MOST_PIECES, RIM_TERMS};
@@ -31,6 +32,9 @@ pub(crate) const CORE_CELLS: f64 = 3.0;
 /// must suit the cells closely. The last serves all larger sizes.
 pub(crate) const OUTPUT_CLASSES: usize = 3;
 pub(crate) const COARSE_CLASSES: usize = 4;
+/// One more serves the levels whose cells do not divide a period. Its pieces meet more closely, since a step between
+/// them would give copies at a seam different masses.
+pub(crate) const SEAM_CLASS: usize = COARSE_CLASSES;
 /// The coarse levels that have discs of their own. Beyond the last, the filter changes the sum by less than 1e-6.
 const COARSE_LEVELS: usize = 9;
 const FITTED_LEVELS: [usize; 3] = [1, 2, COARSE_LEVELS];
@@ -156,8 +160,8 @@ plain!(
     pub(crate) struct RoundTables {
         output: [Disc; OUTPUT_CLASSES],
         /// For each level from 1 on: the part on that level, and the core on the one below, if it has any pieces.
-        smooth: [[Disc; COARSE_CLASSES]; COARSE_LEVELS],
-        cores: [[Disc; COARSE_CLASSES]; COARSE_LEVELS],
+        smooth: [[Disc; SEAM_CLASS + 1]; COARSE_LEVELS],
+        cores: [[Disc; SEAM_CLASS + 1]; COARSE_LEVELS],
     }
 );
 
@@ -168,13 +172,6 @@ pub(crate) struct LevelDiscs<'a> {
     pub cores: &'a [Disc],
 }
 
-impl LevelDiscs<'_> {
-    /// One class for all sizes, so that it can be tried before the others are fitted.
-    pub(crate) fn only(self, class: usize) -> Self {
-        Self { smooth: &self.smooth[class..=class], cores: self.cores.get(class..=class).unwrap_or_default() }
-    }
-}
-
 /// From which sizes on the [`RoundTables`] meet the tolerance.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RoundSizes {
@@ -183,6 +180,7 @@ pub(crate) struct RoundSizes {
     pub threshold: f64,
     /// No core belongs to a larger support radius, in cells of its coarse level. It is 0 if there are none.
     pub largest_with_core: f64,
+    pub has_core_at_seam: bool,
 }
 
 /// The kernel that the tables are fitted to.
@@ -245,8 +243,10 @@ impl RoundTables {
         let per_edge = 1.0 / max(edge, 1e-9);
         let function =
             &|q: f64| if q < edge { polynomial(&centre, (q * per_edge) * (q * per_edge)) } else { column.at(q) };
-        // The filtered rim is negative in its last cell, which could not be drawn in any case.
-        let (reach, boost) = (1.0 - 1.0 / cells[0], if has_core { SMOOTH_BOOST } else { SHARP_BOOST });
+        // The filtered rim is negative in its last cell, which could not be drawn in any case. At a seam it goes further,
+        // so that it ends with less of a step.
+        let cut = if class == SEAM_CLASS { 0.4 } else { 1.0 };
+        let (reach, boost) = (1.0 - cut / cells[0], if has_core { SMOOTH_BOOST } else { SHARP_BOOST });
         Target { function, reach, has_rim: true, cells, boost, limits }.fit(smooth, FITTED_LEVELS)?;
         cores.iter_mut().for_each(|core| core.clear());
         if has_core {
@@ -259,9 +259,20 @@ impl RoundTables {
     }
 
     pub(crate) fn of_level(&self, level: usize) -> LevelDiscs<'_> {
+        self.of_classes(level, 0..if level == 0 { OUTPUT_CLASSES } else { COARSE_CLASSES })
+    }
+
+    /// One class for all sizes.
+    pub(crate) fn of_class(&self, level: usize, class: usize) -> LevelDiscs<'_> {
+        self.of_classes(level, class..class + 1)
+    }
+
+    fn of_classes(&self, level: usize, classes: Range<usize>) -> LevelDiscs<'_> {
         match level.min(COARSE_LEVELS).checked_sub(1) {
-            None => LevelDiscs { smooth: &self.output, cores: &[] },
-            Some(index) => LevelDiscs { smooth: &self.smooth[index], cores: &self.cores[index] },
+            None => LevelDiscs { smooth: &self.output[classes], cores: &[] },
+            Some(index) => {
+                LevelDiscs { smooth: &self.smooth[index][classes.clone()], cores: &self.cores[index][classes] }
+            }
         }
     }
 }

@@ -94,7 +94,8 @@ impl Strips {
     pub(super) fn lay_out<V: Vector>(&mut self, discs: &[Disc], classes: V, circles: &Circles<V>) {
         let (zero, half, one, eighth) = (V::splat(0.0), V::splat(0.5), V::splat(1.0), V::splat(1.0 / STRIP as f32));
         let ([x, y], [across, up]) = ([circles.offsets[0] - half, circles.offsets[1] - half], circles.radii);
-        let (per_across, per_up) = (one / across, one / up);
+        // Rounded to a multiple of 2^-24, a row's height adds up exactly. A drift would move mass across a seam.
+        let (per_across, per_up) = (one / across, (one / up + half) - half);
         self.corners = circles.corners;
         classes.store_whole(&mut self.classes);
         store(of_class(discs, classes, |disc| disc.least_squared) * per_across * per_up - one, &mut self.sizes);
@@ -238,16 +239,17 @@ impl Strips {
         let (step, mut total) = (if V::LANES > STRIP { per_up + per_up } else { per_up }, V::splat(0.0));
         for chords in self.chords[piece].get(strips).unwrap_or_default() {
             let across = (columns * per_across).mul_add(columns * per_across, V::splat(-edge * edge));
-            let mut up = V::splat(chords.up[lane]);
+            // One long sum would lose the digits that the mass needs.
+            let (mut up, mut sum) = (V::splat(chords.up[lane]), V::splat(0.0));
             up = if V::LANES > STRIP { V::load(&ROWS).mul_add(per_up, up) } else { up };
             for pair in &mut weights[chords.start[lane] as usize..][..chords.pairs[lane] as usize] {
                 for cells in pair.chunks_exact_mut(V::LANES) {
                     let (weight, term) = rule(up.mul_add(up, across), V::load(cells));
                     cells.copy_from_slice(weight.lanes());
-                    (total, up) = (total + term, up + step);
+                    (sum, up) = (sum + term, up + step);
                 }
             }
-            columns = columns + V::splat(STRIP as f32);
+            (total, columns) = (total + sum, columns + V::splat(STRIP as f32));
         }
         total
     }

@@ -73,16 +73,12 @@ routes!(
     ByFlux,
     /// Small particles seen from a point, one in each lane, from the corners of their pixels.
     Corners,
-    /// The same along lines, where a sky's edges are not smooth.
-    Swept,
     /// A particle on a sky's own pixels, from a few points in each.
     Rings,
-    /// The same by Gauss's rule, for a small one that can be weighed in no other way.
-    RingsByGauss,
     /// A particle seen from a point, from filtered samples.
     Lattice,
-    /// A particle seen from a point, in f64.
-    PreciseFromPoint,
+    /// A particle seen from a point, by Gauss's rule.
+    QuadratureFromPoint,
     /// A Voronoi cell's volume in each grid cell.
     VoronoiOverlap,
     /// Its area in each pixel of a slice.

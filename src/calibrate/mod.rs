@@ -7,6 +7,7 @@ mod trial;
 use self::trial::Trial;
 use crate::Error;
 use crate::error::require;
+use crate::from_point;
 use crate::kernel::{Kernel, Ladders, Profiles, Recipe, Shape, Tables, Workbench};
 use crate::math::{max, sqrt, within};
 use crate::simd::Simd;
@@ -99,7 +100,7 @@ impl<'a> KernelSpec<'a> {
         let Tables { round, profiles, .. } = tables;
         let round = round::calibrate(&mut Trial::new(&profiles.column, 1.0, spare), round, &flat, tolerance);
         if self.dim == 3 {
-            tables.from_point.build(&tables.profiles, self.tolerance, spare);
+            from_point::tune(&mut tables.from_point, &tables.profiles, self.tolerance, spare);
         }
         let has_samples = tables.build_samples(tolerance);
         let has_roots = if self.has_sharp_rim { tables.build_roots(tolerance) } else { [false; 2] };

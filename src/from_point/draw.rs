@@ -1,48 +1,57 @@
-//! Draws a list of sightings: the points, then the small particles in groups, and then the large ones.
+//! Draws a list of sightings: the points, then the corners in groups, and then the others one by one.
 
 use core::hint::black_box;
 
-use super::corners::{self, Corners};
-use super::group::{self, Group, Rows};
-use super::precise::PreciseFromPoint;
-use super::profile::{Samples, Seen, reach_squared};
-use super::recipes::{Manner, Recipe, Recipes};
-use super::sampler::{Sampler, Tabled};
-use super::sighting::{LARGE, Sighting, Sightings, Stored, Way};
-use super::sweep::{self, Sweeper};
+use super::camera::{self, lens::Camera};
+use super::corners::rows::{self, Group, Rows};
+use super::corners::wedges::{self, Corners};
+use super::lattice::{self, Lattice};
+use super::list::{Sighting, Sightings};
+use super::profile::Profile;
+use super::quadrature::{self, Quadrature};
+use super::route::Route;
+use super::sampler::{Sampler, Table};
+use super::sky::{self, disc::SkyDisc, layout::Sky, rings::Rings};
+use super::stamp::{self, Stamp};
 use super::target::Target;
-use super::{Angular, Geometry, camera, lattice, sky};
 use crate::driver::LONGEST_LIST;
-use crate::grid::{Canvas, Extent};
-use crate::math::max;
-use crate::routes::Route;
-use crate::simd::{Job, MOST_LANES, Portable, Vector};
+use crate::driver::list::sort_by_class;
+use crate::grid::Canvas;
+use crate::kernel::FromPoint;
+use crate::routes::Route as Counted;
+use crate::simd::{Job, Vector};
 use crate::workspace::{Arena, Need, plain};
+use crate::{MAX_FIELDS, Measure};
 
-/// The pixels' masses that the precise way keeps.
-const MASSES: usize = 4096;
+/// Code that is inlined into a match on this takes its part through `black_box`. The compiler would else do one arm's
+/// arithmetic on the other's bytes, which can trap.
+pub(super) enum Geometry {
+    Sky(Sky),
+    Camera(Camera),
+}
+
+/// A list is sorted by class. Points come first, and corners have one class for each amount of work.
+const POINTS: u8 = 0;
+const OTHERS: u8 = 254;
 
 plain!(
-    /// The indices of a list, by rank.
     struct Sorted {
+        classes: [u8; LONGEST_LIST],
         order: [u16; LONGEST_LIST],
-        ranks: [u16; LONGEST_LIST],
-        /// Where each rank ends in `order`.
-        ends: [u16; LARGE + 1],
+        starts: [u16; 256],
     }
 );
 
-/// Adds one task's scratch memory for drawing. The ways take turns in most of it.
+/// Adds one task's scratch memory for drawing. The routes take turns in most of it.
 pub(super) fn need(need: Need) -> Need {
-    let (sorted, large) = (need.and::<Sorted>(1), need.and::<Sorted>(1).and::<Samples>(1));
-    corners::need(sweep::need(group::need(sorted)))
-        .or(lattice::need(large))
-        .or(sky::rings::need(large))
-        .or(large.and::<f64>(MASSES))
+    let (sorted, large) = (need.and::<Sorted>(1), need.and::<Sorted>(1).and::<Table>(1));
+    wedges::need(rows::need(sorted)).or(lattice::need(large)).or(sky::rings::need(large)).or(quadrature::need(large))
 }
 
 pub(super) struct Draw<'a, 'c> {
-    pub footprint: &'a Angular<'a>,
+    pub geometry: &'a Geometry,
+    /// None if particles are points.
+    pub kernel: Option<&'a (Profile<'a>, &'a FromPoint)>,
     pub list: &'a Sightings<'a>,
     pub scratch: Arena<'a>,
     pub canvas: &'a mut Canvas<'c>,
@@ -50,167 +59,119 @@ pub(super) struct Draw<'a, 'c> {
 
 impl Job for Draw<'_, '_> {
     fn run<V: Vector>(mut self) {
-        let sorted: &mut Sorted = &mut self.scratch.sized(1)[0];
-        V::compiled(
-            #[inline(always)]
-            || sorted.sort(self.list, &self.footprint.tuning.recipes),
-        );
+        let [points, corners, others] = sort(self.list, &mut self.scratch.sized(1)[0]);
+        self.draw_points(points);
+        let Some((profile, tuned)) = self.kernel else { return };
         let room = self.scratch.sized(self.scratch.remaining() / 64 * 64);
-        let (small, large) = sorted.order[..self.list.len()].split_at(sorted.ends[LARGE - 1].into());
-        self.draw_points(&small[..sorted.ends[0].into()]);
-        self.draw_small::<V>(sorted, room);
-        for &index in large {
+        self.draw_corners::<V>((profile, tuned), corners, Arena::new(room));
+        let mut amounts = [0.0; MAX_FIELDS];
+        for &index in others {
             let copy = self.list.get(index.into());
-            let mut target = Target::new(self.canvas, copy.level());
-            if meets(&copy, &target.extent()) {
-                draw_large::<V>(self.footprint, (&copy.sighting(), copy.amounts), Arena::new(room), &mut target);
+            let target = &mut Target::new(self.canvas, copy.level.into());
+            let wanted = copy.extent().within(&target.extent());
+            if wanted.is_empty() {
+                continue;
             }
+            let (mut room, mut sampler) = (Arena::new(room), Sampler::new(profile, tuned, copy.size));
+            sampler.tabulate(&mut room.sized(1)[0]);
+            (0..self.list.fields).for_each(|field| amounts[field] = self.list.amount(field, index.into()));
+            with_stamp::<V>(self.geometry, &copy, (&sampler, tuned), room, &mut |stamp, is_whole| {
+                stamp::draw(stamp, (&sampler, is_whole), &amounts[..self.list.fields], &wanted, target);
+            });
         }
     }
 }
 
-impl Sorted {
-    /// Within a rank, several parts of the list take turns.
-    #[inline(always)]
-    fn sort(&mut self, list: &Sightings<'_>, recipes: &Recipes) {
-        const PARTS: usize = 8;
-        self.ends.fill(0);
-        for (rank, copy) in self.ranks.iter_mut().zip(list.iter()) {
-            let own = copy.rank(recipes).min(LARGE);
-            (*rank, self.ends[own]) = (own as u16, self.ends[own] + 1);
-        }
-        let mut before = 0;
-        // Most ranks are empty.
-        for counts in self.ends.chunks_mut(32) {
-            match counts.iter().fold(0, |any, count| any | count) != 0 {
-                true => counts.iter_mut().for_each(|count| before += core::mem::replace(count, before)),
-                false => counts.fill(before),
-            }
-        }
-        // Neighbours in the list tend to touch the same cells, and each sum would wait for the one before.
-        let (ranks, part) = (&self.ranks[..list.len()], list.len() / PARTS);
-        let mut deal = |index: usize| {
-            let end = &mut self.ends[usize::from(ranks[index])];
-            (self.order[usize::from(*end) % LONGEST_LIST], *end) = (index as u16, *end + 1);
+/// The indices of the points, of the corners and of the others.
+fn sort<'s>(list: &Sightings<'_>, Sorted { classes, order, starts }: &'s mut Sorted) -> [&'s [u16]; 3] {
+    for (index, copy) in list.iter().enumerate() {
+        classes[index % LONGEST_LIST] = match copy.route {
+            Route::Point => POINTS,
+            Route::Corners => 1 + copy.work,
+            _ => OTHERS,
         };
-        (0..part).for_each(|first| (0..PARTS).for_each(|which| deal(which * part + first)));
-        (PARTS * part..ranks.len()).for_each(deal);
+    }
+    sort_by_class(&classes[..list.len()], order, starts);
+    let (small, others) = order[..list.len()].split_at(starts[usize::from(OTHERS)].into());
+    let (points, corners) = small.split_at(starts[1].into());
+    [points, corners, others]
+}
+
+/// Calls `draw` with the stamp of a sighting's route, and with whether all of it lies in the grid.
+fn with_stamp<V: Vector>(
+    geometry: &Geometry,
+    copy: &Sighting,
+    (sampler, tuned): (&Sampler<'_>, &FromPoint),
+    room: Arena<'_>,
+    draw: &mut dyn FnMut(&mut dyn Stamp, bool),
+) {
+    match copy.route {
+        Route::Rings => Counted::Rings,
+        Route::Lattice => Counted::Lattice,
+        _ => Counted::QuadratureFromPoint,
+    }
+    .count();
+    match black_box(geometry) {
+        Geometry::Sky(sky) if copy.route == Route::Lattice => {
+            let points = sky::sphere::Sphere::placed(black_box(sky), copy, tuned);
+            draw(&mut Lattice::<V, _>::new(points, sampler, tuned.rim, room), true);
+        }
+        Geometry::Sky(sky) => match SkyDisc::new(black_box(sky).healpix, copy) {
+            disc if copy.route == Route::Rings => {
+                draw(&mut Rings::<V>::new(disc, sampler, (&tuned.rules, sky.may_widen), room), true)
+            }
+            disc => draw(&mut Quadrature::<V, _>::new(disc, sampler, tuned.density, room), true),
+        },
+        Geometry::Camera(camera) if copy.route == Route::Lattice => {
+            let points = camera::rays::Rays::placed(black_box(camera), copy, tuned);
+            draw(&mut Lattice::<V, _>::new(points, sampler, tuned.rim, room), camera.holds(copy));
+        }
+        Geometry::Camera(camera) => {
+            let cone = camera::cone::Cone::new(black_box(camera), copy);
+            draw(&mut Quadrature::<V, _>::new(cone, sampler, tuned.density, room), camera.holds(copy));
+        }
     }
 }
 
-#[inline(always)]
-fn meets(copy: &Stored<'_>, extent: &Extent) -> bool {
-    let [start, end] = copy.corners();
-    (0..2).all(|axis| i64::from(start[axis]) < extent.end[axis] && i64::from(end[axis]) > extent.start[axis])
+impl Geometry {
+    /// The level that has the output's own pixels, and what one of them holds of a unit of mass.
+    fn own_level(&self) -> (usize, f64) {
+        match self {
+            Self::Sky(sky) => (0, black_box(sky).healpix.per_steradian()),
+            Self::Camera(_) => (1, 1.0),
+        }
+    }
 }
 
 impl Draw<'_, '_> {
     fn draw_points(&mut self, indices: &[u16]) {
-        let (level, weight) = match &self.footprint.geometry {
-            Geometry::Sky(sky) => (0, sky.healpix.pixels() as f64 / (4.0 * core::f64::consts::PI)),
-            Geometry::Camera(_) => (1, 1.0),
-        };
-        let mut target = Target::new(self.canvas, level);
-        for copy in indices.iter().map(|&index| self.list.get(index.into())) {
-            target.add(copy.corners()[0].map(i64::from), weight, copy.amounts);
+        let ((level, per_mass), mut amounts) = (self.geometry.own_level(), [0.0; MAX_FIELDS]);
+        let (mut target, amounts) = (Target::new(self.canvas, level), &mut amounts[..self.list.fields]);
+        for index in indices.iter().map(|&index| usize::from(index)) {
+            amounts.iter_mut().enumerate().for_each(|(field, amount)| *amount = self.list.amount(field, index));
+            target.add_doubles(self.list.get(index).start.map(i64::from), &[1.0], per_mass, amounts);
         }
     }
 
-    fn draw_small<V: Vector>(&mut self, sorted: &Sorted, room: &mut [u8]) {
-        let (Some((_, fits)), tuning) = (&self.footprint.kernel, self.footprint.tuning) else { return };
-        let (mut arena, is_private) = (Arena::new(room), self.canvas.is_private());
-        let (rows, sweeper, corners) =
-            (&mut Rows::new(&mut arena), &mut Sweeper::new(&mut arena), &mut Corners::new(&mut arena));
-        let mut target = Target::new(self.canvas, usize::from(matches!(self.footprint.geometry, Geometry::Camera(_))));
+    fn draw_corners<V: Vector>(&mut self, kernel: (&Profile<'_>, &FromPoint), indices: &[u16], mut room: Arena<'_>) {
+        let (rows, corners, group) =
+            (&mut Rows::<V>::new(&mut room), &mut Corners::new(&mut room), &mut Group::default());
+        let ((level, per_mass), is_private) = (self.geometry.own_level(), self.canvas.is_private());
+        let (target, (profile, tuned)) = (&mut Target::new(self.canvas, level), kernel);
+        let series = &tuned.series[level][usize::from(profile.measure == Measure::Amount)];
         // The groups do not depend on the target, since they decide the order of each cell's terms.
-        for Recipe { manner, series, classes } in Recipe::all() {
-            let alike = &sorted.order[sorted.ends[classes.start].into()..sorted.ends[classes.end].into()];
-            let Some(&first) = alike.first() else { continue };
-            let mut group = Group {
-                len: 0,
-                members: [self.list.get(first.into()); MOST_LANES],
-                rim: tuning.rim,
-                recipes: &tuning.recipes,
-                series: &fits.series[series],
-                manner,
+        for indices in indices.chunks(V::LANES) {
+            let misses = |&index: &u16| self.list.get(index.into()).extent().within(&target.extent()).is_empty();
+            if !is_private && indices.iter().all(misses) {
+                continue;
+            }
+            Counted::Corners.count();
+            group.gather(self.list, indices, V::LANES);
+            let totals = match self.geometry {
+                Geometry::Sky(sky) => sky::zones::weigh(sky.healpix, group, (series, tuned), corners, rows),
+                Geometry::Camera(camera) => camera::mesh::weigh(camera, group, series, corners, rows),
             };
-            for indices in alike.chunks(V::LANES) {
-                group.len = indices.len();
-                for lane in 0..V::LANES {
-                    group.members[lane] = self.list.get(indices[lane.min(indices.len() - 1)].into());
-                }
-                if !is_private && !group.members[..group.len].iter().any(|copy| meets(copy, &target.extent())) {
-                    continue;
-                }
-                let is_swept = matches!(manner, Manner::Straight | Manner::Bent);
-                if is_swept { Route::Swept } else { Route::Corners }.count();
-                match &self.footprint.geometry {
-                    Geometry::Sky(sky) if is_swept => {
-                        sky::swept::draw::<V>(sky.healpix, &group, (sweeper, rows), &mut target)
-                    }
-                    Geometry::Sky(sky) => sky::corners::draw::<V>(sky.healpix, &group, (corners, rows), &mut target),
-                    Geometry::Camera(camera) => {
-                        camera::corners::draw::<V>(camera, &group, (corners, rows), &mut target)
-                    }
-                }
-            }
-        }
-    }
-}
-
-fn draw_large<V: Vector>(
-    footprint: &Angular<'_>,
-    (copy, amounts): (&Sighting, &[f64]),
-    mut room: Arena<'_>,
-    target: &mut Target<'_>,
-) {
-    let (Some((profile, fits)), tuning) = (&footprint.kernel, footprint.tuning) else { return };
-    let (samples, is_normalised) = (&mut room.sized(1)[0], profile.is_normalised(copy.size));
-    if let Way::PreciseFromPoint { .. } = copy.way {
-        Route::PreciseFromPoint.count();
-        let (seen, density) =
-            (Seen::sampled(profile, copy.size, samples), footprint.density / max(Seen::scale(copy.size), 1e-100));
-        let precise = (&PreciseFromPoint { seen, reach_squared: reach_squared(copy.size), density }, is_normalised);
-        return match &footprint.geometry {
-            Geometry::Sky(sky) => sky.draw_precisely((copy, amounts), precise, room.sized(MASSES), target),
-            Geometry::Camera(camera) => camera.draw_precisely((copy, amounts), precise, room.sized(MASSES), target),
-        };
-    }
-    let sampled = Sampled { copy, amounts, is_normalised, rim: tuning.rim_of(copy.size) };
-    if copy.size > tuning.tabled_up_to {
-        // Sampling lane by lane takes nearly all the time, so one back end serves.
-        return sampled.draw::<Portable>(footprint, &Seen::sampled(profile, copy.size, samples), room, target);
-    }
-    let table = V::compiled(
-        #[inline(always)]
-        || Tabled::new(&fits.table, copy.size),
-    );
-    sampled.draw::<V>(footprint, &table, room, target);
-}
-
-/// A copy that is drawn from its profile at points.
-pub(super) struct Sampled<'a> {
-    pub copy: &'a Sighting,
-    pub amounts: &'a [f64],
-    /// Whether its weights are to be scaled to its mass.
-    pub is_normalised: bool,
-    /// The share of the support radius at which its sampler ends.
-    pub rim: f64,
-}
-
-impl Sampled<'_> {
-    fn draw<V: Vector>(
-        &self,
-        footprint: &Angular<'_>,
-        sampler: &impl Sampler<V>,
-        room: Arena<'_>,
-        target: &mut Target<'_>,
-    ) {
-        match &footprint.geometry {
-            Geometry::Sky(sky) => black_box(sky).draw_sampled::<V>(self, sampler, footprint.tuning, room, target),
-            Geometry::Camera(camera) => {
-                black_box(camera).draw_sampled::<V>(self, sampler, footprint.tuning, room, target)
-            }
+            rows.add((self.list, group), &totals, per_mass, target);
         }
     }
 }

@@ -3,55 +3,22 @@
 use core::hint::black_box;
 use core::ops::Range;
 
-use super::sighting::{Sighting, Sightings, Stored, WORDS};
-use super::{Angular, Geometry};
+use super::draw::Geometry;
+use super::footprint::Angular;
+use super::list::{Located, Sighting, Sightings, WORDS};
+use super::{camera, sky};
 use crate::driver::{Driver, Source};
 use crate::error::require;
 use crate::math::max;
-use crate::particles::BATCH;
 use crate::simd::{Job, Vector};
-use crate::view::{FOUND, Lookout};
-use crate::workspace::{Arena, plain};
+use crate::view::Lookout;
+use crate::workspace::Arena;
 use crate::{Error, MAX_FIELDS, Measure, Particles, Report, Visit};
 
 /// Reading, placing and drawing a copy take at least this long.
 const LEAST_NANOSECONDS: f64 = 25.0;
-/// The most sightings of one copy: three turns in each of two panes.
+/// The most sightings of one copy: three turns in each of a sky's two panes.
 const MOST_SIGHTINGS: usize = 6;
-
-/// What must still be done for a located copy. They are numbers, so that the loops over all copies vectorise.
-pub(super) mod step {
-    /// Its words are complete.
-    pub(in crate::from_point) const LIST: u64 = 0;
-    /// It misses the window.
-    pub(in crate::from_point) const SKIP: u64 = 1;
-    /// It is a point or small, but may miss the window or cross longitude 0.
-    pub(in crate::from_point) const FIT: u64 = 2;
-    /// It needs a level and a way.
-    pub(in crate::from_point) const CHOOSE: u64 = 3;
-}
-
-plain!(
-    /// The copies that a [`Lookout`] has found, on the pixels.
-    pub(super) struct Located {
-        /// Each one's stored form, as if it were a point or small.
-        pub words: [[f64; FOUND]; WORDS],
-        pub step: [u64; FOUND],
-        /// What its amounts are multiplied by.
-        factor: [f64; FOUND],
-        /// The first copy that has not been passed on.
-        next: usize,
-    }
-);
-
-impl Located {
-    #[inline(always)]
-    fn words_of(&self, index: usize) -> [f64; WORDS] {
-        let mut words = [0.0; WORDS];
-        (0..WORDS).for_each(|word| words[word] = self.words[word][index % FOUND]);
-        words
-    }
-}
 
 impl Angular<'_> {
     /// Checks the particles and has the driver deposit them.
@@ -74,15 +41,16 @@ impl Angular<'_> {
         particles.validate(&Lookout::limits(self.support_per_h))?;
         require(range.start <= range.end && range.end <= particles.count, Error::Column)?;
         let (lookout, located): (&mut Lookout, &mut Located) = (arena.take_one()?, arena.take_one()?);
+        let (input, mut amounts) = (Input { footprint: self, particles }, [0.0; MAX_FIELDS]);
         lookout.start(&self.sight, range, true);
-        while self.advance(particles, lookout, located) {
+        while input.advance(lookout, located) {
             for i in 0..lookout.found.len() {
                 let mut seen = None;
-                self.sight(located, i, |copy| seen = Some(*copy));
+                self.sight(located, i, &mut |copy| seen = Some(copy));
                 let Some(copy) = seen else { continue };
                 lookout.mark(i);
-                let (source, room) = (usize::from(lookout.found.source[i]), &mut [0.0; MAX_FIELDS]);
-                visit(lookout.batch.visit(source, self.cells_of(&copy), (room, particles.fields.len())));
+                let source = usize::from(lookout.found.source[i]);
+                visit(lookout.batch.visit(source, self.cells_of(&copy), (&mut amounts, particles.fields.len())));
             }
         }
         Ok(lookout.report)
@@ -91,7 +59,9 @@ impl Angular<'_> {
     /// The first and the last cell of the window that a copy may touch.
     fn cells_of(&self, copy: &Sighting) -> [[usize; 3]; 2] {
         let (ends, [start, end]) = match &self.geometry {
-            Geometry::Sky(sky) => ([sky.indices(copy), [0; 2]], [[sky.window.start, 0], [sky.window.end, 1]]),
+            Geometry::Sky(sky) => {
+                ([sky::survey::indices(sky, copy), [0; 2]], [[sky.window.start, 0], [sky.window.end, 1]])
+            }
             Geometry::Camera(camera) => (camera.pixels(copy), [camera.lens.start, camera.lens.end]),
         };
         [0, 1].map(|side| {
@@ -100,107 +70,72 @@ impl Angular<'_> {
         })
     }
 
-    /// Finds and locates the next copies, if there are any.
-    #[inline(always)]
-    fn advance(&self, particles: &Particles<'_>, lookout: &mut Lookout, located: &mut Located) -> bool {
-        let (has_more, found) = (lookout.advance(&self.sight, particles, self.support_per_h), &lookout.found);
+    /// Passes on those sightings of one located copy that meet the window.
+    fn sight(&self, located: &Located, index: usize, take: &mut dyn FnMut(Sighting)) {
+        let copy = located.get(index);
         match &self.geometry {
-            Geometry::Sky(sky) => black_box(sky).locate(found, self.tuning, located),
-            Geometry::Camera(camera) => black_box(camera).locate(found, self.tuning, located),
-        }
-        let (factors, nearness) = (&mut located.factor[..found.len()], &found.nearness);
-        match (self.sight.measure, &self.kernel) {
-            (Measure::Amount, _) => factors.fill(1.0),
-            (_, None) => factors.iter_mut().zip(nearness).for_each(|(factor, nearness)| *factor = nearness * nearness),
-            (_, Some((profile, _))) => {
-                let profile = *profile;
-                for ((factor, nearness), &size) in factors.iter_mut().zip(nearness).zip(&found.size) {
-                    *factor = nearness * nearness * profile.column_total(size);
-                }
-            }
-        }
-        located.next = 0;
-        has_more
-    }
-
-    /// Passes on the sightings of one located copy.
-    #[inline(always)]
-    fn sight(&self, located: &Located, index: usize, mut take: impl FnMut(&Sighting)) {
-        let (copy, step) = (Stored { words: &located.words_of(index), amounts: &[] }.sighting(), located.step[index]);
-        match (step, &self.geometry) {
-            (step::LIST, _) => take(&copy),
-            (step::SKIP, _) => (),
-            (_, Geometry::Sky(sky)) => {
-                black_box(sky).sight(copy, step == step::CHOOSE, self.tuning, &self.levels, take)
-            }
-            (_, Geometry::Camera(camera)) => black_box(camera).sight(copy, self.tuning, &self.levels, take),
+            _ if located.is_final[index] != 0 => take(copy),
+            Geometry::Sky(sky) => sky::place::sight(black_box(sky), &copy, &self.levels, take),
+            Geometry::Camera(camera) => camera::place::sight(black_box(camera), &copy, &self.levels, take),
         }
     }
 
     /// Appends the sightings of the located copies, for as long as the list has room. Says whether that was all.
-    #[inline(always)]
-    fn list(
-        &self,
-        particles: &Particles<'_>,
-        lookout: &mut Lookout,
-        located: &mut Located,
-        list: &mut Sightings<'_>,
-    ) -> bool {
-        /// Between so many copies, as many of the next particles are asked for.
-        const STRIDE: usize = 16;
+    fn list(&self, lookout: &mut Lookout, located: &mut Located, list: &mut Sightings<'_>) -> bool {
         while located.next < lookout.found.len() {
-            let room = list.room().saturating_sub(MOST_SIGHTINGS - 1);
-            if room == 0 {
+            if list.room() < MOST_SIGHTINGS {
                 return false;
             }
-            // The usual copies, one word after another.
-            let (first, end) = (located.next, lookout.found.len().min(located.next + room.min(STRIDE)));
-            lookout.prefetch(particles, first..end);
-            let mut next = first;
-            for (words, amounts) in list.spare().take(end - first) {
-                if located.step[next % FOUND] != step::LIST {
-                    break;
-                }
-                *words = located.words_of(next);
-                fill(amounts, lookout, located, next);
-                lookout.mark(next % FOUND);
-                next += 1;
+            // Most copies are final, and are listed a run at a time.
+            let (first, end) = (located.next, lookout.found.len().min(located.next + list.room()));
+            let run = first..(first..end).find(|&i| located.is_final[i] == 0).unwrap_or(end);
+            if run.is_empty() {
+                self.sight(located, first, &mut |copy| {
+                    let mut columns = list.grow(1);
+                    copy.words().into_iter().zip(&mut columns).for_each(|(word, column)| column[0] = word);
+                    take_amounts(lookout, located, first..first + 1, columns);
+                });
+            } else {
+                let mut columns = list.grow(run.len());
+                (0..WORDS)
+                    .zip(&mut columns)
+                    .for_each(|(word, to)| to.copy_from_slice(&located.words[word][run.clone()]));
+                take_amounts(lookout, located, run.clone(), columns);
             }
-            list.grow(next - first);
-            if next < end {
-                let before = list.len();
-                self.sight(
-                    located,
-                    next,
-                    #[inline(always)]
-                    |copy| fill(list.push(&copy.words()), lookout, located, next),
-                );
-                if list.len() > before {
-                    lookout.mark(next);
-                }
-                next += 1;
-            }
-            located.next = next;
+            located.next = run.end.max(first + 1);
         }
         true
     }
 }
 
-/// Writes a located copy's amounts.
-#[inline(always)]
-fn fill(amounts: &mut [f64], lookout: &Lookout, located: &Located, index: usize) {
-    let (source, factor) = (usize::from(lookout.found.source[index % FOUND]) % BATCH, located.factor[index % FOUND]);
-    match amounts {
-        [amount] => *amount = lookout.batch.amount[0][source] * factor,
-        _ => {
-            amounts.iter_mut().zip(&lookout.batch.amount).for_each(|(amount, loaded)| *amount = loaded[source] * factor)
-        }
+/// Writes the amounts of some located copies to a column for each field, and counts them as deposited.
+fn take_amounts<'c>(
+    lookout: &mut Lookout,
+    located: &Located,
+    copies: Range<usize>,
+    columns: impl Iterator<Item = &'c mut [f64]>,
+) {
+    for (column, amounts) in columns.zip(&lookout.batch.amount) {
+        let own = lookout.found.source[copies.clone()].iter().zip(&located.factor[copies.clone()]);
+        column
+            .iter_mut()
+            .zip(own)
+            .for_each(|(amount, (&source, factor))| *amount = amounts[usize::from(source)] * factor);
     }
+    copies.for_each(|copy| lookout.mark(copy));
 }
 
 struct Input<'a> {
     footprint: &'a Angular<'a>,
     particles: &'a Particles<'a>,
+}
+
+impl Input<'_> {
+    /// Finds and locates the next copies, if there are any.
+    fn advance(&self, lookout: &mut Lookout, located: &mut Located) -> bool {
+        self.footprint.simd.run(Advance { input: self, lookout, located });
+        lookout.found.len() > 0
+    }
 }
 
 impl Source for Input<'_> {
@@ -229,32 +164,47 @@ impl Source for Input<'_> {
     }
 
     fn place(&self, scratch: &mut [u8]) -> Option<Report> {
-        let mut report = None;
-        self.footprint.simd.run(FillList { input: self, scratch, report: &mut report });
-        report
+        let (mut list, (lookout, located), _) = self.footprint.open(scratch);
+        list.clear();
+        while self.footprint.list(lookout, located, &mut list) {
+            if !self.advance(lookout, located) {
+                return Some(lookout.report);
+            }
+        }
+        None
     }
 }
 
-struct FillList<'a> {
+/// The loops over a batch's copies, which vectorise.
+struct Advance<'a> {
     input: &'a Input<'a>,
-    scratch: &'a mut [u8],
-    report: &'a mut Option<Report>,
+    lookout: &'a mut Lookout,
+    located: &'a mut Located,
 }
 
-impl Job for FillList<'_> {
+impl Job for Advance<'_> {
     fn run<V: Vector>(self) {
-        let Input { footprint, particles } = self.input;
-        let (mut list, (lookout, located), _) = footprint.open(self.scratch);
-        list.clear();
-        *self.report = V::compiled(
+        let Self { input: Input { footprint, particles }, lookout, located } = self;
+        V::compiled(
             #[inline(always)]
-            || loop {
-                if !footprint.list(particles, lookout, located, &mut list) {
-                    return None;
+            || {
+                lookout.advance(&footprint.sight, particles, footprint.support_per_h);
+                let found = &lookout.found;
+                match &footprint.geometry {
+                    Geometry::Sky(sky) => sky::place::locate(black_box(sky), found, located),
+                    Geometry::Camera(camera) => camera::place::locate(black_box(camera), found, located),
                 }
-                if !footprint.advance(particles, lookout, located) {
-                    return Some(lookout.report);
+                let own = located.factor[..found.len()].iter_mut().zip(&found.nearness).zip(&found.size);
+                match (footprint.sight.measure, footprint.kernel) {
+                    (Measure::Amount, _) => own.for_each(|((factor, _), _)| *factor = 1.0),
+                    (_, None) => own.for_each(|((factor, nearness), _)| *factor = nearness * nearness),
+                    (_, Some((profile, _))) => {
+                        for ((factor, nearness), &size) in own {
+                            *factor = nearness * nearness * profile.column_total(size);
+                        }
+                    }
                 }
+                located.next = 0;
             },
         );
     }

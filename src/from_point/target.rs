@@ -28,14 +28,21 @@ impl<'a> Target<'a> {
         }
     }
 
-    /// Adds `weight` times each field's amount to one cell, if the target has it.
-    #[inline(always)]
-    pub(super) fn add(&mut self, [x, y]: [i64; 2], weight: f64, amounts: &[f64]) {
-        match self {
-            Self::Box(patch) => patch.add([x, y, 0], weight, amounts),
-            Self::Sky(pixels) => {
-                for (field, amount) in amounts.iter().enumerate() {
-                    pixels.row(field, [x, y], 1, |_, pixel| *pixel += amount * weight);
+    /// Adds a row of weights in f64 from `[x, y]` on, times `scale` times each field's amount, as far as the target has
+    /// their cells.
+    pub(super) fn add_doubles(&mut self, [x, y]: [i64; 2], weights: &[f64], scale: f64, amounts: &[f64]) {
+        for (field, factor) in amounts.iter().map(|amount| amount * scale).enumerate() {
+            match self {
+                Self::Sky(pixels) => pixels.row(field, [x, y], weights.len(), |i, pixel| *pixel += factor * weights[i]),
+                Self::Box(patch) => {
+                    let columns = patch.clip(0, x..x + weights.len() as i64);
+                    let cells = patch.row(field, [columns.start, y], (columns.end - columns.start).max(0) as usize);
+                    let weights = weights.iter().skip((columns.start - x) as usize);
+                    cells
+                        .unwrap_or_default()
+                        .iter_mut()
+                        .zip(weights)
+                        .for_each(|(cell, weight)| *cell += factor * weight);
                 }
             }
         }

@@ -1,13 +1,13 @@
 //! Sines and arc tangents as polynomials without branches, so that loops over them vectorise.
 
-use core::f64::consts::PI;
+use core::f64::consts::{FRAC_2_PI, PI, SQRT_2};
 
 use crate::math::{SINE, max, min, polynomial, sine};
-use crate::simd::Vector;
+use crate::simd::{COUNTING, MOST_LANES, Vector};
 
 /// atan(x) / x in quadrants and in powers of x^2: the Chebyshev fit up to x = tan(pi / 8), good to 1e-16.
 const ARC_TANGENT: [f64; 11] = [
-    core::f64::consts::FRAC_2_PI,
+    FRAC_2_PI,
     -0.212_206_590_789_162_6,
     0.127_323_954_466_221_66,
     -0.090_945_681_099_532_98,
@@ -20,51 +20,68 @@ const ARC_TANGENT: [f64; 11] = [
     0.013_454_164_408_997_792,
 ];
 
-/// sin(x)^2 up to three right angles.
+/// The angle of (x, y) in quadrants, from -2 to 2.
 #[inline(always)]
-pub(super) fn sine_squared(x: f64) -> f64 {
-    let sine = sine(min(x.abs(), PI - x.abs()));
-    sine * sine
-}
-
-/// sin(x)^2 / x^2 in powers of x^2, which has all the digits of an f32 up to the angle [`NARROW`]. Beyond that it still
-/// grows with x.
-pub(super) const SINE_SQUARED: [f32; 3] = [1.0, -1.0 / 3.0, 2.0 / 45.0];
-pub(super) const NARROW: f64 = 0.25;
-
-/// sin(x) in lanes, up to a right angle or a little more.
-#[inline(always)]
-pub(super) fn sines<W: Vector>(x: W) -> W {
-    const SERIES: [f32; 6] = [1.0, SINE[1] as f32, SINE[2] as f32, SINE[3] as f32, SINE[4] as f32, SINE[5] as f32];
-    x * (x * x).horner(&SERIES)
-}
-
-/// sin(x)^2 in lanes, up to three right angles.
-#[inline(always)]
-pub(super) fn sines_squared<W: Vector>(x: W) -> W {
-    let sine = sines(x.abs().min((W::splat(PI as f32) - x.abs()).abs()).min(W::splat(2.0)));
-    sine * sine
-}
-
-/// The longitude of (x, y) in quadrants, in [0, 4).
-#[inline(always)]
-pub(super) fn longitude(x: f64, y: f64) -> f64 {
-    const TAN_EIGHTH: f64 = core::f64::consts::SQRT_2 - 1.0;
+pub(super) fn quadrants(x: f64, y: f64) -> f64 {
     let (short, long) = (min(x.abs(), y.abs()), max(x.abs(), y.abs()));
-    let is_steep = short > TAN_EIGHTH * long;
+    let is_steep = short > (SQRT_2 - 1.0) * long;
     let (rise, run) = if is_steep { (short - long, short + long) } else { (short, long) };
     let slope = rise / max(run, 1e-300);
     let angle = slope * polynomial(&ARC_TANGENT, slope * slope) + if is_steep { 0.5 } else { 0.0 };
     let angle = if y.abs() > x.abs() { 1.0 - angle } else { angle };
     let angle = if x < 0.0 { 2.0 - angle } else { angle };
-    let angle = if y < 0.0 { 4.0 - angle } else { angle };
+    if y < 0.0 { -angle } else { angle }
+}
+
+/// The same from 0 up to 4.
+#[inline(always)]
+pub(super) fn longitude(x: f64, y: f64) -> f64 {
+    let angle = quadrants(x, y);
+    let angle = if angle < 0.0 { 4.0 + angle } else { angle };
     if angle < 4.0 { angle } else { 0.0 }
 }
 
-/// A bound on asin(x) for x in [0, 1] that is close for small x, and within 15% for all.
+/// |sin(x)| up to three right angles.
+#[inline(always)]
+pub(super) fn sine_size(x: f64) -> f64 {
+    sine(min(x.abs(), (PI - x.abs()).abs()))
+}
+
+/// Up to this angle, three terms of the sine's series have all the digits of an f32. Beyond it they still grow.
+pub(super) const NARROW: f64 = 0.25;
+
+/// sin(x) in lanes, up to two right angles, or up to [`NARROW`] if that is known to be enough.
+#[inline(always)]
+pub(super) fn sines<V: Vector>(x: V, is_narrow: bool) -> V {
+    let [a, b, c, d, e, f, g, h] = SINE;
+    x * match is_narrow {
+        true => (x * x).horner(&[a as f32, b as f32, c as f32]),
+        false => (x * x).horner(&[a as f32, b as f32, c as f32, d as f32, e as f32, f as f32, g as f32, h as f32]),
+    }
+}
+
+/// A bound on asin(x) for x in [0, 1]: three terms of its series, and two that outweigh all the others.
 #[inline(always)]
 pub(super) fn at_least_arc_sine(x: f64) -> f64 {
-    x * polynomial(&[1.0 + 1e-12, 1.0 / 6.0, 0.075, 0.0, 0.0, 0.33], x * x) + 0.05 * x * (x * x) * (x * x) * (x * x)
+    x * polynomial(&[1.0 + 1e-12, 1.0 / 6.0, 0.075, 0.05, 0.0, 0.33], x * x)
+}
+
+/// Each lane's number, rounded to f32.
+#[inline(always)]
+pub(super) fn narrowed<V: Vector>(values: &[f64]) -> V {
+    let (values, mut lanes) = (&values[..V::LANES], [0.0; MOST_LANES]);
+    for lane in 0..V::LANES {
+        lanes[lane] = values[lane] as f32;
+    }
+    V::load(&lanes)
+}
+
+/// The whole numbers from `first` on. Each is rounded by itself, so it does not matter which lane it falls in.
+#[inline(always)]
+pub(super) fn counting<V: Vector>(first: i64) -> V {
+    // Both terms of the sum are exact.
+    let low = first & 0xfff;
+    V::splat((first - low) as i32 as f32) + (V::splat(low as i32 as f32) + V::load(&COUNTING))
 }
 
 #[cfg(test)]
@@ -77,7 +94,7 @@ mod tests {
             let angle = f64::from(step) * PI / 2000.0;
             let ours = longitude(3.0 * libm::cos(angle), 3.0 * libm::sin(angle));
             assert!((ours - f64::from(step) / 1000.0).abs() < 2e-15, "{ours} at step {step}");
-            assert!((sine_squared(0.75 * angle) - libm::pow(libm::sin(0.75 * angle), 2.0)).abs() < 2e-11);
+            assert!((sine_size(0.75 * angle) - libm::sin(0.75 * angle).abs()).abs() < 1e-11);
             let x = f64::from(step + 1) / 4000.0;
             assert!((1.0..1.15).contains(&(at_least_arc_sine(x) / libm::asin(x))), "{x}");
         }

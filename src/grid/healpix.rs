@@ -5,10 +5,14 @@
 
 use core::ops::Range;
 
-use crate::math::{min, sqrt};
+use crate::math::{floor, min, sqrt};
 
 /// The bits of a NESTED index that count along a face's first axis. The others count along its second.
 const EVEN_BITS: i64 = 0x5555_5555_5555_5555;
+
+/// A mean from a pixel's neighbours takes it for a parallelogram, which errs as the cube of one over the rings to the
+/// pole. Beyond this many that is a few parts in a million.
+pub(crate) const NEAR_POLE: i64 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Healpix {
@@ -29,6 +33,11 @@ impl Healpix {
         12 * self.nside * self.nside
     }
 
+    /// The pixels in a steradian.
+    pub(crate) fn per_steradian(self) -> f64 {
+        self.pixels() as f64 / (4.0 * core::f64::consts::PI)
+    }
+
     /// The pixels in one quadrant of a ring.
     #[inline(always)]
     pub(crate) fn girth(self, ring: i64) -> i64 {
@@ -47,6 +56,13 @@ impl Healpix {
         if self.girth(ring) < self.nside { 1 } else { (ring - self.nside + 1) & 1 }
     }
 
+    /// Half of that, for a ring that is given as a real number. This vectorises.
+    #[inline(always)]
+    pub(crate) fn first_centre(self, ring: f64) -> f64 {
+        let half = 0.5 * (ring + (1 - self.nside) as f64);
+        if self.girth_at(ring) < self.nside as f64 { 0.5 } else { half - floor(half) }
+    }
+
     /// 1 - cos(theta) and sin(theta) at a ring coordinate, with all their digits near the north pole.
     #[inline(always)]
     pub(crate) fn parallel(self, ring: f64) -> [f64; 2] {
@@ -55,6 +71,31 @@ impl Healpix {
         let girth = min(from_pole, nside);
         let drop = girth * (2.0 * from_pole - girth) * (1.0 / (3.0 * nside * nside));
         [if from_pole < ring { 2.0 - drop } else { drop }, sqrt((drop * (2.0 - drop)).abs())]
+    }
+
+    /// The colatitude at a ring coordinate.
+    pub(crate) fn colatitude(self, ring: f64) -> f64 {
+        let [drop, sine] = self.parallel(ring);
+        libm::atan2(sine, 1.0 - drop)
+    }
+
+    /// Whether the pixels of a ring are too bent for a rule of a few points: within `near` rings of a pole,
+    /// or where a cap begins.
+    #[inline(always)]
+    pub(crate) fn is_bent(self, ring: i64, near: i64) -> bool {
+        let from_pole = ring.min(4 * self.nside - ring);
+        from_pole <= near || from_pole == self.nside
+    }
+
+    /// Beyond [`NEAR_POLE`], for a ring that is not bent: what must be added to a pixel's place to get that of its western neighbour in the ring above,
+    /// and in the ring below.
+    #[inline(always)]
+    pub(crate) fn neighbours(self, ring: i64, quadrant: i64) -> [i64; 2] {
+        match ring {
+            _ if ring < self.nside => [-quadrant - 1, quadrant],
+            _ if ring > 3 * self.nside => [quadrant, -quadrant - 1],
+            _ => [self.stagger(ring) - 1; 2],
+        }
     }
 
     /// The ring coordinate at which 1 - cos(theta) is `drop`.

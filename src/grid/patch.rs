@@ -286,14 +286,6 @@ impl<'a> Patch<'a> {
             unsafe { *self.address(field, cell) += value };
         }
     }
-
-    /// Adds `weight` times each field's amount to one cell, if the patch has it.
-    #[inline(always)]
-    pub(crate) fn add(&mut self, cell: [i64; 3], weight: f64, amounts: &[f64]) {
-        for (field, amount) in amounts.iter().enumerate() {
-            self.add_one(field, cell, amount * weight);
-        }
-    }
 }
 
 /// Rows are short, so their ends are spelt out. The compiler's own loop would add most cells one by one.

@@ -3,6 +3,7 @@
 mod corner;
 mod eigen;
 mod flux;
+mod from_point;
 mod mass_table;
 mod parts;
 mod polygon;
@@ -18,6 +19,7 @@ mod tables;
 use core::fmt;
 
 pub(crate) use corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
+pub(crate) use from_point::{FromPoint, LAST_SHIFT, MOST_POWERS, Rules, Series, TERMS};
 pub(crate) use mass_table::{Ladder, Ladders, MassTable, SplineEdge, edge_factors, weighted_sum};
 pub(crate) use parts::{MOST_PARTS, Part, RootTable};
 pub(crate) use radial::{Profiles, Radial};

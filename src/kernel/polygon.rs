@@ -12,6 +12,14 @@ impl Profiles {
         1.0 - TAU * q * q * self.enclosed.inside(q)
     }
 
+    /// The share of the support radius beyond which the column stays below `height` times the peak, and at most `mass`
+    /// lies. It is at least a half.
+    pub(crate) fn faint_rim(&self, height: f64, mass: f64) -> f64 {
+        let highest = height * self.column.peak();
+        let is_faint = |&q: &f64| self.column.at(q) <= highest && self.beyond_radius(q) <= mass;
+        (128..256).rev().map(|step| f64::from(step) / 256.0).take_while(is_faint).last().unwrap_or(1.0)
+    }
+
     /// The mass inside corners that run anticlockwise: the flux through the edges, with `pieces` per unit length.
     pub(crate) fn mass_in_polygon(&self, corners: &[[f64; 2]], pieces: f64) -> f64 {
         let through = |from: [f64; 2], to: [f64; 2]| {

@@ -1,7 +1,6 @@
 //! Measures a table's errors, and turns the tolerance into the cheapest rank for each footprint size.
 
 use core::array::from_fn;
-use core::f64::consts::TAU;
 
 use super::eigen::add_scaled;
 use super::radial::{Profiles, Radial};
@@ -98,11 +97,8 @@ impl Recipe {
     /// Leaves out the rim of a projected kernel, as far as its height and its mass are far below the tolerance.
     pub(crate) fn with_trimmed_rim(self, profiles: &Profiles, tolerance: f64) -> Self {
         let allowed = min(tolerance / 10.0, 0.25 * (tolerance - self.error));
-        let lost = |q: f64| 1.0 - TAU * q * q * profiles.enclosed.inside(q);
-        let is_faint =
-            |&q: &f64| profiles.column.at(q) <= allowed * profiles.column.at(0.0) && lost(q) <= 0.25 * allowed;
-        let reach = (128..256).rev().map(|step| f64::from(step) / 256.0).take_while(is_faint).last().unwrap_or(1.0);
-        Self { reach, error: self.error + max(lost(reach), 0.0), ..self }
+        let reach = profiles.faint_rim(allowed, 0.25 * allowed);
+        Self { reach, error: self.error + max(profiles.beyond_radius(reach), 0.0), ..self }
     }
 
     /// Whether every size has a rank, as separable stamps on coarse levels need.

@@ -4,12 +4,12 @@ use core::array::from_fn;
 
 use super::corner::{Corner, DOT_DEGREES, LIGHT_DEGREES};
 use super::eigen::{Eigen, NODES};
+use super::from_point::FromPoint;
 use super::parts::RootTable;
 use super::radial::Profiles;
 use super::recipe::{Errors, Recipe};
 use super::round::RoundTables;
 use super::separable::{RANK, Separable, Tensor, Terms};
-use crate::from_point::FromPoint;
 use crate::math::{max, sqrt};
 use crate::simd::{Cubics, Portable, Vector};
 use crate::workspace::plain;

@@ -24,7 +24,7 @@ pub fn length(vector: [f64; 3]) -> f64 {
     vector.iter().map(|part| part * part).sum::<f64>().sqrt()
 }
 
-fn angle_between(a: [f64; 3], b: [f64; 3]) -> f64 {
+pub fn angle_between(a: [f64; 3], b: [f64; 3]) -> f64 {
     2.0 * (0.5 * length(from_fn(|axis| a[axis] - b[axis]))).min(1.0).asin()
 }
 

@@ -9,6 +9,12 @@ pub fn kernel(shape: Shape<'_>, tolerance: f64) -> Kernel<'static> {
     spec.build(vec![0; spec.size().unwrap()].leak()).unwrap()
 }
 
+/// The same with a sharp rim.
+pub fn sharp(shape: Shape<'_>, tolerance: f64) -> Kernel<'static> {
+    let spec = KernelSpec::new(shape, 1.0).tolerance(tolerance).sharp_rim(true);
+    spec.build(vec![0; spec.size().unwrap()].leak()).unwrap()
+}
+
 pub fn unit(z: f64, longitude: f64) -> [f64; 3] {
     let radius = (1.0 - z * z).sqrt();
     [radius * longitude.cos(), radius * longitude.sin(), z]

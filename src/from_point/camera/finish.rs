@@ -1,6 +1,5 @@
 //! Adds the mass in each of a camera's pixels, over the pixel's solid angle, to the output.
 
-use super::Camera;
 use crate::grid::{Level, Refiner};
 use crate::math::{dot, max, sqrt};
 use crate::simd::{Job, Vector};
@@ -10,23 +9,21 @@ use crate::workspace::{Chunks, for_each, task_length};
 /// Up to this side, a pixel's solid angle follows from the second derivatives at its centre to 1e-8.
 const SMALL_PIXEL: f64 = 0.02;
 
-impl Camera {
-    /// Adds the levels up to `top` to the output.
-    pub(in crate::from_point) fn finish(
-        &self,
-        refiner: &Refiner<'_>,
-        top: usize,
-        coarse: &mut [f64],
-        output: &mut [f64],
-    ) {
-        refiner.gather(1..=top, coarse);
-        let (level, masses) = (refiner.levels.get(1), &coarse[refiner.levels.storage(1..2, refiner.fields)]);
-        let width = level.cells[0] as usize;
-        let rows = task_length(refiner.executor, output.len()).div_ceil(width);
-        for_each(refiner.executor, Chunks::new(output, rows * width), |task, output| {
-            refiner.simd.run(Divide { lens: &self.lens, level, masses, first_row: task * rows, output });
-        });
-    }
+/// Adds the levels up to `top` to the output.
+pub(in crate::from_point) fn finish(
+    lens: &Lens,
+    refiner: &Refiner<'_>,
+    top: usize,
+    coarse: &mut [f64],
+    output: &mut [f64],
+) {
+    refiner.gather(1..=top, coarse);
+    let (level, masses) = (refiner.levels.get(1), &coarse[refiner.levels.storage(1..2, refiner.fields)]);
+    let width = level.cells[0] as usize;
+    let rows = task_length(refiner.executor, output.len()).div_ceil(width);
+    for_each(refiner.executor, Chunks::new(output, rows * width), |task, output| {
+        refiner.simd.run(Divide { lens, level, masses, first_row: task * rows, output });
+    });
 }
 
 /// Whole rows of the output, counted through all its fields.

@@ -3,14 +3,11 @@
 use core::f64::consts::TAU;
 use core::ops::Range;
 
-use super::Sky;
-use super::disc::section;
-use super::levels::colatitude;
-use super::rules::{needs_gauss, neighbours};
-use crate::from_point::tuning::SampleRule;
-use crate::grid::{Healpix, Level, OnFace, Refiner};
+use super::layout::Sky;
+use super::rules::{NEIGHBOURS, ON_HALVES};
+use crate::grid::{Healpix, Level, NEAR_POLE, OnFace, Refiner};
 use crate::kernel::spline::splines;
-use crate::math::{ROUNDER, floor};
+use crate::math::{ROUNDER, floor, max};
 use crate::simd::{Job, Vector, prefetch};
 use crate::workspace::{Chunks, for_each, task_length};
 
@@ -22,35 +19,33 @@ const POINTS: usize = WIDTH + 2 * SPARE;
 /// The most columns of the level that are blended at a time.
 const COLUMNS: usize = 512;
 
-impl Sky {
-    /// Adds the levels up to `top` to the output, which holds the pixels of `window` for each field.
-    pub(in crate::from_point) fn finish(
-        &self,
-        refiner: &Refiner<'_>,
-        top: usize,
-        coarse: &mut [f64],
-        output: &mut [f64],
-    ) {
-        let (executor, first, length) = (refiner.executor, self.window.start, output.len() / refiner.fields);
-        for (pane, finest) in self.panes.iter().flatten().zip((1..=top).step_by(self.depth.max(1))) {
-            refiner.gather(finest..=top.min(finest + self.depth - 1), coarse);
-            let (level, values) =
-                (refiner.levels.get(finest), &coarse[refiner.levels.storage(finest..finest + 1, refiner.fields)]);
-            for (field, output) in output.chunks_exact_mut(length).enumerate() {
-                let output = &mut output[(pane.pixels.start - first) as usize..(pane.pixels.end - first) as usize];
-                // Each task samples two more rings than it fills, so it gets many.
-                let each = task_length(executor, output.len()).max(WIDTH * WIDTH).max(64 * self.healpix.nside as usize);
-                for_each(executor, Chunks::new(output, each), |task, output| {
-                    let start = pane.pixels.start + (task * each) as i64;
-                    let spline = Spline { level, values, field, columns: self.columns };
-                    refiner.simd.run(Resample {
-                        healpix: self.healpix,
-                        spline,
-                        pixels: start..start + output.len() as i64,
-                        output,
-                    });
+/// Adds the levels up to `top` to the output, which holds the pixels of `window` for each field.
+pub(in crate::from_point) fn finish(
+    sky: &Sky,
+    refiner: &Refiner<'_>,
+    top: usize,
+    coarse: &mut [f64],
+    output: &mut [f64],
+) {
+    let (executor, first, length) = (refiner.executor, sky.window.start, output.len() / refiner.fields);
+    for (pane, finest) in sky.panes.iter().flatten().zip((1..=top).step_by(sky.depth.max(1))) {
+        refiner.gather(finest..=top.min(finest + sky.depth - 1), coarse);
+        let (level, values) =
+            (refiner.levels.get(finest), &coarse[refiner.levels.storage(finest..finest + 1, refiner.fields)]);
+        for (field, output) in output.chunks_exact_mut(length).enumerate() {
+            let output = &mut output[(pane.pixels.start - first) as usize..(pane.pixels.end - first) as usize];
+            // Each task samples two more rings than it fills, so it gets many.
+            let each = task_length(executor, output.len()).max(WIDTH * WIDTH).max(64 * sky.healpix.nside as usize);
+            for_each(executor, Chunks::new(output, each), |task, output| {
+                let start = pane.pixels.start + (task * each) as i64;
+                let spline = Spline { level, values, field, columns: sky.columns };
+                refiner.simd.run(Resample {
+                    healpix: sky.healpix,
+                    spline,
+                    pixels: start..start + output.len() as i64,
+                    output,
                 });
-            }
+            });
         }
     }
 }
@@ -81,8 +76,29 @@ struct Spline<'a> {
 impl Spline<'_> {
     /// Sets `values` to the spline at a colatitude, and at the longitudes `start + k step` quadrants from k = `first`
     /// on. Whatever the level does not store is 0.
+    #[inline(never)]
+    fn sample<V: Vector>(
+        &self,
+        colatitude: f64,
+        (longitudes, first): ([f64; 2], i64),
+        room: &mut Points,
+        values: &mut [f64],
+    ) {
+        V::compiled(
+            #[inline(always)]
+            || self.sample_inline(colatitude, longitudes, first, room, values),
+        );
+    }
+
     #[inline(always)]
-    fn sample(&self, colatitude: f64, [start, step]: [f64; 2], first: i64, room: &mut Points, values: &mut [f64]) {
+    fn sample_inline(
+        &self,
+        colatitude: f64,
+        [start, step]: [f64; 2],
+        first: i64,
+        room: &mut Points,
+        values: &mut [f64],
+    ) {
         let down = colatitude / TAU * self.columns as f64;
         let (top, shares) = (floor(down) as i64 - 2, splines(down - floor(down)));
         let rows: [_; 5] = core::array::from_fn(|j| self.level.row(self.values, self.field, top + j as i64));
@@ -175,78 +191,56 @@ impl Job for Resample<'_> {
 impl Resample<'_> {
     /// Adds the pixels at `places` in each of `rings`. In a cap they lie in one quadrant.
     fn add<V: Vector>(&mut self, rings: Range<i64>, quadrant: i64, places: &dyn Fn(i64) -> Range<i64>) {
-        let Self { healpix, spline, pixels, output } = self;
-        let (healpix, [own, other]) = (*healpix, SampleRule::Neighbours.weights(0.0, 1.0));
+        let Self { healpix, ref spline, ref pixels, ref mut output } = *self;
         let (mut lines, mut firsts, mut is_primed) = ([[0.0; POINTS]; 3], [0; 3], false);
         let (mut room, mut means) = ([const { Points::NONE }; 2], [0.0; WIDTH]);
-        V::compiled(
-            #[inline(always)]
-            || {
-                for ring in rings.clone() {
-                    let wanted = places(ring);
-                    let means = &mut means[..(wanted.end - wanted.start) as usize];
-                    if !healpix.is_nested {
-                        // The pixels come from memory while their means are worked out.
-                        let first = output
-                            .as_ptr()
-                            .wrapping_offset((healpix.first_of(ring) + wanted.start - pixels.start) as isize);
-                        (0..means.len()).step_by(8).for_each(|pixel| prefetch(first.wrapping_add(pixel).cast()));
-                    }
-                    let by_gauss = needs_gauss(healpix, ring..ring + 1);
-                    if by_gauss {
-                        means.fill(0.0);
-                    }
-                    for [down, along, weight] in SampleRule::gauss_points().take_while(|_| by_gauss) {
-                        let (at, values) = (ring as f64 + down, &mut lines[0][..means.len()]);
-                        let [girth, middle, width] = section(healpix, ring, at);
-                        let longitudes = [quadrant as f64 + (middle + along * width) / girth, 1.0 / girth];
-                        spline.sample(
-                            colatitude(healpix, at),
-                            longitudes,
-                            wanted.start - quadrant * healpix.girth(ring),
-                            &mut room[0],
-                            values,
-                        );
-                        means.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * *value);
-                    }
-                    if !by_gauss {
-                        for new in if is_primed { ring + 1 } else { ring - 1 }..=ring + 1 {
-                            let (nearest, girth, slot) =
-                                (new.clamp(rings.start, rings.end - 1), healpix.girth(new), new as usize % 3);
-                            let (near, step) = (places(nearest), 1.0 / girth as f64);
-                            firsts[slot] = near.start + quadrant * (girth - healpix.girth(nearest)) - SPARE as i64;
-                            let values = &mut lines[slot][..(near.end - near.start) as usize + 2 * SPARE];
-                            spline.sample(
-                                colatitude(healpix, new as f64),
-                                [0.5 * healpix.stagger(new) as f64 * step, step],
-                                firsts[slot],
-                                &mut room[new as usize % 2],
-                                values,
-                            );
-                        }
-                        let count = means.len();
-                        let from = |ring: i64, offset: i64| {
-                            &lines[ring as usize % 3][(wanted.start + offset - firsts[ring as usize % 3]) as usize..]
-                                [..count]
-                        };
-                        let [above, below] = neighbours(healpix, ring, quadrant);
-                        let (centres, [a, b], [c, d]) = (
-                            from(ring, 0),
-                            [0, 1].map(|i| from(ring - 1, above + i)),
-                            [0, 1].map(|i| from(ring + 1, below + i)),
-                        );
-                        for i in 0..count {
-                            means[i] = own * centres[i] + other * ((a[i] + b[i]) + (c[i] + d[i]));
-                        }
-                    }
-                    is_primed = !by_gauss;
-                    // Empty regions are left alone, so the untouched pages of a huge, sparse output are never
-                    // committed.
-                    if means.iter().fold(0, |bits, mean| bits | mean.to_bits()) != 0 {
-                        healpix.each(ring, wanted, pixels, |i, index| output[index] += means[i]);
-                    }
+        for ring in rings.clone() {
+            let wanted = places(ring);
+            let means = &mut means[..(wanted.end - wanted.start) as usize];
+            if !healpix.is_nested {
+                // The pixels come from memory while their means are worked out.
+                let first =
+                    output.as_ptr().wrapping_offset((healpix.first_of(ring) + wanted.start - pixels.start) as isize);
+                (0..means.len()).step_by(8).for_each(|pixel| prefetch(first.wrapping_add(pixel).cast()));
+            }
+            if healpix.is_bent(ring, NEAR_POLE) {
+                means.fill(0.0);
+                for [down, along, weight] in ON_HALVES {
+                    let (at, values, own) = (ring as f64 + down, &mut lines[0][..means.len()], healpix.girth(ring));
+                    // In a cap, a pixel moves east by half of what the girth gains.
+                    let girth = max(healpix.girth_at(at), 1e-100);
+                    let start =
+                        quadrant as f64 + (0.5 * (healpix.stagger(ring) as f64 + girth - own as f64) + along) / girth;
+                    let points = ([start, 1.0 / girth], wanted.start - quadrant * own);
+                    spline.sample::<V>(healpix.colatitude(at), points, &mut room[0], values);
+                    means.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * *value);
                 }
-            },
-        );
+            } else {
+                // Each ring's centres are sampled once, and serve the rings above and below too.
+                for new in if is_primed { ring + 1 } else { ring - 1 }..=ring + 1 {
+                    let (nearest, girth, slot) =
+                        (new.clamp(rings.start, rings.end - 1), healpix.girth(new), new as usize % 3);
+                    let (near, step) = (places(nearest), 1.0 / girth.max(1) as f64);
+                    firsts[slot] = near.start + quadrant * (girth - healpix.girth(nearest)) - SPARE as i64;
+                    let points = ([0.5 * healpix.stagger(new) as f64 * step, step], firsts[slot]);
+                    let values = &mut lines[slot][..(near.end - near.start) as usize + 2 * SPARE];
+                    spline.sample::<V>(healpix.colatitude(new as f64), points, &mut room[new as usize % 2], values);
+                }
+                let ([above, below], count) = (healpix.neighbours(ring, quadrant), means.len());
+                let [centres, a, b, c, d] =
+                    [(0, 0), (-1, above), (-1, above + 1), (1, below), (1, below + 1)].map(|(down, along)| {
+                        let slot = (ring + down) as usize % 3;
+                        &lines[slot][(wanted.start + along - firsts[slot]) as usize..][..count]
+                    });
+                for i in 0..count {
+                    means[i] = NEIGHBOURS[0][2] * centres[i] + NEIGHBOURS[1][2] * ((a[i] + b[i]) + (c[i] + d[i]));
+                }
+            }
+            is_primed = !healpix.is_bent(ring, NEAR_POLE);
+            // Empty regions are left alone, so the untouched pages of a huge, sparse output are never committed.
+            if means.iter().fold(0, |bits, mean| bits | mean.to_bits()) != 0 {
+                healpix.each(ring, wanted, pixels, |i, index| output[index] += means[i]);
+            }
+        }
     }
 }

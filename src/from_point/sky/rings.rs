@@ -1,243 +1,339 @@
-//! Particles of several pixels on the sky: each pixel's mean from the profile at a few points, ring by ring.
+//! Particles of many pixels, on a sky's own: each pixel's mean from a rule of points, and one pixel in each lane.
+//!
+//! The rule follows from the particle's radius. That of neighbours samples only the centres, and then blends them.
 
-use core::f64::consts::{FRAC_PI_4, PI};
+use core::f64::consts::FRAC_PI_4;
 use core::ops::Range;
 
-use super::circles::{CIRCLES, Circles, Frame};
-use super::disc::SkyDisc;
-use super::quadrature::Quadrature;
-use super::rules::needs_gauss;
-use super::stencil::{AHEAD, SAMPLES, Spans, Stencil};
-use crate::from_point::sampler::{PER_R_SQUARED, Sampler};
+use super::disc::{SkyDisc, half_width};
+use super::rules::{EIGHT_POINTS, FOUR_POINTS, ON_HALVES, Point, boosted_neighbours};
+use crate::from_point::quadrature::Rows;
+use crate::from_point::route::sharpness;
+use crate::from_point::sampler::Sampler;
+use crate::from_point::stamp::{Block, Stamp, sides};
 use crate::from_point::target::{PADDED, Target};
-use crate::from_point::trigonometry::NARROW;
-use crate::from_point::tuning::SampleRule;
-use crate::math::max;
-use crate::routes::Route;
-use crate::simd::{MOST_LANES, Vector};
-use crate::workspace::{Arena, Need, cast, cast_mut, plain};
+use crate::from_point::trigonometry::{NARROW, counting, sines};
+use crate::grid::NEAR_POLE;
+use crate::kernel::Rules;
+use crate::math::{ROUNDER, floor, max, min, round, sqrt};
+use crate::simd::{COUNTING, MOST_LANES, OCTET, Vector};
+use crate::workspace::{Arena, Need, plain};
 
-/// The means that are kept until the particle's total is known, and their most rings.
-const MEANS: usize = 32_768;
-const RINGS: usize = 256;
+/// The values of a block, and its most rings. A row of centres has zeros before its first column and after its last.
+const ROOM: usize = 32_768;
+const TALLEST: usize = 128;
+const BEFORE: usize = 8;
+const AFTER: usize = 8 + MOST_LANES;
+/// The vectors of points that are sampled at a time.
+const QUEUE: usize = 64;
+/// Gauss's rules follow a pixel's shape, and err only by the fourth derivatives of that. Beyond this many rings from a
+/// pole those do not matter.
+const NEXT_TO_POLE: i64 = 4;
 
 plain!(
-    /// The means of one ring.
-    #[derive(Clone, Copy)]
-    struct Row {
-        /// The cell of the chart that the first belongs to.
-        cell: [i32; 2],
-        /// Where they lie, and how many they are.
-        start: u32,
-        count: u32,
+    /// Eight rings of a block, whose numbers are worked out side by side. Angles are halves of longitudes.
+    struct Eight {
+        /// What [`circle`] gives for each point of the rule.
+        circles: [[[f32; OCTET]; 4]; EIGHT_POINTS.len()],
+        /// The place of the block's first column. Of the pixels that the disc may touch: the first one's column, its
+        /// place from the pixel at the particle's longitude, and how many they are.
+        pixels: [[i32; OCTET]; 4],
+        /// For that middle pixel, the angle from the particle and the quadrants from a seam. Then the quadrants to the next.
+        middle: [[f32; OCTET]; 3],
     }
 );
 
-struct Scratch<'a, W> {
-    /// Those of the rings, and those of the edges below them.
-    circles: &'a mut [Circles; 2],
-    spans: &'a mut Spans,
-    samples: &'a mut [W],
-    rows: &'a mut [Row; RINGS],
-    means: &'a mut [W],
-    /// The rows and the vectors of means that are in use.
-    used: [usize; 2],
-}
-
 pub(in crate::from_point) fn need(need: Need) -> Need {
-    need.and::<[Circles; 2]>(1).and::<Spans>(1).and::<f32>(SAMPLES).and::<Row>(RINGS).and::<f32>(MEANS)
+    need.and::<Eight>(TALLEST / OCTET).and::<f32>(2 * ROOM).and::<[f32; MOST_LANES]>(2 * QUEUE)
 }
 
-pub(super) struct Rings<'a, S> {
-    quadrature: Quadrature<'a, S>,
-    rule: SampleRule,
-    weights: [f64; 2],
-    /// Whether the angles need the sine's long series.
-    is_wide: bool,
+/// The circle of latitude through one point of a ring's pixels, as [nearest, spread, offset, shift].
+///
+/// On it, r^2 = nearest + spread sin^2(the angle from the particle). The point's angle from its pixel's centre is the
+/// offset, and the shift for each quadrant that the pixel lies west of its own quadrant's middle.
+#[inline(always)]
+fn circle(disc: &SkyDisc, per_reach: f64, ring: f64, &[down, along, _]: &Point) -> [f32; 4] {
+    let ([gap, girth], [pitch, shift]) = (disc.chords_at(ring + down), disc.pitch_and_shift(ring, ring + down));
+    let (offset, shift) = (FRAC_PI_4 * along * pitch, FRAC_PI_4 * shift);
+    [(gap * per_reach) as f32, (4.0 * girth * per_reach) as f32, offset as f32, shift as f32]
 }
 
-impl<'a, S> Rings<'a, S> {
-    /// `density` is that of [`Quadrature`].
-    #[inline(always)]
-    pub(super) fn new(
-        disc: &'a SkyDisc,
-        sampler: &'a S,
-        (rule, weights): (SampleRule, [f64; 2]),
-        density: f64,
+pub(in crate::from_point) struct Rings<'a, V> {
+    disc: SkyDisc,
+    sampler: &'a Sampler<'a>,
+    rule: &'static [Point],
+    /// The weight of each neighbour, if they are used.
+    neighbours: Option<f32>,
+    eights: &'a mut [Eight],
+    /// The means, and after [`ROOM`] values a row of zeros, the values at the centres and another such row.
+    values: &'a mut [f32],
+    /// The points that wait to be sampled, as their r^2 and their weights, and how many they are.
+    queue: &'a mut [[V; QUEUE]; 2],
+    len: usize,
+    /// For each vector of pixels among those: where its values go, and its number of points.
+    vectors: [[u16; 2]; QUEUE],
+    count: usize,
+    /// The sum of the means so far.
+    total: f64,
+}
+
+impl<'a, V: Vector> Rings<'a, V> {
+    pub(in crate::from_point) fn new(
+        disc: SkyDisc,
+        sampler: &'a Sampler<'a>,
+        (rules, may_widen): (&Rules, bool),
+        mut room: Arena<'a>,
     ) -> Self {
-        // The short rules' points reach two pixels beyond the disc. Values beyond that are only used if they are zero.
-        let girth = disc.healpix.girth(disc.rings().start).min(disc.healpix.girth(disc.rings().end - 1));
-        let is_wide = FRAC_PI_4 * (disc.half_width + 3.0 / girth.max(1) as f64) > NARROW || rule == SampleRule::Gauss;
-        let per_chord = PER_R_SQUARED / max(disc.reach_squared, 1e-100);
-        Self { quadrature: Quadrature { disc, sampler, per_chord, density }, rule, weights, is_wide }
-    }
-
-    /// A bound on the points of the circles that are sampled.
-    #[inline(always)]
-    fn longest(&self) -> usize {
-        let disc = self.quadrature.disc;
-        let girth = disc.healpix.nside.min(disc.rings().end + AHEAD as i64);
-        (2.0 * disc.half_width * girth as f64) as i32 as usize + 8
-    }
-
-    /// Adds the particle. Its means are kept in `room` if they fit, and are else worked out twice.
-    #[inline(always)]
-    pub(super) fn draw<V: Vector>(
-        &self,
-        is_normalised: bool,
-        amounts: &[f64],
-        mut room: Arena<'_>,
-        target: &mut Target<'_>,
-    ) where
-        S: Sampler<V>,
-    {
-        if self.rule == SampleRule::Gauss { Route::RingsByGauss } else { Route::Rings }.count();
-        let scratch = &mut Scratch::<V> {
-            circles: &mut room.sized(1)[0],
-            spans: &mut room.sized(1)[0],
-            samples: room.sized(SAMPLES / V::LANES),
-            rows: &mut room.sized(1)[0],
-            means: room.sized(MEANS / V::LANES),
-            used: [0; 2],
-        };
-        let Quadrature { disc, per_chord, .. } = self.quadrature;
-        let rings = disc.rings();
-        let (each, count) = (self.longest().next_multiple_of(MOST_LANES), (rings.end - rings.start).max(0) as usize);
-        // One more ring's worth may be written.
-        let room_for = (MEANS - 2 * MOST_LANES) / each - 1;
-        let (block, is_kept) = (room_for.min(CIRCLES - AHEAD - 1), count <= room_for.min(RINGS));
-
-        let (mut total, mut scale) = (0.0, (!is_normalised).then_some(per_chord / PER_R_SQUARED));
-        for is_summing in [true, false].into_iter().skip(usize::from(!is_normalised)) {
-            for first in rings.clone().step_by(block) {
-                scratch.used = if is_kept { scratch.used } else { [0; 2] };
-                total += self.weigh::<V>(first..rings.end.min(first + block as i64), scratch);
-                if !is_kept && !is_summing {
-                    scratch.add::<V>(scale.unwrap_or_default(), amounts, target);
-                }
-            }
-            scale = scale.or(Some(disc.healpix.pixels() as f64 / (4.0 * PI * max(total, 1e-100))));
-            if is_kept {
-                return scratch.add::<V>(scale.unwrap_or_default(), amounts, target);
-            }
+        let (radius, [columns, rows]) = (sharpness(sampler.size) * disc.healpix.nside as f64, disc.size());
+        // Neighbours must lie in the same block, and no ring may close on itself.
+        let is_one_block = sampler.is_normalised() && rows <= TALLEST as i64 && columns <= widest(rows);
+        let is_open = disc.half_width < 1.0 && disc.rings().start > NEAR_POLE;
+        let by_neighbours = radius >= rules.neighbours_from && may_widen && is_one_block && is_open;
+        Self {
+            disc,
+            sampler,
+            rule: match radius >= rules.four_points_from {
+                _ if by_neighbours => &[[0.0, 0.0, 1.0]],
+                true => &FOUR_POINTS,
+                false => &EIGHT_POINTS,
+            },
+            neighbours: by_neighbours.then_some(boosted_neighbours(rules.boost, radius)[1][2] as f32),
+            eights: room.sized(TALLEST / OCTET),
+            values: room.sized(2 * ROOM),
+            queue: &mut room.sized(1)[0],
+            len: 0,
+            vectors: [[0; 2]; QUEUE],
+            count: 0,
+            total: 0.0,
         }
     }
 
-    /// Appends the means of a block of rings, and returns their sum.
+    /// Lays out the pixels in these columns of the rings from `top` on. The `last` ring stands in for any beyond it.
     #[inline(always)]
-    fn weigh<V: Vector>(&self, rings: Range<i64>, scratch: &mut Scratch<'_, V>) -> f64
-    where
-        S: Sampler<V>,
-    {
-        let (&Quadrature { disc, per_chord, .. }, [row, vector]) = (&self.quadrature, scratch.used);
-        let (frame, count) =
-            (&Frame::new(disc, rings.start - 1, self.is_wide, self.longest()), (rings.end - rings.start) as usize);
+    fn lay_out(&mut self, index: usize, [top, last]: [i64; 2], columns: &Range<i64>) {
+        let (disc, per_reach, eight) = (self.disc, 1.0 / self.sampler.reach_squared, &mut self.eights[index]);
+        // A neighbour is less than 1 / nside radians nearer to the particle's latitude, so its r^2 is less by under this.
+        let slack =
+            if self.neighbours.is_some() { 2.0 * sqrt(per_reach) / disc.healpix.nside.max(1) as f64 } else { 0.0 };
+        let (mut rings, mut room, mut spread) = ([0.0; OCTET], [0.0; OCTET], [1e100; OCTET]);
+        for i in 0..OCTET {
+            rings[i] = min(top as f64 + f64::from(COUNTING[i]), last as f64);
+        }
+        for (point, circles) in self.rule.iter().copied().zip(&mut eight.circles) {
+            let mut own = [[0.0; OCTET]; 4];
+            for i in 0..OCTET {
+                [own[0][i], own[1][i], own[2][i], own[3][i]] = circle(&disc, per_reach, rings[i], &point);
+                (room[i], spread[i]) =
+                    (max(room[i], 1.0 + slack - f64::from(own[0][i])), min(spread[i], own[1][i].into()));
+            }
+            *circles = own;
+        }
+        let (nside, [left, right]) = (disc.healpix.nside as f64, [columns.start as f64, columns.end as f64]);
+        let (mut pixels, mut middles, whole) =
+            ([[0; OCTET]; 4], [[0.0; OCTET]; 3], |x: f64| (x + ROUNDER).to_bits() as i32);
+        for (i, ring) in rings.into_iter().enumerate() {
+            // A circle leaves the disc where the sine of the angle squared is 1 - nearest, over the spread. Bent rings have
+            // other circles.
+            let (girth, half) =
+                (disc.healpix.girth_at(ring), 2.0 * half_width(sqrt(room[i].abs() / max(spread[i], 1e-100)), 1.0));
+            let is_bent = (girth <= NEXT_TO_POLE as f64) | ((ring - 2.0 * nside).abs() == nside);
+            let [first, end] = disc.places(ring, if is_bent { disc.half_width } else { min(half, disc.half_width) });
+            let [origin, last] = disc.places(ring, disc.half_width);
+            let [first, end] = [max(first, origin + left), min(min(end, last), origin + right)];
+            let (middle, step) = (floor(disc.longitude * girth), 1.0 / max(girth, 1.0));
+            let longitude = (middle + disc.healpix.first_centre(ring)) * step;
+            (pixels[0][i], pixels[1][i]) = (whole(origin + left), whole(min(first - origin, right) - left));
+            (pixels[2][i], pixels[3][i]) = (whole(first - middle), whole(max(end - first, 0.0)));
+            middles[0][i] = (FRAC_PI_4 * (longitude - disc.longitude)) as f32;
+            (middles[1][i], middles[2][i]) = ((longitude - round(disc.longitude)) as f32, step as f32);
+        }
+        (eight.pixels, eight.middle) = (pixels, middles);
+    }
+
+    /// What [`Eight::pixels`] holds of a row.
+    #[inline(always)]
+    fn pixels(&self, row: usize) -> [i32; 4] {
+        let ([a, b, c, d], i) = (&self.eights[row / OCTET].pixels, row % OCTET);
+        [a[i], b[i], c[i], d[i]]
+    }
+
+    /// Queues the points of a row's pixels, whose values are to go from `start` on. Each point is a [`circle`] and a weight.
+    #[inline(always)]
+    fn enqueue(&mut self, row: usize, start: usize, points: &[[f32; 5]], is_narrow: bool) {
+        let ([_, _, first, count], [middle, from_seam, step]) = (self.pixels(row), &self.eights[row / OCTET].middle);
+        let [middle, from_seam, step] = [middle[row % OCTET], from_seam[row % OCTET], step[row % OCTET]];
+        for done in (0..count).step_by(V::LANES) {
+            if self.len + points.len() > QUEUE {
+                self.settle();
+            }
+            let away = counting::<V>((first + done).into()) * V::splat(step);
+            let (angle, longitude) =
+                (away.mul_add(V::splat(FRAC_PI_4 as f32), V::splat(middle)), away + V::splat(from_seam));
+            let west = longitude.floor() + V::splat(0.5) - longitude;
+            let is_pixel = V::load(&COUNTING).keep_below(V::splat((count - done) as f32), V::splat(1.0));
+            let [squares, weights] = &mut *self.queue;
+            for ((square, share), &[nearest, spread, offset, shift, weight]) in
+                squares[self.len..].iter_mut().zip(&mut weights[self.len..]).zip(points)
+            {
+                let sine = sines(west.mul_add(V::splat(shift), angle + V::splat(offset)), is_narrow);
+                (*square, *share) =
+                    ((sine * sine).mul_add(V::splat(spread), V::splat(nearest)), is_pixel * V::splat(weight));
+            }
+            self.vectors[self.count % QUEUE] = [(start + done as usize) as u16, points.len() as u16];
+            (self.len, self.count) = (self.len + points.len(), self.count + 1);
+        }
+    }
+
+    /// Samples the queue, and empties it into the values.
+    #[inline(never)]
+    fn settle(&mut self) {
         V::compiled(
             #[inline(always)]
             || {
-                let kinds = 1 + usize::from(self.rule == SampleRule::Midpoints);
-                for (circles, is_rings) in scratch.circles.iter_mut().zip([true, false]).take(kinds) {
-                    circles.lay_out::<V>(frame, per_chord, is_rings, count + AHEAD + 1);
+                let ([squares, weights], padded) = (&mut *self.queue, self.len.next_multiple_of(4));
+                for slot in self.len..padded {
+                    (squares[slot], weights[slot]) = (V::splat(0.0), V::splat(0.0));
                 }
-                scratch.spans.find::<V>(frame, scratch.circles, self.rule, count);
-                scratch.allot(frame, count);
+                self.sampler.scale(&mut weights[..padded], &squares[..padded]);
+                let (mut terms, mut sum) = (&weights[..], V::splat(0.0));
+                for &[place, points] in &self.vectors[..self.count] {
+                    let mut value = V::splat(0.0);
+                    for &term in terms.split_off(..points.into()).unwrap_or_default() {
+                        value = value + term;
+                    }
+                    self.values[place.into()..][..V::LANES].copy_from_slice(value.lanes());
+                    sum = if usize::from(place) < ROOM { sum + value } else { sum };
+                }
+                (self.total, self.len, self.count) = (self.total + f64::from(sum.sum()), 0, 0);
             },
         );
-        match (self.rule, self.is_wide) {
-            (SampleRule::Gauss, _) => (),
-            (SampleRule::Midpoints, false) => self.by_stencil::<V, true, false>(frame, count, vector, scratch),
-            (SampleRule::Midpoints, true) => self.by_stencil::<V, true, true>(frame, count, vector, scratch),
-            (SampleRule::Neighbours, false) => self.by_stencil::<V, false, false>(frame, count, vector, scratch),
-            (SampleRule::Neighbours, true) => self.by_stencil::<V, false, true>(frame, count, vector, scratch),
-        }
-        let is_bent = |rings: Range<i64>| self.rule == SampleRule::Gauss || needs_gauss(disc.healpix, rings);
-        for (index, ring) in rings.clone().enumerate().take(if is_bent(rings) { count } else { 0 }) {
-            if is_bent(ring..ring + 1) {
-                let first = frame.seam * disc.healpix.girth(ring) + frame.pixel + i64::from(scratch.spans.first[index]);
-                let Row { start, count, .. } = scratch.rows[row + index];
-                let means =
-                    &mut cast_mut(scratch.means)[start as usize..][..(count as usize).next_multiple_of(V::LANES)];
-                means.fill(0.0);
-                self.quadrature.means::<V>(ring, first..first + i64::from(count), means);
-            }
-        }
-        V::compiled(
-            #[inline(always)]
-            || sum(&scratch.means[vector..scratch.used[1]]),
-        )
     }
 
-    /// Writes the means of a frame's first `count` rings from the vector `first` on, as if the rule held for them all.
+    /// Samples rings that have been laid out, into rows of values that are `pitch` apart.
     #[inline(always)]
-    fn by_stencil<V: Vector, const BY_MIDPOINTS: bool, const IS_WIDE: bool>(
-        &self,
-        frame: &Frame<'_>,
-        count: usize,
-        first: usize,
-        Scratch { circles, spans, samples, means, .. }: &mut Scratch<'_, V>,
-    ) where
-        S: Sampler<V>,
-    {
-        V::compiled(
-            #[inline(always)]
-            || {
-                let sampler = self.quadrature.sampler.clone();
-                let weights = [V::splat(self.weights[0] as f32), V::splat(self.weights[1] as f32)];
-                let mut stencil = Stencil::<_, _, BY_MIDPOINTS, IS_WIDE> { sampler, weights, circles, samples };
-                stencil.run(frame, spans, count, cast_mut(&mut means[first..]));
-            },
-        );
+    fn sample(&mut self, rings: Range<i64>, pitch: usize) {
+        let (disc, per_reach, mut points) = (self.disc, 1.0 / self.sampler.reach_squared, [[0.0; 5]; ON_HALVES.len()]);
+        // Points reach one pixel beyond the disc.
+        let is_narrow =
+            FRAC_PI_4 * (disc.half_width + 1.0 / disc.healpix.girth(disc.rings().start).max(1) as f64) <= NARROW;
+        for (row, ring) in rings.enumerate() {
+            // A bent ring has its own rule, but its centres still serve its neighbours.
+            let (is_bent, has_centres) = (disc.healpix.is_bent(ring, NEXT_TO_POLE), self.neighbours.is_some());
+            for is_long in [false, true].into_iter().filter(|&is_long| is_long == is_bent || !is_long && has_centres) {
+                let (rule, i) = (if is_long { &ON_HALVES } else { self.rule }, row % OCTET);
+                for (k, (point, own)) in rule.iter().zip(&mut points).enumerate() {
+                    let [a, b, c, d] = &self.eights[row / OCTET].circles[k % EIGHT_POINTS.len()];
+                    let [a, b, c, d] =
+                        if is_long { circle(&disc, per_reach, ring as f64, point) } else { [a[i], b[i], c[i], d[i]] };
+                    *own = [a, b, c, d, point[2] as f32];
+                }
+                let centres = ROOM + pitch + BEFORE + self.pixels(row)[1] as usize;
+                let start = row * pitch + if rule.len() == 1 { centres } else { 0 };
+                match is_narrow {
+                    true => self.enqueue(row, start, &points[..rule.len()], true),
+                    false => self.enqueue(row, start, &points[..rule.len()], false),
+                }
+            }
+        }
+        self.settle();
+    }
+
+    /// Finds a row's means from the centres, and returns their sum. In a cap, each quadrant has its own neighbours.
+    #[inline(always)]
+    fn blend(&mut self, (row, rows): (usize, usize), ring: i64, pitch: usize, weight: f32) -> V {
+        let (healpix, [origin, column, _, count]) = (self.disc.healpix, self.pixels(row).map(i64::from));
+        let [above, below] =
+            [row.saturating_sub(1), (row + 1).min(rows - 1)].map(|row| origin - i64::from(self.pixels(row)[0]));
+        let ((means, centres), girth) = (self.values.split_at_mut(ROOM), healpix.girth(ring));
+        let (mut first, mut sum) = (column, V::splat(0.0));
+        while first < column + count {
+            let quadrant = if girth < healpix.nside { (origin + first).div_euclid(girth) } else { 0 };
+            let end = if girth < healpix.nside {
+                (column + count).min((quadrant + 1) * girth - origin)
+            } else {
+                column + count
+            };
+            let [up, down] = healpix.neighbours(ring, quadrant);
+            for first in (first..end).step_by(V::LANES) {
+                let at = |row: usize, shift: i64| &centres[row * pitch + (BEFORE as i64 + first + shift) as usize..];
+                let (above, below) = (at(row, above + up), at(row + 2, below + down));
+                let around = (V::load(above) + V::load(&above[1..])) + (V::load(below) + V::load(&below[1..]));
+                let mean = V::load(at(row + 1, 0)).mul_add(V::splat(1.0 - 4.0 * weight), around * V::splat(weight));
+                let mean = V::load(&COUNTING).keep_below(V::splat((end - first) as i32 as f32), mean);
+                means[row * pitch + (first - column) as usize..][..V::LANES].copy_from_slice(mean.lanes());
+                sum = sum + mean;
+            }
+            first = end;
+        }
+        // A seam may have left the row short of its padding.
+        means[row * pitch + count as usize..][..PADDED].fill(0.0);
+        sum
     }
 }
 
-impl<W: Vector> Scratch<'_, W> {
-    /// Appends the rows of a frame's first `count` rings.
-    #[inline(always)]
-    fn allot(&mut self, frame: &Frame<'_>, count: usize) {
-        let ([column, mut ring], mut start) =
-            (frame.disc.on_chart(frame.top, frame.seam * frame.girth + frame.pixel), self.used[1] * W::LANES);
-        let step = if frame.disc.is_south { -1 } else { 1 };
-        for ((row, &count), &offset) in
-            self.rows[self.used[0]..][..count].iter_mut().zip(&self.spans.count).zip(&self.spans.column)
-        {
-            ring += step;
-            *row = Row { cell: [column as i32 + offset, ring as i32], start: start as u32, count: count as u32 };
-            start += (count as usize).next_multiple_of(W::LANES);
-        }
-        self.used = [self.used[0] + count, start / W::LANES];
+/// The most columns of a block with so many rows.
+fn widest(rows: i64) -> i64 {
+    ROOM as i64 / (rows + 2) - (BEFORE + AFTER + MOST_LANES) as i64
+}
+
+/// The values from row to row.
+#[inline(always)]
+fn pitch(block: &Block) -> usize {
+    (BEFORE + sides(block)[0] + AFTER).next_multiple_of(MOST_LANES)
+}
+
+impl<V: Vector> Stamp for Rings<'_, V> {
+    fn size(&self) -> [i64; 2] {
+        self.disc.size()
     }
 
-    /// Adds the rows that are in use to the target.
-    #[inline(always)]
-    fn add<V: Vector>(&self, scale: f64, amounts: &[f64], target: &mut Target<'_>) {
-        let (rows, means) = (&self.rows[..self.used[0]], cast::<W, f32>(self.means));
+    fn room(&self) -> [i64; 2] {
+        let height = self.size()[1].clamp(1, TALLEST as i64);
+        [widest(height), height]
+    }
+
+    fn first_cell(&self, row: i64) -> [i64; 2] {
+        self.disc.first_cell(row)
+    }
+
+    fn weigh(&mut self, block: &Block) -> f64 {
+        let (height, pitch, top) = (sides(block)[1], pitch(block), self.disc.rings().start + block[1].start);
+        self.values[ROOM..][..if self.neighbours.is_some() { (height + 2) * pitch } else { 0 }].fill(0.0);
+        self.total = 0.0;
+        V::compiled(
+            #[inline(always)]
+            || {
+                for index in 0..height.div_ceil(OCTET) {
+                    self.lay_out(index, [top + (index * OCTET) as i64, top + height as i64 - 1], &block[0]);
+                }
+                self.sample(top..top + height as i64, pitch);
+                let (Some(weight), mut sum) = (self.neighbours, V::splat(0.0)) else { return };
+                for (row, ring) in (top..).take(height).enumerate() {
+                    if !self.disc.healpix.is_bent(ring, NEXT_TO_POLE) {
+                        sum = sum + self.blend((row, height), ring, pitch, weight);
+                    }
+                }
+                self.total += f64::from(sum.sum());
+            },
+        );
+        self.total / self.disc.per_mass()
+    }
+
+    fn add(&self, block: &Block, scale: f64, amounts: &[f64], target: &mut Target<'_>) {
+        let (top, pitch) = (self.disc.rings().start + block[1].start, pitch(block));
         target.add_rows::<V>(
-            rows.len(),
+            sides(block)[1],
             #[inline(always)]
             |row| {
-                let Row { cell, start, count } = rows[row];
-                (cell.map(i64::from), &means[start as usize..][..(count as usize).next_multiple_of(PADDED)])
+                let [origin, column, _, count] = self.pixels(row);
+                let means = &self.values[row * pitch..];
+                (
+                    self.disc.on_chart(top + row as i64, (origin + column).into()),
+                    &means[..(count as usize).next_multiple_of(PADDED)],
+                )
             },
             scale,
             amounts,
         );
     }
-}
-
-/// The sum of all lanes. Few terms are summed in f32.
-#[inline(always)]
-fn sum<W: Vector>(vectors: &[W]) -> f64 {
-    let mut total = 0.0;
-    for part in vectors.chunks(64) {
-        let (fours, rest) = part.as_chunks::<4>();
-        let mut sums = [W::splat(0.0); 4];
-        for four in fours {
-            sums = [sums[0] + four[0], sums[1] + four[1], sums[2] + four[2], sums[3] + four[3]];
-        }
-        for vector in rest {
-            sums[0] = sums[0] + *vector;
-        }
-        total += f64::from(((sums[0] + sums[1]) + (sums[2] + sums[3])).sum());
-    }
-    total
 }

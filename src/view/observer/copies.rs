@@ -1,10 +1,12 @@
-//! Finds the copies of the particles whose centres lie in the shell, and where the observer sees them.
+//! Finds the copies of the particles whose centres lie in the shell and near the window, and where the observer sees them.
 
 use core::ops::Range;
 
-use super::Sight;
+use super::beam::REACH;
+use super::shifts::Shifts;
+use super::sight::Sight;
 use crate::Report;
-use crate::math::{cell_of, clamp, dot, least_and_largest, max, min, round, sqrt};
+use crate::math::{clamp, dot, largest, least_and_largest, max, min, round, sqrt};
 use crate::particles::{BATCH, Batch, Limits, Particles};
 use crate::workspace::plain;
 
@@ -42,15 +44,14 @@ plain!(
     pub(crate) struct Lookout {
         pub batch: Batch,
         pub found: Found,
-        /// Each particle's nearest copy, measured from the observer, and the box around those.
+        /// Each particle's nearest copy, measured from the observer, and its support.
         offset: [[f64; BATCH]; 3],
-        bounds: [[f64; 2]; 3],
+        support: [f64; BATCH],
+        /// At the present shift, or -1 if it is out of view.
         distance: [f64; BATCH],
         /// What became of each. Whoever takes the copies marks those that are in view.
         fate: [u8; BATCH],
-        /// The next shift in periods, and the last along each axis before the next one moves on.
-        shift: [i64; 3],
-        last: [i64; 3],
+        shifts: Shifts,
         /// The particles that are not yet loaded, the most that a batch takes, and how many it has.
         next: usize,
         end: usize,
@@ -77,33 +78,23 @@ impl Lookout {
         self.fate[usize::from(self.found.source[copy]) % BATCH] = SEEN;
     }
 
-    /// Asks for some of the particles that will be loaded next.
+    /// Finds the next copies. If there are none, the range has none left and the report is complete.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, particles: &Particles<'_>, ahead: Range<usize>) {
-        let ahead = self.next.saturating_add(ahead.start)..self.next.saturating_add(ahead.end).min(particles.count);
-        for column in [&particles.position[0], &particles.h, &particles.mass].into_iter().flatten() {
-            column.prefetch(ahead.clone());
-        }
-    }
-
-    /// Finds the next copies, if the range has any left. If not, the report is complete.
-    #[inline(always)]
-    pub(crate) fn advance(&mut self, sight: &Sight, particles: &Particles<'_>, support_per_h: f64) -> bool {
+    pub(crate) fn advance(&mut self, sight: &Sight, particles: &Particles<'_>, support_per_h: f64) {
         self.found.len = 0;
         loop {
-            while self.loaded > 0 && self.found.len() + self.loaded <= FOUND && self.seek(sight) {
-                self.gather(sight, support_per_h);
-                self.shift[0] += 1;
+            while self.loaded > 0 && self.found.len() + self.loaded <= FOUND {
+                let Some(shift) = self.shifts.next(sight) else { break };
+                self.gather(sight, shift);
             }
             if self.found.len > 0 {
-                self.found.turn(sight);
-                return true;
+                return self.found.turn(sight);
             }
             let fates = &self.fate[..core::mem::take(&mut self.loaded)];
             self.report.deposited += fates.iter().filter(|&&fate| fate == SEEN).count() as u64;
             self.report.culled += fates.iter().filter(|&&fate| fate == CULLED).count() as u64;
             if self.next >= self.end {
-                return false;
+                return;
             }
             self.load(sight, particles, support_per_h);
         }
@@ -123,6 +114,7 @@ impl Lookout {
         if len == 0 {
             return;
         }
+        let mut bounds = [[0.0; 2]; 3];
         for axis in 0..3 {
             let (period, offsets) = (sight.period[axis], &mut self.offset[axis][..len]);
             let per_period = 1.0 / max(period, 1e-100);
@@ -134,83 +126,53 @@ impl Lookout {
                     *offset = clamp(*offset - period * round(*offset * per_period), -0.5 * period, 0.5 * period);
                 }
             }
-            self.bounds[axis] = if sight.is_periodic() { least_and_largest(offsets) } else { [0.0; 2] };
+            bounds[axis] = if sight.is_periodic() { least_and_largest(offsets) } else { [0.0; 2] };
         }
-        let [x, y, z] = &self.offset;
+        let ([x, y, z], mut is_any_lost) = (&self.offset, false);
         for i in 0..len {
             let squared = x[i] * x[i] + y[i] * y[i] + z[i] * z[i];
-            let is_lost = (max(squared, sight.shell[0] * sight.shell[0]) < NEAREST * NEAREST)
-                & (self.batch.h[i] * support_per_h < NEAREST);
-            self.fate[i] = if is_lost { INVALID } else { CULLED };
+            self.support[i] = (self.batch.h[i] * support_per_h).abs();
+            let is_lost =
+                (max(squared, sight.shell[0] * sight.shell[0]) < NEAREST * NEAREST) & (self.support[i] < NEAREST);
+            (self.fate[i], is_any_lost) = (if is_lost { INVALID } else { CULLED }, is_any_lost | is_lost);
         }
-        if self.fate[..len].contains(&INVALID) {
-            for i in (0..len).filter(|&i| self.fate[i] == INVALID) {
+        if is_any_lost || sight.is_periodic() && !sight.has_room_for(largest(&self.support[..len])) {
+            self.skip_the_unfit(sight);
+        }
+        self.shifts.start(sight, bounds, largest(&self.support[..len]));
+    }
+
+    /// Reports the particles without a direction, and those so large that a narrow window holds too many of their copies.
+    #[cold]
+    fn skip_the_unfit(&mut self, sight: &Sight) {
+        for i in 0..self.loaded {
+            let is_oversized = !sight.has_room_for(self.support[i]);
+            if is_oversized || self.fate[i] == INVALID {
+                (self.fate[i], self.support[i]) = (INVALID, 0.0);
                 self.report.skip(self.batch.index[i] as u64);
-            }
-        }
-        let layers = self.shifts_within(sight, 2, 0.0);
-        (self.shift, self.last) = ([1, 0, layers[0] - 1], [0, 0, layers[1]]);
-    }
-
-    /// The squares of the least and the greatest distance along one axis, of the batch's box at its present shift.
-    #[inline(always)]
-    fn gaps(&self, sight: &Sight, axis: usize) -> [f64; 2] {
-        let [low, high] = self.bounds[axis].map(|bound| bound + self.shift[axis] as f64 * sight.period[axis]);
-        [max(max(low, -high), 0.0), max(high, -low)].map(|gap| gap * gap)
-    }
-
-    /// The first and the last shift along an axis that may bring the box inside the far sphere, if the other axes
-    /// leave it `sqrt(used)` away.
-    #[inline(always)]
-    fn shifts_within(&self, sight: &Sight, axis: usize, used: f64) -> [i64; 2] {
-        if sight.period[axis] == 0.0 {
-            return [0, 0];
-        }
-        // The margin covers the rounding of each copy's own distance.
-        let (far, [low, high]) = (sight.shell[1] * (1.0 + 1e-9), self.bounds[axis]);
-        let room = sqrt(max(far * far - used, 0.0).abs());
-        let periods = |length: f64| cell_of(length / max(sight.period[axis], 1e-100));
-        [-periods(room + high), periods(room - low)]
-    }
-
-    /// Moves on to the first shift, from the present one on, at which the batch's box may meet the shell.
-    #[inline(always)]
-    fn seek(&mut self, sight: &Sight) -> bool {
-        loop {
-            if self.shift[0] <= self.last[0] {
-                let near = sight.shell[0] * (1.0 - 1e-9);
-                let room = near * near - self.gaps(sight, 1)[1] - self.gaps(sight, 2)[1];
-                if !sight.is_periodic() || self.gaps(sight, 0)[1] >= room {
-                    return true;
-                }
-                // The box lies inside the near sphere, and jumps to its other side.
-                let beyond = (sqrt(room.abs()) - self.bounds[0][1]) / max(sight.period[0], 1e-100);
-                self.shift[0] = cell_of(beyond).max(self.shift[0] + 1);
-            } else if self.shift[1] < self.last[1] {
-                self.shift[1] += 1;
-                let used = self.gaps(sight, 1)[0] + self.gaps(sight, 2)[0];
-                [self.shift[0], self.last[0]] = self.shifts_within(sight, 0, used);
-            } else if self.shift[2] < self.last[2] {
-                self.shift[2] += 1;
-                let [first, last] = self.shifts_within(sight, 1, self.gaps(sight, 2)[0]);
-                (self.shift[1], self.last[1]) = (first - 1, last);
-            } else {
-                return false;
+                self.report.oversized += u64::from(is_oversized);
             }
         }
     }
 
-    /// Appends the copies at the present shift that lie in the shell, with their offsets, supports and distances.
+    /// Appends the copies at one shift that are in view, with their offsets, supports and distances.
     #[inline(always)]
-    fn gather(&mut self, sight: &Sight, support_per_h: f64) {
+    fn gather(&mut self, sight: &Sight, shift: [f64; 3]) {
         let (len, [x, y, z], [near, far]) = (self.loaded.min(BATCH), &self.offset, sight.shell);
-        let shift: [f64; 3] = core::array::from_fn(|axis| self.shift[axis] as f64 * sight.period[axis]);
-        let mut count = 0;
+        let at = |i: usize| [x[i] + shift[0], y[i] + shift[1], z[i] + shift[2]];
         for i in 0..len {
-            let at = [x[i] + shift[0], y[i] + shift[1], z[i] + shift[2]];
-            self.distance[i] = sqrt(dot(at, at));
-            count += usize::from((self.distance[i] >= near) & (self.distance[i] < far) & (self.fate[i] != INVALID));
+            let distance = sqrt(dot(at(i), at(i)));
+            self.distance[i] =
+                if (distance >= near) & (distance < far) & (self.fate[i] != INVALID) { distance } else { -1.0 };
         }
+        for &(normal, offset) in sight.beam.planes() {
+            for i in 0..len {
+                // The last term is far more than the rounding of a direction.
+                let room = offset + REACH * self.support[i] + 1e-12 * self.distance[i];
+                self.distance[i] = if dot(normal, at(i)) + room >= 0.0 { self.distance[i] } else { -1.0 };
+            }
+        }
+        let mut count = self.distance[..len].iter().filter(|&&distance| distance >= 0.0).count();
         let (mut end, found) = (self.found.len(), &mut self.found);
         if count == len && end + len <= FOUND {
             // The usual case, which vectorises.
@@ -219,7 +181,7 @@ impl Lookout {
                 directions.zip(&self.offset[axis]).for_each(|(direction, offset)| *direction = offset + shift[axis]);
             }
             for i in 0..len {
-                (found.size[end + i], found.nearness[end + i]) = (self.batch.h[i] * support_per_h, self.distance[i]);
+                (found.size[end + i], found.nearness[end + i]) = (self.support[i], self.distance[i]);
                 found.source[end + i] = i as u8;
             }
             (end, count) = (end + len, 0);
@@ -229,9 +191,9 @@ impl Lookout {
             for axis in 0..3 {
                 found.direction[axis][slot] = self.offset[axis][i] + shift[axis];
             }
-            (found.size[slot], found.nearness[slot]) = (self.batch.h[i] * support_per_h, self.distance[i]);
+            (found.size[slot], found.nearness[slot]) = (self.support[i], self.distance[i]);
             found.source[slot] = i as u8;
-            end += usize::from((self.distance[i] >= near) & (self.distance[i] < far) & (self.fate[i] != INVALID));
+            end += usize::from(self.distance[i] >= 0.0);
         }
         found.len = end as u64;
     }

@@ -1,6 +1,8 @@
 //! Views from a point: the sky in HEALPix pixels, and a pinhole camera.
 
+mod beam;
 mod copies;
+mod shifts;
 mod sight;
 
 pub(crate) use copies::{FOUND, Found, LARGEST_AMOUNT, Lookout};

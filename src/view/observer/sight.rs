@@ -3,6 +3,7 @@
 use core::array::from_fn;
 use core::f64::consts::PI;
 
+use super::beam::{Beam, REACH};
 use super::{Measure, PixelOrder};
 use crate::error::require;
 use crate::grid::{Healpix, SkyWindow};
@@ -48,6 +49,7 @@ pub(crate) struct Sight {
     pub(super) rotation: [[f64; 3]; 3],
     pub(super) shell: [f64; 2],
     pub(super) period: [f64; 3],
+    pub(super) beam: Beam,
 }
 
 impl Sight {
@@ -75,16 +77,17 @@ impl Sight {
         let unit = |vector: [f64; 3]| vector.map(|value| value / max(sqrt(dot(vector, vector)), 0.5));
         let z = unit(rows[2]);
         let x = unit(cross(rows[1], z));
-        let sight = Self {
-            chart,
-            measure: view.eye.measure,
-            observer,
-            rotation: [x, cross(z, x), z],
-            shell: [near, far],
-            period,
+        let beam = match core::hint::black_box(&chart) {
+            Chart::Sky(window) => Beam::of_sky(core::hint::black_box(window), [near, far]),
+            Chart::Camera(lens) => {
+                let Lens { lower, pitch, start, end, .. } = *core::hint::black_box(lens);
+                Beam::of_camera([start, end].map(|cell| from_fn(|axis| lower[axis] + cell[axis] as f64 * pitch[axis])))
+            }
         };
-        let half_diagonal = 0.5 * sqrt(dot(period, period));
-        require(sight.boxes_within(half_diagonal) <= MAX_COPIES as f64, Error::TooManyCopies)?;
+        let rotation = [x, cross(z, x), z];
+        let (measure, beam) = (view.eye.measure, beam.turned_back(rotation));
+        let sight = Self { chart, measure, observer, rotation, shell: [near, far], period, beam };
+        require(sight.has_room_for(0.0), Error::TooManyCopies)?;
         sight.cell_count()?;
         Ok(sight)
     }
@@ -102,21 +105,46 @@ impl Sight {
         self.period != [0.0; 3]
     }
 
-    /// How many copies of a particle lie in the shell, on average.
+    /// About how many copies of a particle are in view, if its support is a few percent of the periods.
     pub(crate) fn usual_copies(&self) -> f64 {
-        self.boxes_within(0.0)
+        min(self.boxes_in_shell(0.0), self.boxes_in_beam(0.1 * self.half_diagonal()))
+    }
+
+    /// Whether few enough copies of the box must be searched for a particle with this support.
+    pub(super) fn has_room_for(&self, support: f64) -> bool {
+        let margin = self.half_diagonal();
+        min(self.boxes_in_shell(margin), self.boxes_in_beam(margin + REACH * support)) <= MAX_COPIES as f64
+    }
+
+    fn half_diagonal(&self) -> f64 {
+        0.5 * sqrt(dot(self.period, self.period))
+    }
+
+    /// The product of these lengths over the periods, as far as there are periods, and how many there are.
+    fn in_periods(&self, lengths: [f64; 3]) -> (f64, usize) {
+        let periods = || self.period.into_iter().filter(|&period| period > 0.0);
+        let ratios = periods().zip(lengths).map(|(period, length)| min(max(length, 0.0) / max(period, 1e-100), 1e8));
+        (ratios.product(), periods().count())
     }
 
     /// The volume of the shell in periodic boxes, once it is thickened by `margin` on both sides.
-    fn boxes_within(&self, margin: f64) -> f64 {
-        let periods = || self.period.into_iter().filter(|&period| period > 0.0);
-        let ball = |radius: f64| {
-            let per_box: f64 = periods().map(|period| min(max(radius, 0.0) / max(period, 1e-100), 1e4 * 1e4)).product();
-            [1.0, 2.0, PI, 4.0 / 3.0 * PI][periods().count()] * per_box
-        };
-        let outer = ball(self.shell[1] + margin);
+    fn boxes_in_shell(&self, margin: f64) -> f64 {
+        let ((outer, axes), (inner, _)) =
+            (self.in_periods([self.shell[1] + margin; 3]), self.in_periods([self.shell[0] - margin; 3]));
         // With an open axis, a copy anywhere inside the shell's outline may lie in it. Vast shells lose the digits.
-        if periods().count() == 3 && outer < 1e12 { outer - ball(self.shell[0] - margin) } else { outer }
+        [1.0, 2.0, PI, 4.0 / 3.0 * PI][axes] * if axes == 3 && outer < 2e11 { outer - inner } else { outer }
+    }
+
+    /// The same of the part of a narrow window's cone that lies in the shell.
+    fn boxes_in_beam(&self, margin: f64) -> f64 {
+        // Shifts are counted only so far.
+        let is_near = self.period.iter().all(|&period| period == 0.0 || self.shell[1] <= 1e8 * period);
+        let Some([sine, cosine]) = self.beam.cone.filter(|_| is_near && self.is_periodic()) else { return f64::MAX };
+        let (near, far) = (if self.period.contains(&0.0) { 0.0 } else { self.shell[0] }, min(self.shell[1], LARGEST));
+        let [first, last] = [near, far].map(|distance| distance * sine + margin);
+        let radius = sqrt((first * first + first * last + last * last) / 3.0);
+        let (product, axes) = self.in_periods([far - near * cosine + 2.0 * margin, radius, radius]);
+        [1.0, 1.0, 2.0, PI][axes] * product
     }
 }
 

@@ -16,6 +16,7 @@ static const char help[] =
     "  --config FILE          make the maps of a recorder's settings file, as PREFIX_*.fits and .png\n"
     "  --type N               the particle type (0, gas); in Phantom its itype, or sinks\n"
     "  --mean DATASET[:COL]   also map this dataset's mass-weighted mean, as in Velocities:2\n"
+    "  --sharp-rim            end each kernel at its support, for a mean that is true where gas is faint\n"
     "  --mass DATASET[:COL]   map this dataset in place of the masses\n"
     "  --smoothing-length DATASET[:COL]   take h from this dataset\n"
     "\n"
@@ -216,7 +217,7 @@ static void read_flag(flag given, options *chosen) {
     else if (!strcmp(name, "--box")) read_box(given, chosen->box);
     else if (!strcmp(name, "--dimensions")) chosen->dimensions = one_whole(given, 2, 3);
     else if (!strcmp(name, "--hubble-parameter")) positive(given, 1, &chosen->hubble_parameter);
-    else if (!strcmp(name, "--fit")) MISUSE("--fit takes no value");
+    else if (!strcmp(name, "--fit") || !strcmp(name, "--sharp-rim")) MISUSE("%s takes no value", name);
     else if (!strcmp(name, "--estimator")) chosen->estimator = choice(given, estimator_names);
     else if (!strcmp(name, "--neighbours")) chosen->neighbours = (size_t)one_whole(given, 1, 1000000);
     else if (!strcmp(name, "--kernel")) chosen->shape = (uint32_t)choice(given, kernel_names);
@@ -238,7 +239,7 @@ static const struct {
     {"--estimator", ANY_VIEW},    {"--neighbours", ANY_VIEW}, {"--tolerance", ANY_VIEW},   {"--cells", FLAT | CAMERA},
     {"--width", FLAT | CAMERA},   {"--depth", FLAT},          {"--sky", SKY},              {"--camera", CAMERA},
     {"--observer", SKY | CAMERA}, {"--shell", SKY | CAMERA},  {"--measure", SKY | CAMERA}, {"--channels", CUBE},
-    {"--line", CUBE},             {"--line-width", CUBE},     {"--hubble-flow", CUBE},
+    {"--line", CUBE},             {"--line-width", CUBE},     {"--hubble-flow", CUBE},     {"--sharp-rim", ANY_VIEW},
 };
 
 /* Sets the kind of output, and refuses an option that would do nothing for it. The options' names are in `argv`. */
@@ -264,6 +265,10 @@ options options_parse(int argc, char **argv) {
         }
         if (!strcmp(argv[i], "--fit")) {
             chosen.fit = 1;
+            continue;
+        }
+        if (!strcmp(argv[i], "--sharp-rim")) {
+            chosen.sharp_rim = 1;
             continue;
         }
         if (argv[i][0] != '-') {

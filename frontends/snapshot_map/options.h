@@ -37,7 +37,7 @@ typedef struct {
     boundary boundaries[3];
     int dimensions;
     spreading estimator;
-    uint32_t shape;
+    uint32_t shape, sharp_rim;
     double support_per_h, tolerance;
     size_t neighbours;
     int threads;

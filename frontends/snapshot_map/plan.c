@@ -70,6 +70,7 @@ void plan_estimator(options *chosen, const snapshot *source) {
         NOTE("the size of each gas particle is estimated from its neighbours, and is not the run's own h");
     if (chosen->neighbours && by != BY_SPH && by != BY_ACIC) NOTE("--estimator %s ignores --neighbours", name);
     if (chosen->shape && by != BY_KERNEL && by != BY_SPH) NOTE("--estimator %s ignores --kernel", name);
+    if (chosen->sharp_rim && by != BY_KERNEL && by != BY_SPH) NOTE("--estimator %s ignores --sharp-rim", name);
     if (chosen->support_per_h != 0 && by != BY_KERNEL) NOTE("--estimator %s ignores --support-per-h", name);
     if (source->h.dataset && by != BY_KERNEL) NOTE("--estimator %s ignores --smoothing-length", name);
 
@@ -120,6 +121,7 @@ sphgrid_kernel_spec plan_kernel(const options *chosen, const snapshot *source) {
         .kernel_dim = (uint32_t)header->dimensions,
         .support_per_h = 1,
         .tolerance = chosen->tolerance,
+        .sharp_rim = chosen->sharp_rim,
     };
     if (chosen->estimator != BY_KERNEL) {
         /* The run's kernel never touched these particles, so any will do. */

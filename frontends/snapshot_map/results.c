@@ -118,6 +118,7 @@ void results_print(const job *work, uint64_t particles_in_view) {
     printf("\nmethod: --estimator %s", estimator_names[work->chosen.estimator - BY_KERNEL]);
     if (work->settings.kernel) printf(" --kernel %s", kernel_names[work->kernel.shape - SPHGRID_CUBIC]);
     if (work->request.h) printf(" --support-per-h %.7g", work->kernel.support_per_h);
+    if (work->kernel.sharp_rim) printf(" --sharp-rim");
     if (work->source.header.dimensions == 2) printf(" --dimensions 2");
 
     printf("\n%" PRIu64 " of %" PRIu64 " particles in view", particles_in_view, work->source.count);

@@ -3,7 +3,7 @@
 
 static cloud particles;
 
-enum { FAULTS = 14, DIFFERENCES = 9 };
+enum { FAULTS = 14, DIFFERENCES = 10 };
 
 static sphgrid_status apply_fault(trial *run, int fault) {
     switch (fault) {
@@ -29,11 +29,15 @@ static sphgrid_status apply_fault(trial *run, int fault) {
 
 /* Each of these is good on its own. */
 static sphgrid_status apply_difference(trial *run, int difference) {
-    static const sphgrid_kernel *kernels[3];
+    static const sphgrid_kernel *kernels[4];
     if (!kernels[0]) {
         kernels[0] = make_kernel(SPHGRID_CUBIC, SPHGRID_SUPPORT_SWIFT_WENDLAND_C2, 0);
         kernels[1] = make_kernel(SPHGRID_WENDLAND_C2, 1, 0);
         kernels[2] = make_kernel(SPHGRID_WENDLAND_C2, SPHGRID_SUPPORT_SWIFT_WENDLAND_C2, 1e-2);
+        kernels[3] = kernel_of(&(sphgrid_kernel_spec){.size = sizeof(sphgrid_kernel_spec),
+                                                      .shape = SPHGRID_WENDLAND_C2,
+                                                      .support_per_h = SPHGRID_SUPPORT_SWIFT_WENDLAND_C2,
+                                                      .sharp_rim = 1});
     }
     switch (difference) {
     case 0: run->view.upper[0] += 1e-15; return SPHGRID_MPI_ERROR_VIEWS_DIFFER;

@@ -35,14 +35,18 @@ void spoil(cloud *particles) {
     particles->all[count - 2] = (particle){{0.5, 0.5, 0.5}, 0.1f, NAN, 1, 0, 0};
 }
 
+const sphgrid_kernel *kernel_of(const sphgrid_kernel_spec *spec) {
+    const sphgrid_kernel *kernel;
+    size_t bytes;
+    EXPECT(sphgrid_kernel_size(spec, &bytes) == SPHGRID_OK);
+    EXPECT(sphgrid_kernel_init(spec, malloc(bytes), bytes, &kernel) == SPHGRID_OK);
+    return kernel;
+}
+
 const sphgrid_kernel *make_kernel(uint32_t shape, double support_per_h, double tolerance) {
     const sphgrid_kernel_spec spec = {
         .size = sizeof spec, .shape = shape, .support_per_h = support_per_h, .tolerance = tolerance};
-    const sphgrid_kernel *kernel;
-    size_t bytes;
-    EXPECT(sphgrid_kernel_size(&spec, &bytes) == SPHGRID_OK);
-    EXPECT(sphgrid_kernel_init(&spec, malloc(bytes), bytes, &kernel) == SPHGRID_OK);
-    return kernel;
+    return kernel_of(&spec);
 }
 
 const sphgrid_kernel *usual_kernel(void) {

@@ -60,6 +60,7 @@ typedef struct {
 /* What every cell holds before a call. */
 #define BACKGROUND 0.25
 
+const sphgrid_kernel *kernel_of(const sphgrid_kernel_spec *spec);
 const sphgrid_kernel *make_kernel(uint32_t shape, double support_per_h, double tolerance);
 const sphgrid_kernel *usual_kernel(void);
 

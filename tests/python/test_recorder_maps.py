@@ -308,3 +308,12 @@ def test_maps_of_one_moment_may_differ_in_their_neighbours():
 def test_values_below_single_precision_are_kept():
     Host("[map.a]\npixels = 8\nsums = 'light'").describe(gas=particles([5, 5, 5], h=1, light=1e-50)).record()
     assert total("a_light") / 1e-50 == pytest.approx(1, rel=1e-6)
+
+
+def test_with_a_sharp_rim_a_mean_ends_at_the_support():
+    keys = "pixels = 256, means = 'temperature', formats = 'fits'"
+    host = Host(f"map.usual = {{ {keys} }}\nmap.sharp = {{ {keys}, sharp_rim = true }}")
+    assert host.describe(gas=particles([5, 5, 5], h=4, temperature=7)).record() == 0
+    usual, sharp = (np.isfinite(frame(f"{name}_mean_temperature")[0]).mean() for name in ("usual", "sharp"))
+    radius = (100 * sharp / np.pi) ** 0.5
+    assert 0.99 * 4 < radius < 1.01 * 4 + 10 / 256 and usual > sharp

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image
-from snapshots import BOX, PROGRAM, SWIFT_C2, assert_same_map, gas, refusal, snapshot_map, write
+from snapshots import BOX, PROGRAM, SWIFT_C2, assert_same_map, gas, one_particle, refusal, snapshot_map, write
 from tools import run
 
 
@@ -175,3 +175,10 @@ def test_the_voronoi_cells_of_a_lattice_give_a_flat_map(tmp_path):
 
 def test_too_few_particles_for_the_neighbours(tmp_path):
     assert "neighbours" in refusal(dark_matter(tmp_path, gas(5)["Coordinates"]), "--type", 1, "--neighbours", 5)
+
+
+def test_with_a_sharp_rim_a_mean_ends_at_the_support(tmp_path):
+    path = write(tmp_path / "one.hdf5", one_particle())
+    (_, mean), printed = snapshot_map(path, "--mean", "Masses", "--sharp-rim", "--cells", 400, "--width", 4)
+    radius = (16 * np.isfinite(mean).mean() / np.pi) ** 0.5
+    assert 0.99 * 1.5 < radius < 1.01 * 1.5 + 4 / 400 and "--sharp-rim" in printed

@@ -245,7 +245,8 @@ impl Recorder {
         let made = guarded(|| {
             let frame = Frame { host, map, now, camera: aim(host, map, now, &mut progress.track)? };
             let aimed = start.elapsed().as_secs_f64();
-            let choice = KernelChoice { of_host: host.kernel, is_2d: host.is_2d, tolerance: settings.tolerance };
+            let (tolerance, has_sharp_rim) = (settings.tolerance, map.content.has_sharp_rim);
+            let choice = KernelChoice { of_host: host.kernel, is_2d: host.is_2d, tolerance, has_sharp_rim };
             let place = kernels.iter().position(|known| known.choice == choice).unwrap_or(kernels.len());
             if place == kernels.len() {
                 kernels.push(host.ranks.together(|| HostKernel::new(choice))?);

@@ -22,6 +22,7 @@ pub struct KernelChoice {
     pub of_host: Option<(u32, f64)>,
     pub is_2d: bool,
     pub tolerance: f64,
+    pub has_sharp_rim: bool,
 }
 
 pub struct HostKernel {
@@ -37,6 +38,7 @@ impl HostKernel {
         let (number, support_per_h) = choice.of_host.unwrap_or((1, 1.0));
         let spec = KernelSpec::new(SHAPES[number as usize - 1], support_per_h);
         let spec = spec.kernel_dim(if choice.is_2d { 2 } else { 3 }).tolerance(choice.tolerance);
+        let spec = spec.sharp_rim(choice.has_sharp_rim);
         let table = KernelTable::from_spec(&spec).map_err(|error| error.to_string())?;
         Ok(Self { table, choice, support_per_h })
     }

@@ -48,12 +48,15 @@ pub struct Content {
     pub neighbours: usize,
     pub products: Vec<Product>,
     pub cuts: Vec<Cut>,
+    /// Whether kernels end at their support, as a mean needs where its weight is faint.
+    pub has_sharp_rim: bool,
     /// The types that are drawn as dots over the pictures.
     pub markers: Vec<String>,
 }
 
 impl Content {
-    pub const KEYS: &[&str] = &["types", "sums", "means", "cuts", "markers", "h", "estimator", "neighbours"];
+    pub const KEYS: &[&str] =
+        &["types", "sums", "means", "sharp_rim", "cuts", "markers", "h", "estimator", "neighbours"];
 
     /// The entries of `sums` and `means` in the order of the products, and whether each is a mean.
     pub fn entries<'a>(table: &Table<'a>) -> Vec<(Value<'a>, bool)> {
@@ -72,6 +75,7 @@ impl Content {
             neighbours: table.or("neighbours", 32, |value| value.count(4096))?,
             products: Vec::new(),
             cuts: Vec::new(),
+            has_sharp_rim: table.or("sharp_rim", false, Value::boolean)?,
             markers: table.or("markers", Vec::new(), |list| match list.items().is_empty() {
                 true => Ok(Vec::new()),
                 false => read_types(list, host),

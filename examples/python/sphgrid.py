@@ -41,6 +41,7 @@ def deposit(
     window: tuple[Sequence[int], Sequence[int]] | None = None,
     subsamples: int = 32,
     backend: str = "best",
+    sharp_rim: bool = False,
 ) -> NDArray[np.float64]:
     """Densities as [field, iy, ix] or [field, iz, iy, ix]: field 0 of the mass, field k of mass * values[k - 1].
 
@@ -59,7 +60,7 @@ def deposit(
     )
     abi.number("kernel", kernel, abi.SHAPES)
     if method in abi.KERNEL_METHODS:
-        settings.kernel, _memory = abi.kernel_table(kernel, support_per_h, kernel_dim, tolerance, subsamples)
+        settings.kernel, _memory = abi.kernel_table(kernel, support_per_h, kernel_dim, tolerance, subsamples, sharp_rim)
 
     size, report = c_size_t(), abi.Report()
     abi.check(abi.library.sphgrid_workspace_size(byref(view), byref(settings), None, byref(size)))

@@ -46,6 +46,7 @@ class KernelSpec(Growing):
         ("subsamples", c_size_t),
         ("function", c_void_p),
         ("context", c_void_p),
+        ("sharp_rim", c_size_t),
     )
 
 
@@ -218,7 +219,12 @@ def make_particles(
 
 @lru_cache(maxsize=32)
 def kernel_table(
-    kernel: str, support_per_h: float, kernel_dim: int = 3, tolerance: float | None = None, subsamples: int = 32
+    kernel: str,
+    support_per_h: float,
+    kernel_dim: int = 3,
+    tolerance: float | None = None,
+    subsamples: int = 32,
+    sharp_rim: bool = False,
 ) -> tuple[c_void_p, NDArray[np.uint8]]:
     """A table's handle, and the memory that must be kept while it is used."""
     # C reads zeros as defaults, so each stands in as another value that is refused.
@@ -228,6 +234,7 @@ def kernel_table(
         support_per_h=support_per_h,
         tolerance=0 if tolerance is None else tolerance or -1,
         subsamples=subsamples or 1,
+        sharp_rim=bool(sharp_rim),
     )
     size, handle = c_size_t(), c_void_p()
     check(library.sphgrid_kernel_size(byref(spec), byref(size)))

@@ -32,6 +32,7 @@ class Table:
         kernel_dim: int,
         tolerance: float,
         subsamples: int,
+        sharp_rim: bool,
     ) -> Table: ...
     @property
     def error(self) -> float: ...

@@ -43,6 +43,7 @@ def deposit(
     fields: Sequence[Field] | None = None,
     where: ArrayLike | None = None,
     tolerance: float | None = None,
+    sharp_rim: bool = False,
     threads: int | None = 1,
     skip_invalid: bool = False,
     window: Window | None = None,
@@ -87,6 +88,9 @@ def deposit(
         Which particles count. One that is masked in any masked array is left out of every field too.
     tolerance : float
         The largest error of a cell over the particle's largest cell, from 1e-7 to 1e-2. None is 1e-4.
+    sharp_rim : bool
+        Whether each particle's image ends within 1% of its support. Choose it for weighted means. Otherwise a large
+        particle is faster, but reaches a little further with values below the tolerance, which a division brings out.
     threads : int, or None for all cores
         It changes no bit of the result.
     skip_invalid : bool
@@ -117,7 +121,7 @@ def deposit(
     --------
     >>> import sphgrid
     >>> pos, heat = [[0.2, 0.5, 0.5], [0.7, 0.5, 0.5]], [1e4, 1e6]
-    >>> maps = sphgrid.deposit(pos, 0.1, 1.0, cells=(2, 1), lower=(0, 0), upper=(1, 1), values=[heat])
+    >>> maps = sphgrid.deposit(pos, 0.1, 1.0, cells=(2, 1), lower=(0, 0), upper=(1, 1), values=[heat], sharp_rim=True)
     >>> sphgrid.weighted_mean(maps[1], maps[0]).round()
     array([[  10000., 1000000.]])
     """
@@ -138,6 +142,7 @@ def deposit(
         support_per_h=support_per_h,
         kernel_dim=kernel_dim,
         tolerance=tolerance,
+        sharp_rim=sharp_rim,
         subsamples=subsamples,
         threads=threads,
         skip_invalid=skip_invalid,
@@ -158,6 +163,7 @@ class Options(TypedDict, total=False):
     support_per_h: float
     kernel_dim: int
     tolerance: float | None
+    sharp_rim: bool
     subsamples: int
     threads: int | None
     skip_invalid: bool
@@ -182,6 +188,7 @@ def run_deposit(
     support_per_h: float = 1.0,
     kernel_dim: int = 3,
     tolerance: float | None = None,
+    sharp_rim: bool = False,
     subsamples: int = 32,
     threads: int | None = 1,
     skip_invalid: bool = False,
@@ -192,7 +199,7 @@ def run_deposit(
     """Any deposit, wherever the particles are."""
     if progress is not None and not callable(progress):
         raise TypeError("progress must be a function, such as the update method of a tqdm bar")
-    kernel = kernel_of(kernel, support_per_h, kernel_dim, tolerance, subsamples)
+    kernel = kernel_of(kernel, support_per_h, kernel_dim, tolerance, subsamples, sharp_rim)
     particles |= {"values": values, "fields": fields, "where": where}
     draw = partial(draw_part, layout, method, kernel, threads, backend)
     is_lazy = not isinstance(particles["pos"], Chunks) and any(map(is_dask, arrays_of(particles).values()))
@@ -233,7 +240,7 @@ def short_job(view: _core.View | Probes, method: str, kernel: Kernel) -> int:
         return 0
     if method in FIXED_WINDOWS:
         return 1 << 22
-    if method != "exact" or kernel._tolerance < DEFAULT_TOLERANCE:
+    if method != "exact" or kernel._sharp_rim or kernel._tolerance < DEFAULT_TOLERANCE:
         return 0
     # One takes up to a few microseconds on a map, and a hundred times that on a grid with three axes.
     return 1 << (11 if len(view.shape()) == 3 else 17)

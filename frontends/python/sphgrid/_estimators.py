@@ -38,6 +38,7 @@ def estimate(
     threads: int | None = 1,
     kernel: Shape | Kernel = "wendland-c2",
     tolerance: float | None = None,
+    sharp_rim: bool = False,
     rotation: ArrayLike | None = None,
     centre: ArrayLike = (0, 0, 0),
     depth: str = "centre",
@@ -99,7 +100,7 @@ def estimate(
         whole("ghosts", ghosts),
         box(units, "known", known),
         volumes_of(units, columns, cell_volumes),
-        kernel_of(kernel, 1.0, 3, tolerance, 32)._table,
+        kernel_of(kernel, 1.0, 3, tolerance, 32, sharp_rim)._table,
         backend,
     )
     grid = zeros(len(columns.fields), *view.shape())

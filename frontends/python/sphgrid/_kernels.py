@@ -39,10 +39,12 @@ class Kernel:
         kernel_dim: int = 3,
         tolerance: float | None = None,
         subsamples: int = 32,
+        sharp_rim: bool = False,
     ) -> None:
         self._tolerance = DEFAULT_TOLERANCE if tolerance is None else number("tolerance", tolerance)
         ratio, dim = number("support_per_h", support_per_h), min(whole("kernel_dim", kernel_dim), 4)
-        self._settings = (shape, ratio, dim, self._tolerance, whole("subsamples", subsamples))
+        self._sharp_rim = bool(sharp_rim)
+        self._settings = (shape, ratio, dim, self._tolerance, whole("subsamples", subsamples), self._sharp_rim)
         self._table = named_table(*self._settings) if isinstance(shape, str) else _core.Table(*self._settings)
 
     @property
@@ -62,10 +64,16 @@ named_table = lru_cache(maxsize=16)(_core.Table)
 
 
 def kernel_of(
-    kernel: Shape | Kernel, support_per_h: float, kernel_dim: int, tolerance: float | None, subsamples: int
+    kernel: Shape | Kernel,
+    support_per_h: float,
+    kernel_dim: int,
+    tolerance: float | None,
+    subsamples: int,
+    sharp_rim: bool = False,
 ) -> Kernel:
     if not isinstance(kernel, Kernel):
-        return Kernel(kernel, support_per_h, kernel_dim, tolerance, subsamples)
-    if (support_per_h, kernel_dim, tolerance, subsamples) != (1.0, 3, None, 32):
-        raise ValueError("a Kernel has its own support_per_h, kernel_dim, tolerance and subsamples; give them to it")
+        return Kernel(kernel, support_per_h, kernel_dim, tolerance, subsamples, sharp_rim)
+    if (support_per_h, kernel_dim, tolerance, subsamples, sharp_rim) != (1.0, 3, None, 32, False):
+        own = "support_per_h, kernel_dim, tolerance, subsamples and sharp_rim"
+        raise ValueError(f"a Kernel has its own {own}; give them to it")
     return kernel

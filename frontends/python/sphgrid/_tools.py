@@ -35,6 +35,8 @@ def rotation_towards(line_of_sight: ArrayLike, up: ArrayLike | None = None) -> N
 def weighted_mean(values: ArrayLike, weights: ArrayLike, fill: float = nan) -> Any:
     """The density of w q over that of w: the mean of q weighted by w, and `fill` where there is no weight.
 
+    Make both maps with ``sharp_rim=True``, so that the mean ends where the gas does.
+
     >>> import sphgrid
     >>> sphgrid.weighted_mean([6.0, 0.0], [2.0, 0.0])
     array([ 3., nan])

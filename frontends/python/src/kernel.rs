@@ -31,10 +31,11 @@ impl Table {
         kernel_dim: u32,
         tolerance: f64,
         subsamples: usize,
+        sharp_rim: bool,
     ) -> PyResult<Self> {
         let build = |shape: Shape<'_>| {
             let spec = KernelSpec::new(shape, support_per_h).kernel_dim(kernel_dim).tolerance(tolerance);
-            KernelTable::from_spec(&spec.subsamples(subsamples)).map(Self).map_err(raised)
+            KernelTable::from_spec(&spec.subsamples(subsamples).sharp_rim(sharp_rim)).map(Self).map_err(raised)
         };
         if !shape.is_callable() {
             return build(choose("kernel", &shape.str()?.to_cow()?, SHAPES)?);

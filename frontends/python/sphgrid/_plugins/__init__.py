@@ -53,7 +53,9 @@ class Plug:
         return f"<sphgrid {'in' if self in plugs.get(self._tool, []) else 'taken out of'} {self._tool}>"
 
 
-def plug_into(tool: str, *, threads: int | None = None, tolerance: float | None = None) -> Plug:
+def plug_into(
+    tool: str, *, threads: int | None = None, tolerance: float | None = None, sharp_rim: bool | None = None
+) -> Plug:
     """Make a tool's own projections, slices, grids and columns converged, in its own units, kernel and orientation.
 
     Parameters
@@ -64,6 +66,9 @@ def plug_into(tool: str, *, threads: int | None = None, tolerance: float | None 
         By default, as many as the tool would use.
     tolerance : float
         As in `deposit`.
+    sharp_rim : bool
+        As in `deposit`. By default it holds wherever the tool divides by a weight, and always in swiftsimio, whose
+        users divide its maps themselves.
 
     A call that sphgrid cannot serve goes to the tool, with one `HandedBackWarning` for each cause. The hooks are
     private to the tools, so a version that was not tested is first tried on small maps. If one has changed, that kind
@@ -84,7 +89,7 @@ def plug_into(tool: str, *, threads: int | None = None, tolerance: float | None 
         raise ValueError(f"unknown tool {tool!r}; choose from {', '.join(TOOLS)}")
     # Bad options are refused now. Later they would make every call go back to the tool.
     Kernel("cubic", tolerance=tolerance)
-    plug = Plug(name, Options(name, None if threads is None else thread_count(threads), tolerance))
+    plug = Plug(name, Options(name, None if threads is None else thread_count(threads), tolerance, sharp_rim))
     importlib.import_module(name)
     plugs.setdefault(name, []).append(plug)
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -41,6 +41,7 @@ class Options:
     tool: str
     threads: int | None = None
     tolerance: float | None = None
+    sharp_rim: bool | None = None
     warned: set[str] = field(default_factory=set)
 
     def warn(self, cause: str) -> None:
@@ -51,11 +52,13 @@ class Options:
     def deposit(self, pos: Any, h: Any, mass: Any, **settings: Any) -> Array:
         """A deposit with these options, whose refusals hand the call back.
 
-        `tool_threads` is what the tool would use, `shifts` its periodic copies along each axis, and `run` a function in
-        place of `deposit`.
+        `tool_threads` is what the tool would use, `shifts` its periodic copies along each axis, `is_for_mean` whether
+        the result may be one half of a ratio, and `run` a function in place of `deposit`.
         """
         run, tool_threads = settings.pop("run", deposit), settings.pop("tool_threads")
         report, threads = Report(), self.threads or min(max(tool_threads, 1), MOST_THREADS)
+        if (is_for_mean := settings.pop("is_for_mean", None)) is not None:
+            settings["sharp_rim"] = is_for_mean if self.sharp_rim is None else self.sharp_rim
         if any(shifts := settings.pop("shifts", ())):
             others = {name: settings.pop(name, None) for name in ("fields", "where")}
             pos = Chunks(copies({"pos": pos, "h": h, "mass": mass, **others}, shifts, settings))
@@ -165,6 +168,18 @@ def unserved(current: Current, original: Function, cause: str) -> Function:
         return original(*args, **kwargs)
 
     return stand_in
+
+
+def callers(tool: str) -> Iterator[Mapping[str, Any]]:
+    """The local variables of the tool's functions that have led to this call, from the nearest on.
+
+    The tools make a mean from two calls of a hook, whose arguments look like those of any other.
+    """
+    frame = inspect.currentframe()
+    while frame is not None:
+        if str(frame.f_globals.get("__name__")).partition(".")[0] == tool:
+            yield frame.f_locals
+        frame = frame.f_back
 
 
 def uncompiled(function: Function) -> Function:

@@ -15,12 +15,13 @@ from .._kernels import SUPPORT_PER_H
 from .._observer import sky
 from .._particles import Components, Field
 from ._copies import Shifts
-from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, closed_above, replace, served
+from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, callers, closed_above, replace, served
 
 TESTED = "2.8"
 RENDERERS = "pynbody.sph.renderers"
 
 KERNELS = {"CubicSplineKernel": "cubic", "WendlandC2Kernel": "wendland-c2"}
+ADDING = ("ApproximateImageRenderer", "ThreadedImageRenderer")
 
 
 def kernel_name(kernel: Any) -> str | None:
@@ -88,6 +89,13 @@ def healpix(renderer: Any, geometry: Any, is_projected: bool, z: Array, h: Array
     return h, {"run": sky, "nside": geometry.nside, "observer": (0, 0, 0), "measure": "amount"}
 
 
+def is_for_mean() -> bool:
+    """Whether this is a pass of a renderer that does more than add its passes: a weighted or a denoised one."""
+    renderers = (type(names.get("self")).__mro__ for names in callers("pynbody"))
+    kinds = ({kind.__name__ for kind in mro} for mro in renderers)
+    return any("MultipassImageRenderer" in names and names.isdisjoint(ADDING) for names in kinds)
+
+
 def render(
     layout: Function,
     options: Options,
@@ -106,7 +114,7 @@ def render(
         raise Unserved(cause)
     x, y, z = (np.asarray(values) for values in (x_array, y_array, z_array))
     h, view = layout(self, geometry, kernel.h_power == 2, z, smooth_array)
-    settings = {"kernel": kernel_name(kernel), "support_per_h": SUPPORT_PER_H["pynbody"]}
+    settings = {"kernel": kernel_name(kernel), "support_per_h": SUPPORT_PER_H["pynbody"], "is_for_mean": is_for_mean()}
     fields, threads = [Field(array, divisor=rho_array)], getattr(self, "_sphgrid_threads", 1)
     result = options.deposit(
         Components(x, y, z), h, mass_array, fields=fields, tool_threads=threads, **settings, **view

@@ -13,7 +13,20 @@ from typing import Any
 import numpy as np
 
 from .._particles import Components
-from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, replace, served, uncompiled, unserved
+from ._hooks import (
+    Array,
+    Current,
+    Function,
+    Hook,
+    Options,
+    Patch,
+    Unserved,
+    callers,
+    replace,
+    served,
+    uncompiled,
+    unserved,
+)
 
 TESTED = "1.4"
 
@@ -40,6 +53,7 @@ def kernel_of(function: Any, radius: float, is_column: bool) -> dict[str, Any]:
 
 def run(options: Options, position: Components, h: Array, amount: Array, **settings: Any) -> Any:
     where, threads = ~(h <= 0), import_module("numba").get_num_threads()
+    settings["is_for_mean"] = bool(next(callers("sarracen"), {}).get("normalize", True))
     return options.deposit(position, h, amount, where=where, tool_threads=threads, **settings)[0]
 
 

@@ -23,8 +23,10 @@ from ._hooks import Array, Current, Function, Hook, Options, Patch, replace, req
 TESTED = "12.4"
 NAME = "sphgrid"
 
-FLAT = {"kernel": "wendland-c2", "kernel_dim": 2, "support_per_h": SUPPORT_PER_H["swift-2d-wendland-c2"]}
-SOLID = {"kernel": "wendland-c2", "support_per_h": SUPPORT_PER_H["swift-wendland-c2"]}
+# Its users make a weighted mean from two maps, so any map may be for one.
+SHARED = {"kernel": "wendland-c2", "is_for_mean": True}
+FLAT = SHARED | {"kernel_dim": 2, "support_per_h": SUPPORT_PER_H["swift-2d-wendland-c2"]}
+SOLID = SHARED | {"support_per_h": SUPPORT_PER_H["swift-wendland-c2"]}
 
 
 def shifts(*boxes: float) -> list[Shifts]:

@@ -16,7 +16,20 @@ import numpy as np
 from .._particles import Components, Field
 from . import _yt_probes
 from ._copies import Shifts
-from ._hooks import Array, Current, Function, Hook, Options, Patch, Unserved, closed_above, replace, served, unserved
+from ._hooks import (
+    Array,
+    Current,
+    Function,
+    Hook,
+    Options,
+    Patch,
+    Unserved,
+    callers,
+    closed_above,
+    replace,
+    served,
+    unserved,
+)
 from ._yt_common import GRIDS, kernel_named, small_dataset, tool_threads
 
 TESTED = "4.4"
@@ -25,6 +38,12 @@ ON_AXIS = "yt.geometry.coordinates.cartesian_coordinates"
 OFF_AXIS = "yt.visualization.volume_rendering.off_axis_projection"
 
 PENCIL_BEAMS = "pixelmeaning='pencilbeam', which asks for the column through each pixel's centre and not for 'pixelave'"
+
+
+def is_for_mean() -> bool:
+    """Slices and grids are normalised, and projections weighted. A caller that tells neither may do either."""
+    names = next(callers("yt"), {})
+    return bool(names["normalize"]) if "normalize" in names else names.get("weight", True) is not None
 
 
 def add(options: Options, buffer: Array, mask: Array | None, columns: list[Any], kernel_name: str, **view: Any) -> None:
@@ -37,7 +56,7 @@ def add(options: Options, buffer: Array, mask: Array | None, columns: list[Any],
     if mask is not None and not all(array is None or (array > 0).all() for array in (mass, quantity, weight)):
         fields.append(Field(mass=False))
     settings = {"kernel": kernel, "fields": fields, "cells": buffer.shape, "tool_threads": tool_threads()}
-    grid = options.deposit(Components(x, y, z), h, mass, **settings, **view)
+    grid = options.deposit(Components(x, y, z), h, mass, is_for_mean=is_for_mean(), **settings, **view)
     buffer += grid[0].T
     if mask is not None:
         mask |= (grid[-1] != 0).T

@@ -1,4 +1,4 @@
-"""Times sphgrid and its peers side by side, and writes the table and the figure of docs/performance.md.
+"""Times sphgrid and its peers side by side, and writes the tables and the figure of docs/performance.md.
 
 Run it with `make bench-peers`, which sets the import path and holds every package to one thread.
 """
@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import platform
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 from page import number, panels, save_figure, table, write_section
 from projectors import PROJECTORS, Projector, Render, tsc_with_abacusutils, tsc_with_sphgrid
 from scenes import Array, Gas, Reference, fine_grained, galaxy, production
@@ -18,6 +20,7 @@ from scenes import Array, Gas, Reference, fine_grained, galaxy, production
 # A projector that would take more seconds than this is timed on a sample of the particles.
 LONGEST = 5.0
 SAMPLE_STEP = 400
+MARKERS = "os^vDPX*p<>h"
 PEERS = list(dict.fromkeys(projector.package for projector in PROJECTORS if projector.package != "sphgrid"))
 
 
@@ -29,6 +32,18 @@ class Result:
 
 
 Results = dict[Projector, Result]
+
+
+@dataclass(frozen=True)
+class Case:
+    scene: str
+    gas: Gas
+    side: int
+    description: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.scene} {self.side}²"
 
 
 def best_time(render: Render, budget: float) -> tuple[float, Array]:
@@ -59,29 +74,45 @@ def measure(projector: Projector, gas: Gas, side: int, reference: Reference) -> 
     return Result(seconds, reference.error(image))
 
 
-def run_case(title: str, gas: Gas, side: int) -> Results:
+def run_case(case: Case) -> Results:
+    gas, side = case.gas, case.side
     references = {kernel: Reference(gas, side, kernel) for kernel in {one.kernel for one in PROJECTORS}}
     results = {}
     for projector in PROJECTORS:
         results[projector] = measure(projector, gas, side, references[projector.kernel])
-        print(f"{title}: {projector.name}: {describe(projector, results)}", flush=True)
+        entries = describe_time(projector, results), describe_error(projector, results)
+        print(f"{case.title}: {projector.name}: time {entries[0]}, error {entries[1]}", flush=True)
     return results
 
 
-def time_ratio(projector: Projector, results: Results) -> float:
-    """Its time over that of sphgrid with the same kernel, at the default tolerance."""
-    default = next(other for other in PROJECTORS if other.kernel == projector.kernel)
-    return results[projector].seconds / results[default].seconds
+def default_for(projector: Projector) -> Projector:
+    """sphgrid with the same kernel, at the default tolerance and on the default back end."""
+    return next(other for other in PROJECTORS if other.kernel == projector.kernel)
 
 
-def describe(projector: Projector, results: Results) -> str:
-    result, ratio = results[projector], time_ratio(projector, results)
+def describe_time(projector: Projector, results: Results) -> str:
+    result, default = results[projector], default_for(projector)
+    seconds, ratio = result.seconds, result.seconds / results[default].seconds
+    text = f"{number(1e3 * seconds)} ms" if seconds < 0.995 else f"{number(seconds)} s"
     if result.error is None:
-        return f"about {number(ratio)}x"
-    if projector.package == "sphgrid":
-        return f"{number(1e3 * result.seconds)} ms, {number(result.error)}%"
-    text = f"{number(ratio)}x, {number(result.error)}%"
-    return f"**{text}**" if ratio < 1 else text
+        text = f"about {text}"
+    if projector == default:
+        return text
+    factor = number(max(ratio, 1 / ratio))
+    if factor == number(1):
+        return f"{text} (the same)"
+    if ratio > 1:
+        return f"{text} ({factor}x slower)"
+    return f"{text} ({factor}x faster)" if projector.package == "sphgrid" else f"**{text} ({factor}x faster)**"
+
+
+def describe_error(projector: Projector, results: Results) -> str:
+    error = results[projector].error
+    if error is None:
+        return "not run in full"
+    # Without an exponent, so that a column can be compared at a glance.
+    digits = np.format_float_positional(error, precision=2, fractional=False, trim="-")
+    return f"{digits if error < 1e-3 else number(error)}%"
 
 
 def race_tsc(gas: Gas, side: int) -> str:
@@ -97,19 +128,19 @@ def race_tsc(gas: Gas, side: int) -> str:
 
 
 def draw(cases: dict[str, Results]) -> None:
-    figure, grid = panels(1, len(cases), 14, 4.6, sharex=True, sharey=True)
+    figure, grid = panels(1, len(cases), 14, 4.8, sharex=True, sharey=True)
     colours = {"sphgrid": "k"} | {package: f"C{index}" for index, package in enumerate(PEERS)}
     for axes, (title, results) in zip(grid, cases.items(), strict=True):
         for package, colour in colours.items():
             variants = [projector for projector in PROJECTORS if projector.package == package]
-            for projector, marker in zip(variants, "os^vDP", strict=False):
+            for projector, marker in zip(variants, MARKERS[: len(variants)], strict=True):
                 result = results[projector]
                 point = ([], []) if result.error is None else ([result.seconds], [result.error])
                 axes.loglog(*point, marker, c=colour, label=projector.name)
         axes.set(title=title, xlabel="seconds")
         axes.grid(c="0.92")
     grid[0].set_ylabel("99th percentile of the error [%]")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     save_figure(figure, "peers")
 
 
@@ -120,23 +151,34 @@ def processor() -> str:
     return names[0] if names else platform.machine()
 
 
-def report(cases: dict[str, Results], tsc: str) -> str:
-    rows = [[one.name, *(describe(one, results) for results in cases.values())] for one in PROJECTORS]
-    losses = []
-    for peer in (projector for projector in PROJECTORS if projector.package != "sphgrid"):
-        lost = [title for title, results in cases.items() if time_ratio(peer, results) < 1]
-        if lost:
-            losses.append(f"{peer.name} ({'every case' if len(lost) == len(cases) else ', '.join(lost)})")
+def case_table(cases: list[Case]) -> str:
+    rows = []
+    for case in cases:
+        low, middle, high = (number(radius) for radius in np.percentile(case.gas.support, [5, 50, 95]) * case.side)
+        count = number(len(case.gas.mass) / 1e6)
+        rows.append([case.title, f"{count} million: {case.description}", f"{middle} ({low} to {high})"])
+    return table(["Case and pixels", "Particles", "Support in pixels: median (5th to 95th percentile)"], rows)
+
+
+def result_table(heading: str, describe: Callable[[Projector, Results], str], measured: dict[str, Results]) -> str:
+    rows = []
+    for projector in PROJECTORS:
+        name = f"**{projector.name}**" if projector == default_for(projector) else projector.name
+        rows.append([name, *(describe(projector, results) for results in measured.values())])
+    return table([heading, *measured], rows)
+
+
+def report(cases: list[Case], measured: dict[str, Results], tsc: str) -> str:
     paragraphs = [
-        table(["Projector", *cases], rows),
-        "Each entry is a time and an error. A peer's time is a multiple of sphgrid's with the same kernel at the "
-        "default\ntolerance. The error is the 99th percentile over 10,000 pixels, against direct quadrature of that "
-        f"kernel. Runs that\nwould take over {LONGEST:.0f} s are extrapolated from a sample of the particles, "
-        "and have no error. The galaxy has 120,000 particles.\nThe fine-grained case has 4 million, with supports of "
-        "0.05 to 0.7 pixels. The production box has 4.1 million, 55% of them\nin haloes, stored cell by cell.",
-        f"Faster than sphgrid's default, and bold above: {'; '.join(losses) or 'none'}.",
-        tsc,
+        case_table(cases),
+        "**Times.** Each bold name is sphgrid with its defaults. The rows below it use the same kernel, and are\n"
+        f"compared with it. A peer that would take over {LONGEST:.0f} s is timed on a sample of the particles, "
+        'and reads "about".',
+        result_table("Time for a map, on one thread", describe_time, measured),
+        "**Errors.** Of 10,000 pixels, 99% are this close to direct quadrature of the projector's own kernel.",
+        result_table("Relative error of a pixel", describe_error, measured),
         "![Error against time](figures/peers.png)",
+        tsc,
         f"Measured by `make bench-peers` on one thread of {processor()}, as the best of up to seven runs,\nwith "
         f"{', '.join(f'{package} {version(package)}' for package in [*PEERS, 'abacusutils'])}.",
     ]
@@ -144,10 +186,10 @@ def report(cases: dict[str, Results], tsc: str) -> str:
 
 
 if __name__ == "__main__":
-    inputs = {f"galaxy {side}²": (galaxy(), side) for side in (128, 512, 2048)}
-    inputs["fine-grained 1024²"] = (fine_grained(4_000_000, 1024), 1024)
-    box = production()
-    inputs["production 1024²"] = (box, 1024)
-    measured = {title: run_case(title, *case) for title, case in inputs.items()}
-    draw(measured)
-    write_section("bench-peers", report(measured, race_tsc(box, 256)), "performance.md")
+    disc, box = galaxy(), production()
+    inputs = [Case("galaxy", disc, side, "the bundled disc, face-on") for side in (128, 512, 2048)]
+    inputs.append(Case("fine-grained", fine_grained(4_000_000, 1024), 1024, "uniform, stored in strips"))
+    inputs.append(Case("production", box, 1024, "a box with 55% in haloes, stored cell by cell"))
+    outcome = {case.title: run_case(case) for case in inputs}
+    draw(outcome)
+    write_section("bench-peers", report(inputs, outcome, race_tsc(box, 256)), "performance.md")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from ctypes import byref, c_uint32
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -11,6 +12,7 @@ import meshoid
 import numpy as np
 import pynbody
 import sphgrid
+import sphgrid_abi
 from abacusnbody.analysis.tsc import tsc_parallel
 from sarracen.interpolate import CPUBackend
 from sarracen.kernels import CubicSplineKernel
@@ -20,6 +22,10 @@ from yt.utilities.lib.pixelization_routines import pixelize_sph_kernel_projectio
 
 # Makes the map as [iy, ix].
 Render = Callable[[], Array]
+
+# The SPHGRID_BACKEND_* of include/sphgrid.h, widest first. The ctypes example names only "best" and "portable".
+VECTOR_BACKENDS = {"AVX-512": 3, "AVX2": 2, "NEON": 4}
+sphgrid_abi.BACKENDS.update(VECTOR_BACKENDS)
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,10 @@ class Projector:
         return f"{self.package} {self.variant}".strip()
 
 
-def with_sphgrid(kernel: Kernel, tolerance: float, gas: Gas, side: int) -> Render:
+def with_sphgrid(kernel: Kernel, tolerance: float, backend: str, gas: Gas, side: int) -> Render:
     view: dict[str, Any] = {"cells": (side, side), "lower": (0, 0, -np.inf), "upper": (1, 1, np.inf)}
     options: dict[str, Any] = {"kernel": kernel[0], "kernel_dim": kernel[1], "tolerance": tolerance}
+    options["backend"] = backend
     return lambda: np.asarray(sphgrid.deposit(gas.position, gas.support, gas.mass, **view, **options)[0])
 
 
@@ -103,11 +110,19 @@ def tsc_with_abacusutils(gas: Gas, side: int) -> Render:
     return lambda: np.transpose(tsc_parallel(position, side, 1.0, **options))
 
 
+def backends_here() -> list[str]:
+    """The vector back ends that this machine has, with the default first, or else the portable one."""
+    in_use = sphgrid_abi.library.sphgrid_backend_in_use
+    return [name for name, code in VECTOR_BACKENDS.items() if in_use(code, byref(c_uint32())) == 0] or ["portable"]
+
+
 def ours(label: str, kernel: Kernel) -> list[Projector]:
-    """The default tolerance first, since the peers that follow are measured against it."""
-    variants = {label: 1e-4, f"{label}, 1e-2": 1e-2}
+    """The default tolerance and back end first, since the peers that follow are measured against it."""
+    here = backends_here()
+    variants = {f"{label}, {backend}": (1e-4, backend) for backend in here}
+    variants[f"{label}, {here[0]}, tolerance 1e-2"] = (1e-2, here[0])
     return [
-        Projector("sphgrid", name, kernel, partial(with_sphgrid, kernel, value)) for name, value in variants.items()
+        Projector("sphgrid", name, kernel, partial(with_sphgrid, kernel, *choice)) for name, choice in variants.items()
     ]
 
 

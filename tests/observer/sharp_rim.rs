@@ -1,6 +1,6 @@
 //! With a sharp rim, only pixels within 1% of a particle's support get any of it.
 
-use sphgrid::{Kernel, Measure, Method, PixelOrder, Settings, View};
+use sphgrid::{Kernel, Measure, Method, PixelOrder, Settings, Shape, View};
 
 use crate::flat::SHAPES;
 use crate::oracle::{Image, Seen, angle_between, direction, index, length};
@@ -21,19 +21,32 @@ fn map(view: View, kernel: &Kernel<'_>, toward: [f64; 3], size: f64) -> Vec<f64>
     Gas::one(toward, size).deposit(&view, Settings::new(view, Method::Exact(kernel)), 1).0
 }
 
+/// How many pixels of a NESTED sky at nside 128 have something, though they lie beyond the support.
+fn outside(map: &[f64], toward: [f64; 3], size: f64) -> usize {
+    let pixels = (0..map.len()).map(|i| (i % 12, [i / 12 % 128, i / 12 / 128]));
+    let lit = pixels.filter(|&(face, pixel)| map[index(128, PixelOrder::Nested, face, pixel)] != 0.0);
+    let ray =
+        |face, [x, y]: [usize; 2], [a, b]: [f64; 2]| direction(face, (x as f64 + a) / 128.0, (y as f64 + b) / 128.0);
+    lit.filter(|&(face, pixel)| lies_beyond(&|at| ray(face, pixel, at), toward, size)).count()
+}
+
+/// At a loose tolerance, particles of a few pixels would else take values from their neighbours.
+#[test]
+fn no_pixel_beyond_the_support_borrows_from_one_inside() {
+    let view = View::sky(128, PixelOrder::Nested, [0.0; 3]);
+    for (shape, tolerance) in [(SHAPES[6].1, 1e-2), (SHAPES[6].1, 1e-3), (Shape::Custom(&|q| 1.0 - q), 1e-2)] {
+        let kernel = sharp(shape, tolerance);
+        for (z, size) in [(0.1, 0.11), (0.5, 0.13), (0.8, 0.12), (0.8, 0.2), (0.1, 0.3)] {
+            assert_eq!(outside(&map(view, &kernel, unit(z, 1.4), size), unit(z, 1.4), size), 0, "{tolerance}, {z}");
+        }
+    }
+}
+
 #[test]
 fn on_a_sky_nothing_lies_beyond_the_support() {
     let (nside, order) = (128, PixelOrder::Nested);
     for (_, shape, formula) in [SHAPES[0], SHAPES[6]] {
         let (blunt, sharp, view) = (kernel(shape, 1e-4), sharp(shape, 1e-4), View::sky(nside, order, [0.0; 3]));
-        let outside = |map: &[f64], toward, size| {
-            let pixels = (0..12 * nside * nside).map(|i| (i % 12, [i / 12 % nside, i / 12 / nside]));
-            let lit = pixels.filter(|&(face, pixel)| map[index(nside, order, face, pixel)] != 0.0);
-            let ray = |face, [x, y]: [usize; 2], [a, b]: [f64; 2]| {
-                direction(face, (x as f64 + a) / 128.0, (y as f64 + b) / 128.0)
-            };
-            lit.filter(|&(face, pixel)| lies_beyond(&|at| ray(face, pixel, at), toward, size)).count()
-        };
         for (z, longitude, size) in [
             (0.3, 0.4, 0.04),
             (0.67, 1.58, 0.03),

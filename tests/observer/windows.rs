@@ -115,3 +115,25 @@ fn a_list_has_room_for_all_sightings_of_a_copy_across_two_faces() {
         assert!(difference(&map(&gas), &wanted) < 1e-12);
     }
 }
+
+/// A particle that an edge cuts must not be scaled to its whole mass.
+#[test]
+fn a_camera_shows_the_same_at_its_edges_as_a_wider_one() {
+    for tolerance in [1e-4, 1e-6] {
+        let kernel = kernel(Shape::Cubic, tolerance);
+        let map = |gas: &Gas, pixels: usize| {
+            let half = 0.005 * pixels as f64;
+            let view = View::camera([pixels; 2], [-half; 2], [half; 2], [0.0; 3]);
+            gas.deposit(&view, Settings::new(view, Method::Exact(&kernel)), 1).0
+        };
+        for (radius, [x, y]) in
+            [2.0, 14.0].into_iter().flat_map(|r| [[-1., 0.], [1., 0.], [0., -1.], [0., 1.]].map(|side| (r, side)))
+        {
+            let from_axis = 0.01 * (20.0 - radius + 1.0);
+            let gas = Gas::one([x * from_axis, y * from_axis, -1.0], 0.01 * radius);
+            let wider = map(&gas, 60);
+            let wanted: Vec<_> = (0..40 * 40).map(|i| wider[(i / 40 + 10) * 60 + i % 40 + 10]).collect();
+            assert!(difference(&map(&gas, 40), &wanted) < 2.0 * tolerance, "{radius} pixels towards {x}, {y}");
+        }
+    }
+}

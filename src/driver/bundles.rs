@@ -5,9 +5,10 @@
 
 use core::ops::Range;
 
+use super::needs::LARGEST_BOXES;
 use super::outcome::{Fate, Outcome};
 use super::tasks::Shared;
-use super::{Driver, Footprint, LARGEST_BOXES, Source, items};
+use super::{Driver, Footprint, Source};
 use crate::Error;
 use crate::grid::{Canvas, Outline};
 use crate::routes::Route;
@@ -42,7 +43,7 @@ impl Driver<'_> {
             let (workers, left) = (self.memory.scratch.len(), bundles - next);
             let count = if room < workers { room } else { room / workers * workers }.min(left);
             let done = self.round(footprint, (count, usize::MAX), |shared, index, scratch, outcome| {
-                let first = items(source, (next + index) * size).start;
+                let first = source.items((next + index) * size).start;
                 let fate = shared.bundle(source, first..first + size * source.span(), &whole, scratch, outcome);
                 outcome.set_fate(fate);
             })?;
@@ -65,7 +66,7 @@ impl Driver<'_> {
         whole: &Outline,
     ) -> Result<bool, Error> {
         let mut scratch = self.memory.scratch.claim().ok_or(Error::Unfinished)?;
-        source.start(&mut scratch, items(source, 0));
+        source.start(&mut scratch, source.items(0));
         source.place(&mut scratch);
         let (workload, fields) = (footprint.workload(&mut scratch), self.needs.fields);
         let values = workload.outline.map_or(0, |outline| outline.values(fields));

@@ -5,31 +5,13 @@
 
 use core::ops::Range;
 
-use super::Regions;
+use super::{Needs, Regions};
 use crate::Executor;
 use crate::grid::{Canvas, Levels, Outline};
 use crate::workspace::{Need, Plain, plain};
 
 /// The most copies that any list holds.
 pub(crate) const LONGEST_LIST: usize = 4096;
-
-/// What the driver must provide for a footprint, and how it should divide the grid.
-#[derive(Clone, Copy)]
-pub(crate) struct Needs {
-    pub fields: usize,
-    /// One task's scratch memory, for the footprint and its source.
-    pub scratch: Need,
-    /// The most copies in a list, and the most words that they take together when they are stored.
-    pub copies: usize,
-    pub words: usize,
-    /// log2 of a region's cells along each axis, on the output and on the coarse levels. Huge grids and scattered
-    /// lists get larger ones.
-    pub region: [[u32; 3]; 2],
-    /// The least time to which runs are cut, in nanoseconds. Longer ones share out less well, but fill more lanes.
-    pub least_run: f64,
-    /// The smallest tile worth owning. Tiles have about its proportions, so make it long where cutting a copy is costly.
-    pub tile: [i64; 3],
-}
 
 /// The work in a list.
 #[derive(Clone, Copy)]
@@ -103,6 +85,12 @@ pub(crate) trait Source: Sync {
 
     /// The items in a span: as many as usually fill a list.
     fn span(&self) -> usize;
+
+    /// The items of one span.
+    fn items(&self, span: usize) -> Range<usize> {
+        let first = span * self.span();
+        first..self.count().min(first.saturating_add(self.span()))
+    }
 
     /// A rough time for placing one span.
     fn nanoseconds(&self) -> f64;

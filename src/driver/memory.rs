@@ -1,9 +1,10 @@
 //! What the driver keeps in the workspace, and how much of it a given number of threads can use.
 
 use super::backlog::Backlog;
+use super::needs::LARGEST_BOXES;
 use super::outcome::Outcome;
 use super::pieces::{Sorter, Stored};
-use super::{Footprint, LARGEST_BOXES, Needs, Regions};
+use super::{Footprint, Needs, Regions};
 use crate::error::require;
 use crate::threads::MOST_WORKERS;
 use crate::workspace::{Arena, Buffers, Need, Pool, Stack};

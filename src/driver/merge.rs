@@ -1,6 +1,7 @@
 //! Adds a round's results to the grid. Each task owns a tile, and goes through the results in their order.
 
 use super::outcome::Fate;
+use super::rounds::is_worth_threads;
 use super::{Driver, Footprint};
 use crate::Error;
 use crate::grid::{Canvas, Hull, Outline, Tile, Tiles};
@@ -28,7 +29,7 @@ impl Driver<'_> {
         self.top = self.top.max(hull.top);
 
         let nanoseconds: f64 = outcomes().map(|outcome| outcome.nanoseconds).sum();
-        let executor = self.executor.filter(|_| !is_at_hand && super::is_worth_threads(nanoseconds));
+        let executor = self.executor.filter(|_| !is_at_hand && is_worth_threads(nanoseconds));
         let most = executor.map_or(1, |_| TILES_PER_THREAD * memory.scratch.len());
         let count = ((nanoseconds / LEAST_TILE_NANOSECONDS) as usize).clamp(1, most);
         let tiles = Tiles::new((levels, needs.fields), (self.output, &mut memory.coarse), &hull, count, needs.tile);

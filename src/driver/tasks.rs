@@ -3,9 +3,10 @@
 use core::ops::Range;
 
 use super::backlog::Backlog;
+use super::needs::LARGEST_BOXES;
 use super::outcome::{Fate, NANOSECONDS_PER_VALUE, Outcome};
 use super::pieces::Sorter;
-use super::{Footprint, LARGEST_BOXES, Needs, Regions, Source, Workload};
+use super::{Footprint, Needs, Regions, Source, Workload};
 use crate::grid::{Canvas, Outline};
 use crate::math::max;
 use crate::routes::Route;

@@ -11,6 +11,7 @@ mod exact;
 mod list;
 mod sampled;
 mod source;
+mod survey;
 mod windows;
 mod workload;
 

@@ -1,5 +1,6 @@
 //! Arithmetic that `core` lacks, in forms that vectorise and never trap.
 
+mod cubics;
 pub(crate) mod gauss;
 pub(crate) mod search;
 

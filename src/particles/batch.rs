@@ -3,13 +3,11 @@
 use core::ops::Range;
 
 use super::line::LARGEST_ON_AXIS;
-use super::{Column, MAX_FIELDS, Particles};
+use super::selection::{BATCH, Selection};
+use super::{MAX_FIELDS, Particles};
 use crate::Report;
 use crate::math::{at_most, is_finite};
 use crate::workspace::plain;
-
-/// The most particles in a batch, and so in a gather callback's block.
-pub(crate) const BATCH: usize = 128;
 
 /// Positions are clamped to this, far outside any grid, so that no later product overflows.
 const FARTHEST: f64 = 1e150;
@@ -227,32 +225,7 @@ fn order(value: f64) -> i64 {
     if value.to_bits() & SIGN == 0 { magnitude } else { -magnitude }
 }
 
-/// The live particles of a range.
-pub(super) struct Selection<'a> {
-    first: usize,
-    index: &'a [usize],
-    /// Whether none of the range is masked.
-    whole: bool,
-    /// Whether a gather callback may yet drop some.
-    may_be_dead: bool,
-}
-
 impl Selection<'_> {
-    pub(super) fn len(&self) -> usize {
-        self.index.len()
-    }
-
-    #[inline(always)]
-    pub(super) fn read(&self, column: Option<Column<'_>>, missing: f64, out: &mut [f64; BATCH]) {
-        let out = &mut out[..self.index.len()];
-        match column {
-            None => out.fill(missing),
-            Some(column) if self.may_be_dead => column.read_quietly(out, |column, out| column.read_at(self.index, out)),
-            Some(column) if self.whole => column.read_run(self.first, out),
-            Some(column) => column.read_at(self.index, out),
-        }
-    }
-
     #[inline(always)]
     fn read_amounts(
         &self,

@@ -2,8 +2,8 @@
 
 use core::hint::black_box;
 
-use super::batch::Selection;
-use super::{BATCH, Column};
+use super::Column;
+use super::selection::{BATCH, Selection};
 
 /// A particle with a larger place, velocity or width is invalid.
 pub(super) const LARGEST_ON_AXIS: f64 = 1e100;

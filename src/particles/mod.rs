@@ -3,17 +3,19 @@
 mod batch;
 mod column;
 mod line;
+mod selection;
 mod visit;
 
 use core::fmt;
 use core::ops::RangeInclusive;
 
 pub use batch::Block;
-pub(crate) use batch::{BATCH, Batch, Limits};
+pub(crate) use batch::{Batch, Limits};
 #[cfg(feature = "capi")]
 pub(crate) use column::Kind;
 pub use column::{Column, Scalar};
 pub(crate) use line::Place;
+pub(crate) use selection::BATCH;
 pub use visit::Visit;
 
 use crate::error::require;

@@ -38,7 +38,7 @@ impl Chosen<'_> {
         mut visit: impl FnMut(Visit<'_>),
     ) -> Result<Report, Error> {
         match self {
-            Self::Cartesian(footprint) => super::survey::of_boxes(footprint, particles, range, arena, visit),
+            Self::Cartesian(footprint) => footprint.survey(particles, range, arena, visit),
             Self::Angular(footprint) => footprint.survey(particles, range, arena, &mut visit),
         }
     }

@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use super::{Chosen, Scatter};
+use super::Scatter;
+use super::chosen::Chosen;
 use crate::driver::Driver;
 use crate::error::require;
 use crate::flat::Cartesian;

@@ -4,7 +4,6 @@
 //! of t into four, so the bits of t number them, and they are shortest at the centre, where a kernel bends most.
 
 use super::vector::{CUBIC_PIECES, PIECE_SHIFT, Vector};
-use crate::math::{interpolate, power_of_two};
 use crate::workspace::plain;
 
 plain!(
@@ -36,24 +35,12 @@ impl Cubics {
         (t.to_bits() >> PIECE_SHIFT) as usize % CUBIC_PIECES
     }
 
-    /// Fits each of `all` to its own value of `f(s)`.
-    pub(crate) fn fit<const N: usize>(all: &mut [Self; N], f: impl Fn(f64) -> [f64; N]) {
-        let floor = f64::from(Self::FLOOR);
-        for step in 0..CUBIC_PIECES {
-            // Chebyshev's nodes. They halve the error that pieces would have if they joined exactly.
-            let octave = floor * power_of_two(step as i32 / 4);
-            let nodes =
-                [0.038_06, 0.308_66, 0.691_34, 0.961_94].map(|node| octave * (1.0 + 0.25 * ((step % 4) as f64 + node)));
-            let at = |node: usize| f((nodes[node] - floor) / (1.0 - floor));
-            let (values, piece) = ([at(0), at(1), at(2), at(3)], Self::piece_of(nodes[1] as f32));
-            for (index, cubics) in all.iter_mut().enumerate() {
-                let mut powers = values.map(|values| values[index]);
-                interpolate(&nodes, &mut powers);
-                for (power, coefficient) in powers.into_iter().enumerate() {
-                    cubics.by_power[power * CUBIC_PIECES + piece] = coefficient as f32;
-                    cubics.by_piece[piece * 4 + power] = coefficient as f32;
-                }
-            }
+    /// Sets the piece that holds `t` to the cubic with these coefficients, from the constant up.
+    pub(crate) fn set_piece(&mut self, t: f64, powers: [f64; 4]) {
+        let piece = Self::piece_of(t as f32);
+        for (power, coefficient) in powers.into_iter().enumerate() {
+            self.by_power[power * CUBIC_PIECES + piece] = coefficient as f32;
+            self.by_piece[piece * 4 + power] = coefficient as f32;
         }
     }
 }

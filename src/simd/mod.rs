@@ -22,7 +22,7 @@ pub(crate) use backend::{Job, Simd};
 pub(crate) use cubics::Cubics;
 pub(crate) use eight::{LANES, Lanes};
 pub(crate) use portable::Portable;
-pub(crate) use vector::{COUNTING, MOST_LANES, OCTET, Octet, Vector};
+pub(crate) use vector::{COUNTING, CUBIC_PIECES, MOST_LANES, OCTET, Octet, Vector};
 
 /// The square root. On x86-64 `libm` spells it as an SSE instruction, which stalls for many cycles amid AVX code.
 #[inline(always)]

@@ -1,24 +1,6 @@
 //! What a view was built from.
 
-use super::{Depth, IDENTITY, Measure, Output, PixelOrder, View};
-
-/// What a [`View`] makes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ViewKind {
-    /// A map of column density along parallel lines of sight.
-    Projection,
-    /// A map of the density in a plane.
-    Slice,
-    /// A 3D grid of density.
-    Volume,
-    /// A HEALPix map of the sky around an observer.
-    Sky,
-    /// The image of a pinhole camera.
-    Camera,
-    /// A projection with a third axis of channels.
-    Cube,
-}
+use super::{Depth, IDENTITY, Measure, Output, PixelOrder, View, ViewKind};
 
 impl View {
     /// What the view makes.

@@ -1,6 +1,7 @@
 //! The grid and where it stands in the simulation: rotation, periodicity, depth and windows.
 
 mod channels;
+mod choices;
 mod copies;
 mod feed;
 mod frame;
@@ -13,11 +14,11 @@ mod scene;
 mod search;
 
 pub(crate) use channels::{Channels, Line};
+pub use choices::{Depth, Measure, PixelOrder, ViewKind};
+pub(crate) use choices::{Eye, Output};
 pub(crate) use feed::Feed;
 pub(crate) use frame::{Frame, wrapped};
-pub use getters::ViewKind;
-pub(crate) use observer::{Chart, Eye, FOUND, Found, LARGEST_AMOUNT, Lens, Lookout, Sight};
-pub use observer::{Measure, PixelOrder};
+pub(crate) use observer::{Chart, FOUND, Found, LARGEST_AMOUNT, Lens, Lookout, Sight};
 pub(crate) use placed::Placed;
 pub(crate) use reach::Reach;
 pub use rotation::rotation_towards;
@@ -26,24 +27,6 @@ pub(crate) use scene::Scene;
 use crate::{Error, MAX_COPIES};
 
 const IDENTITY: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Output {
-    Projection,
-    Slice,
-    Volume,
-}
-
-/// How a projection's depth range selects matter.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Depth {
-    /// A particle counts whole if its centre is in the range, as in yt and swiftsimio.
-    #[default]
-    Centre,
-    /// Each kernel is cut at the slab's faces, so that adjacent slabs add up to the whole.
-    Clip,
-}
 
 /// A grid of cells and its place in the simulation.
 ///

@@ -8,44 +8,10 @@ mod sight;
 pub(crate) use copies::{FOUND, Found, LARGEST_AMOUNT, Lookout};
 pub(crate) use sight::{Chart, Lens, Sight};
 
-use super::{View, ViewKind, rotation_towards};
+use super::{Eye, Measure, PixelOrder, View, ViewKind, rotation_towards};
 use crate::Error;
 use crate::error::require;
 use crate::math::{at_most, within};
-
-/// How the pixels of a sky are numbered. Both are HEALPix's own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PixelOrder {
-    /// Ring by ring from the north pole, at any nside.
-    #[default]
-    Ring,
-    /// Along a space-filling curve, at an nside that is a power of two.
-    Nested,
-}
-
-/// What is integrated along each ray from the observer. A pixel holds the mean of that over its solid angle.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Measure {
-    /// The density: a column density, per area.
-    #[default]
-    Column,
-    /// The density times the distance squared: an amount per steradian.
-    Amount,
-}
-
-/// What only a view from a point has. Other views must leave it at the default.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Eye {
-    /// A sky or a camera, or else None.
-    pub kind: Option<ViewKind>,
-    pub observer: [f64; 3],
-    pub shell: Option<[f64; 2]>,
-    pub measure: Measure,
-    pub nside: u64,
-    pub order: PixelOrder,
-}
 
 impl View {
     /// The whole sky around `observer`, in 12 `nside`^2 HEALPix pixels, as `grid[field][pixel]`.

@@ -13,6 +13,7 @@
 #   make lint          formatters and linters
 #   make header        regenerates include/sphgrid.h and include/sphgrid.f90
 #   make validation    regenerates the figures and tables of docs/validation.md
+#   make bench-against COMMIT=...  times every back end against another commit
 #   make bench-peers   times other projectors beside ours, for docs/performance.md
 #   make bench-cubes   compares a spectral cube with MARTINI's, for docs/cubes.md
 #   make bench-mpi     measures the memory per rank, for docs/mpi.md

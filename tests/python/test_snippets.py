@@ -9,7 +9,7 @@ import re
 import pytest
 from tools import ROOT, STRICT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "tests/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"(?:<!-- given:((?:(?!-->).)*)-->\s*)?^```([\w+]*)[^\n]*\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LANGUAGES = {"c": "c", "cpp": "cpp", "c++": "cpp", "fortran": "f90", "f90": "f90"}
 # Preprocessor lines and function definitions, which cannot stand inside a function.

@@ -1,5 +1,5 @@
 //! Says which back ends this compiler and target can build. With the `header` feature, it also generates the C header
-//! into OUT_DIR, where a test compares it with `include/sphgrid.h`.
+//! into OUT_DIR, from where `make header` takes it.
 
 use std::env;
 use std::process::Command;

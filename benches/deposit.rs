@@ -6,9 +6,8 @@ mod scene;
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use std::time::Duration;
+use std::time::Instant;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use scene::{Gas, cloud, particles, unit_map, unit_volume, wendland};
 use sphgrid::{Backend, Column, Depth, Field, KernelSpec, Method, Particles, Settings, Shape, View};
 
@@ -22,44 +21,40 @@ fn gas(pixels: f64) -> Vec<Gas> {
     gas
 }
 
-fn time(
-    criterion: &mut Criterion,
-    [group, name]: [&str; 2],
-    settings: Settings<'_>,
-    length: usize,
-    particles: &Particles<'_>,
-    count: usize,
-) {
+/// Prints the best of five times for each of `count` things, unless the command line names another group.
+fn report([group, name]: [&str; 2], count: usize, mut work: impl FnMut()) {
+    if std::env::args().skip(1).any(|word| !word.starts_with('-') && !format!("{group}/{name}").contains(&word)) {
+        return;
+    }
+    let once = |_| {
+        let start = Instant::now();
+        work();
+        start.elapsed().as_secs_f64()
+    };
+    println!("{group:<16} {name:<16} {:12.0} ns", (0..5).map(once).fold(f64::MAX, f64::min) * 1e9 / count as f64);
+}
+
+fn time(id: [&str; 2], settings: Settings<'_>, length: usize, particles: &Particles<'_>, count: usize) {
     let (mut grid, mut workspace) = (vec![0.0; length], vec![0; settings.workspace_size().unwrap().best]);
-    let mut group = criterion.benchmark_group(group);
-    group.throughput(Throughput::Elements(count as u64));
-    group.bench_function(name, |bencher| {
-        bencher.iter(|| settings.deposit(particles, &mut grid, &mut workspace).unwrap())
-    });
+    report(id, count, || _ = settings.deposit(particles, &mut grid, &mut workspace).unwrap());
 }
 
-fn time_mass(criterion: &mut Criterion, id: [&str; 2], view: View, method: Method<'_>, backend: Backend, gas: &[Gas]) {
-    time(
-        criterion,
-        id,
-        Settings::new(view, method).backend(backend),
-        view.cell_count().unwrap(),
-        &particles(gas),
-        gas.len(),
-    );
+fn time_mass(id: [&str; 2], view: View, method: Method<'_>, backend: Backend, gas: &[Gas]) {
+    time(id, Settings::new(view, method).backend(backend), view.cell_count().unwrap(), &particles(gas), gas.len());
 }
 
-fn sizes(criterion: &mut Criterion) {
+fn sizes() {
     let (map, default, preview) = (unit_map([SIDE; 2]), wendland(1e-4), wendland(1e-2));
     for pixels in [0.2, 0.7, 2.0, 6.0, 30.0, 100.0] {
         let (gas, name) = (gas(pixels), format!("H from {pixels} px"));
-        time_mass(criterion, ["exact", &name], map, Method::Exact(default), Backend::Best, &gas);
-        time_mass(criterion, ["exact, portable", &name], map, Method::Exact(default), Backend::Portable, &gas);
-        time_mass(criterion, ["exact at 1e-2", &name], map, Method::Exact(preview), Backend::Best, &gas);
+        for &backend in Backend::ALL[1..].iter().filter(|backend| backend.in_use().is_ok()) {
+            time_mass([&format!("exact, {}", backend.name()), &name], map, Method::Exact(default), backend, &gas);
+        }
+        time_mass(["exact at 1e-2", &name], map, Method::Exact(preview), Backend::Best, &gas);
     }
 }
 
-fn methods(criterion: &mut Criterion) {
+fn methods() {
     let kernel = wendland(1e-4);
     let methods = [
         ("centre", Method::Centre(kernel)),
@@ -75,7 +70,6 @@ fn methods(criterion: &mut Criterion) {
         for (name, method) in methods {
             let count = if name == "subsampled" || name == "exact at 1e-7" { 2000 } else { gas.len() };
             time_mass(
-                criterion,
                 [name, &format!("H from {pixels} px")],
                 unit_map([SIDE; 2]),
                 method,
@@ -86,7 +80,7 @@ fn methods(criterion: &mut Criterion) {
     }
 }
 
-fn outputs(criterion: &mut Criterion) {
+fn outputs() {
     let (gas, method) = (gas(6.0), Method::Exact(wendland(1e-4)));
     let views = [
         ("clipped slab", unit_map([SIDE; 2]).slab(0.49, 0.51, Depth::Clip)),
@@ -94,11 +88,11 @@ fn outputs(criterion: &mut Criterion) {
         ("volume", unit_volume([128; 3])),
     ];
     for (name, view) in views {
-        time_mass(criterion, ["outputs", name], view, method, Backend::Best, &gas);
+        time_mass(["outputs", name], view, method, Backend::Best, &gas);
     }
 }
 
-fn fields(criterion: &mut Criterion) {
+fn fields() {
     let (map, method) = (unit_map([SIDE; 2]), Method::Exact(wendland(1e-4)));
     for pixels in [0.2, 2.0, 30.0] {
         let gas = gas(pixels);
@@ -107,7 +101,6 @@ fn fields(criterion: &mut Criterion) {
         for fields in [&all[..1], &all] {
             let (settings, id) = (Settings::new(map, method).fields(fields.len()), format!("{} fields", fields.len()));
             time(
-                criterion,
                 [&id, &format!("H from {pixels} px")],
                 settings,
                 fields.len() * SIDE * SIDE,
@@ -118,19 +111,18 @@ fn fields(criterion: &mut Criterion) {
     }
 }
 
-fn tables(criterion: &mut Criterion) {
+fn tables() {
     for dim in [2, 3] {
         let spec = KernelSpec::new(Shape::WendlandC2, 1.0).kernel_dim(dim);
         let mut memory = vec![0; spec.size().unwrap()];
-        criterion.bench_function(&format!("table/{dim}D"), |bencher| {
-            bencher.iter(|| spec.build(&mut memory).unwrap().error())
-        });
+        report(["table", &format!("{dim}D")], 1, || _ = spec.build(&mut memory).unwrap());
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
-    targets = sizes, methods, outputs, fields, tables
+fn main() {
+    sizes();
+    methods();
+    outputs();
+    fields();
+    tables();
 }
-criterion_main!(benches);

@@ -1,11 +1,14 @@
 //! How the estimators' time grows with the particles and falls with the threads: `cargo bench --bench estimators`.
 
-#[path = "../tests/estimate_support/mod.rs"]
-mod estimate_support;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/estimate/scene.rs"]
+mod scene;
+#[path = "../tests/support/mod.rs"]
+mod support;
 
 use std::time::Instant;
 
-use estimate_support::*;
+use scene::*;
 use sphgrid::{Estimator, KernelSpec, Shape, View};
 
 /// What is timed: a grid, or else one value for each particle.

@@ -44,4 +44,4 @@ arm-test = $(ARM_ENVIRONMENT) SPHGRID_THIN=$(ARM_THIN) $(CARGO) test --target-di
 # The back ends against scalar arithmetic, the tolerance sweep, and the same bits on any number of threads.
 test-aarch64-rust: aarch64-compiler
 	$(call arm-test,0,--lib -- simd::)
-	$(call arm-test,2,--test backends --test deposit -- back_end tolerance:: threads::)
+	$(call arm-test,2,--test deposit -- backends:: tolerance:: threads::)

@@ -13,7 +13,7 @@ else
 SHARED_FLAGS = -shared -Wl,-soname,$(SONAME) -Wl,--version-script=packaging/exports.map -Wl,-z,defs -Wl,--gc-sections
 endif
 
-.PHONY: libraries header
+.PHONY: libraries header test-header
 all: libraries $(BUILD)/libpthread_pool.so
 libraries: $(STATIC_LIB) $(SHARED_LIB)
 
@@ -39,8 +39,14 @@ $(BUILD)/libpthread_pool.so: c_examples/pthread_pool.c c_examples/pthread_pool.h
 	$(COMPILE_C) -fPIC -shared -pthread $(LDFLAGS) -o $@ $<
 
 # build.rs generates the header into a directory that cargo names.
+GENERATED_HEADER = messages=$$($(CARGO) check --lib --features capi,header --message-format=json-render-diagnostics) && \
+	generated=$$(printf '%s\n' "$$messages" | sed -n 's/.*"package_id":"path+.*"out_dir":"\([^"]*\)".*/\1/p')/sphgrid.h
+
 header:
-	messages=$$($(CARGO) check --lib --features capi,header --message-format=json-render-diagnostics) && \
-	directory=$$(printf '%s\n' "$$messages" | sed -n 's/.*"package_id":"path+.*"out_dir":"\([^"]*\)".*/\1/p') && \
-	cp "$$directory/sphgrid.h" include/sphgrid.h
+	$(GENERATED_HEADER) && cp "$$generated" include/sphgrid.h
 	$(PYTHON) packaging/fortran_module.py include/sphgrid.h > include/sphgrid.f90
+
+# It fails if `make header` would change the header.
+test-all: test-header
+test-header:
+	$(GENERATED_HEADER) && diff include/sphgrid.h "$$generated"

@@ -7,7 +7,7 @@ PYTHON_SOURCE = $(shell find . -name '*.py' -not -path './tests/*' -not -path '.
 lint: lint-rust lint-python
 
 lint-rust:
-	for crate in . tests/c_caller frontends/python frontends/recorder; do \
+	for crate in . tests/c_api/caller frontends/python frontends/recorder; do \
 		$(CARGO) fmt --check --manifest-path $$crate/Cargo.toml || exit 1; \
 	done
 	$(CARGO) clippy --all-targets --features capi,header,rayon,ndarray -- -D warnings

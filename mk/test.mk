@@ -21,7 +21,7 @@ test: test-rust test-c
 test-all: test test-valgrind test-python
 
 test-rust:
-	$(CARGO) test --features capi,header,rayon,ndarray
+	$(CARGO) test --features capi,rayon,ndarray
 
 test-c: $(C_TESTS) $(HOST_MATHS) libraries
 	@sh tests/c/run.sh $(C_COMMANDS)

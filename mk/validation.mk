@@ -19,7 +19,7 @@ validation: all $(filter $(BUILD)/%,$(PLOTS_PYTHON))
 test-all: test-rust-examples
 test-rust-examples:
 	for example in $(QUICK_EXAMPLES) "stream 3"; do \
-		$(CARGO) run --quiet --features capi,header,rayon,ndarray --example $$example > /dev/null || exit 1; \
+		$(CARGO) run --quiet --features capi,rayon,ndarray --example $$example > /dev/null || exit 1; \
 	done
 
 # A Python environment for the requirements in a directory. Removing it on failure makes the next run try again.

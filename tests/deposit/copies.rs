@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use sphgrid::{Depth, Error, Method, Settings, View, rotation_towards};
+use sphgrid::{Depth, Error, KernelSpec, Method, Settings, Shape, View, rotation_towards};
 
 use crate::scene::*;
 use crate::support::Random;
@@ -142,4 +142,25 @@ fn a_particle_with_too_many_copies_is_skipped_and_named() {
     assert_eq!((report.deposited, report.skipped, report.oversized, report.first_skipped), (1, 2, 2, 1));
     assert_eq!(report.check(), Err(Error::OversizedParticles));
     assert_near(&[mean(&grid)], &[1.0], 1e-6, "the rest");
+}
+
+/// A side that is odd puts the copies at different places in their coarse cells, and keeps stamps up to 80 cells.
+#[test]
+fn copies_at_a_seam_add_up_to_the_mass() {
+    let mut random = Random(5);
+    for (shape, dim, tolerance) in
+        [(Shape::WendlandC6, 3, 1e-4), (Shape::WendlandC6, 2, 1e-2), (Shape::Gaussian, 2, 1e-4)]
+    {
+        let kernel = build(KernelSpec::new(shape, 1.0).kernel_dim(dim).tolerance(tolerance));
+        for _ in 0..150 {
+            let cells = random.spread(1.0, 2.4) * 8.0 / tolerance.powf(0.25) - 12.0;
+            let (side, position) = ((1.9 * cells) as usize | 1, from_fn(|_| random.uniform()));
+            let gas = [Gas::unit(position, cells / side as f64)];
+            let mass = mean(&deposit(unit_map([side; 2]).periodic([1.0; 3]), Method::Exact(kernel), &gas));
+            assert!(
+                (mass - 1.0).abs() <= tolerance / 100.0,
+                "{shape:?} at {tolerance:e}: {mass} for {gas:?} on {side}"
+            );
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! The deposit through the public API, against quadrature, closed forms and its own invariants.
 
+mod backends;
 mod copies;
 mod inputs;
 mod memory;

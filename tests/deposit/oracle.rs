@@ -7,6 +7,15 @@ use sphgrid::Shape;
 
 pub type Formula = fn(f64) -> f64;
 
+/// The outputs that the sweeps try.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Projection,
+    Slab,
+    Slice,
+    Volume,
+}
+
 fn cut(x: f64, power: i32) -> f64 {
     x.max(0.0).powi(power)
 }

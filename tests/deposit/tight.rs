@@ -7,17 +7,9 @@ use std::array::from_fn;
 
 use sphgrid::{Depth, Error, Kernel, KernelSpec, Method, Settings, Shape, View};
 
-use crate::oracle::{Formula, Oracle, SHAPES};
+use crate::oracle::{Formula, Kind, Oracle, SHAPES};
 use crate::scene::*;
 use crate::support::Random;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    Projection,
-    Slab,
-    Slice,
-    Volume,
-}
 
 /// Some cells near a particle of unit support at the origin. A map has one along z.
 #[derive(Debug)]

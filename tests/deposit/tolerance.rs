@@ -6,17 +6,9 @@ use std::array::from_fn;
 
 use sphgrid::{Depth, Error, Kernel, KernelSpec, Method, Settings, Shape, View};
 
-use crate::oracle::{Formula, Oracle, SHAPES};
+use crate::oracle::{Formula, Kind, Oracle, SHAPES};
 use crate::scene::*;
 use crate::support::{Random, thinning};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    Projection,
-    Slab,
-    Slice,
-    Volume,
-}
 
 /// One particle of unit support at the origin, on a grid that holds all of it.
 #[derive(Debug)]
@@ -69,27 +61,28 @@ impl Case {
         self.side[0] * self.side[1] * if self.kind == Kind::Volume { self.side[2] } else { 1.0 }
     }
 
-    /// The cell error over the tolerance, and the mass error over 1e-6.
-    fn errors(&self, grid: &[f64], oracle: &Oracle, tolerance: f64, random: &mut Random) -> [f64; 2] {
+    /// The worst of these grids' cell errors over the tolerance, and of their mass errors over 1e-6.
+    fn errors(&self, grids: &[Vec<f64>], oracle: &Oracle, tolerance: f64, random: &mut Random) -> [f64; 2] {
         let pieces = if self.kind == Kind::Projection { 1.2 / tolerance.powf(0.3) + 30.0 } else { 14.0 };
         let truth =
             |[x, y, z]: [[f64; 2]; 3]| oracle.mass(x, y, Some(z).filter(|_| self.kind != Kind::Projection), pieces);
         let gap = |[low, high]: [f64; 2]| low.max(-high).max(0.0);
         let (mut worst, mut peak) = (0f64, 0f64);
         let central = 3.0 * self.side[0].max(self.side[1]).max(0.03);
-        for (index, &value) in grid.iter().enumerate() {
-            let [x, y, z] = self.edges(index);
+        for index in 0..grids[0].len() {
+            let ([x, y, z], values) = (self.edges(index), || grids.iter().map(|grid| grid[index]));
             let distance = gap(x).hypot(gap(y)).hypot(if self.kind == Kind::Projection { 0.0 } else { gap(z) });
-            assert!(value >= 0.0, "a negative cell in {self:?}");
+            assert!(values().all(|value| value >= 0.0), "a negative cell in {self:?}");
             // No footprint is coarse below 8 cells per radius, and none widens by more than half along an axis.
             let is_fine =
                 self.side[..if self.kind == Kind::Volume { 3 } else { 2 }].iter().all(|&side| side > 1.0 / 8.0);
             let is_beyond = if is_fine { distance > 1.0 + 1e-6 } else { gap(x).max(gap(y)) > 1.5 };
-            assert!(!is_beyond || value == 0.0, "a cell beyond the reach in {self:?}");
+            assert!(!is_beyond || values().all(|value| value == 0.0), "a cell beyond the reach in {self:?}");
             // A large footprint is checked near its centre and at a sample of other cells.
             let is_central = gap(x).hypot(gap(y)) < central && (self.kind != Kind::Volume || gap(z) < central);
-            if is_central || random.uniform() * (grid.len() as f64) < 1500.0 {
-                worst = worst.max((value * self.measure() - truth([x, y, z])).abs());
+            if is_central || random.uniform() * (grids[0].len() as f64) < 1500.0 {
+                let truth = truth([x, y, z]);
+                worst = values().map(|value| (value * self.measure() - truth).abs()).fold(worst, f64::max);
             }
             if gap(x) == 0.0 && gap(y) == 0.0 {
                 // Slices and slabs are measured against the like one through the centre.
@@ -97,8 +90,9 @@ impl Case {
                 peak = peak.max(truth([x, y, if self.kind == Kind::Volume { z } else { centred }]));
             }
         }
-        let mass = grid.iter().sum::<f64>() * self.measure();
-        let mass_error = if matches!(self.kind, Kind::Projection | Kind::Volume) { (mass - 1.0).abs() } else { 0.0 };
+        let masses = grids.iter().map(|grid| grid.iter().sum::<f64>() * self.measure());
+        let is_whole = matches!(self.kind, Kind::Projection | Kind::Volume);
+        let mass_error = masses.filter(|_| is_whole).map(|mass| (mass - 1.0).abs()).fold(0.0, f64::max);
         [worst / peak / tolerance, mass_error / 1e-6]
     }
 }
@@ -119,17 +113,14 @@ fn sweep(name: &str, kernel: &Kernel<'_>, oracle: &Oracle, kind: Kind, tolerance
         let cells_per_radius =
             if place < 0.5 { 0.1 * 80f64.powf(2.0 * place) } else { 8.0 * (largest / 8f64).powf(2.0 * place - 1.0) };
         let case = Case::new(kind, cells_per_radius, random);
-        for backend in backends() {
-            let (view, gas) = (case.view(), [Gas::unit([0.0; 3], 1.0)]);
+        let (view, gas) = (case.view(), [Gas::unit([0.0; 3], 1.0)]);
+        let draw = |backend| {
             let settings = Settings::new(view, Method::Exact(kernel)).backend(backend);
-            let grid = reported(settings, view.cell_count().unwrap(), &particles(&gas)).0;
-            let errors = case.errors(&grid, oracle, tolerance, random);
-            assert!(
-                errors[0] <= 1.0 && errors[1] <= 1.0,
-                "{name} at {tolerance:e}, {backend:?}: {errors:?} of the bounds in {case:?}"
-            );
-            worst = from_fn(|i| worst[i].max(errors[i]));
-        }
+            reported(settings, view.cell_count().unwrap(), &particles(&gas)).0
+        };
+        let errors = case.errors(&Vec::from_iter(backends().map(draw)), oracle, tolerance, random);
+        assert!(errors[0] <= 1.0 && errors[1] <= 1.0, "{name} at {tolerance:e}: {errors:?} of the bounds in {case:?}");
+        worst = from_fn(|i| worst[i].max(errors[i]));
     }
     println!("{name} {kind:?} {tolerance:e}: cells {:.2}, mass {:.2} of the bound", worst[0], worst[1]);
 }
@@ -248,7 +239,7 @@ fn the_smallest_footprints_of_the_first_coarse_level_meet_the_tolerance() {
             let (side, corner) = (1.0 / cells_per_radius, -(20.0 + offset) / cells_per_radius);
             let case = Case { kind: Kind::Projection, cells: [42, 42, 1], lower: [corner; 3], side: [side; 3] };
             let grid = deposit(case.view(), Method::Exact(kernel), &[Gas::unit([0.0; 3], 1.0)]);
-            assert!(case.errors(&grid, &oracle, 1e-2, &mut random)[0] <= 1.0, "{case:?}");
+            assert!(case.errors(&[grid], &oracle, 1e-2, &mut random)[0] <= 1.0, "{case:?}");
         }
     }
 }

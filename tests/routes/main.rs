@@ -1,9 +1,10 @@
 //! Takes every route of `src/routes.rs` under threads, in a window and with periods, and checks what it draws.
 //!
-//! There is one test, because the routes are counted for the whole process. `SPHGRID_SCENE=WORD` picks scenes by name.
+//! `SPHGRID_SCENE=WORD` picks scenes by name.
 
 mod executors;
 mod ledger;
+mod precise;
 #[path = "../deposit/scene.rs"]
 #[allow(dead_code, reason = "the other tests use the rest")]
 mod scene;
@@ -21,6 +22,9 @@ use ledger::{Condition, Ledger};
 use scene::{Gas, assert_near, mean, particles, rubbish};
 use scenes::{Scene, Spread, scenes};
 use support::Threads;
+
+/// The routes are counted for the whole process, so one test at a time holds this.
+static COUNTS: Mutex<()> = Mutex::new(());
 
 /// The mass, and the mass times h.
 const FIELDS: usize = 2;
@@ -142,6 +146,7 @@ impl Trials {
 
 #[test]
 fn every_route_is_taken_and_agrees_with_other_ways_of_drawing() {
+    let _alone = COUNTS.lock();
     let (ledger, mut trials) = (Mutex::default(), Trials { workspace: Vec::new() });
     let word = std::env::var("SPHGRID_SCENE").unwrap_or_default();
     let start = std::time::Instant::now();

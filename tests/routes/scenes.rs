@@ -86,7 +86,9 @@ pub fn scenes() -> Vec<Scene> {
         View::projection([56, 48], [0.45; 2], [0.55; 2]).slab(0.3, 0.6, Depth::Clip).channels(30_000, -150.0, 150.0);
     // The giant is on too high a level for its bundle, so the rest of the input goes span by span.
     let mut bundled = shuffled(200_000, [0.05, 0.6], 128);
-    bundled[170_000].h = 2.0;
+    // Without periods it is alone in its list, whose levels are then few, but high.
+    bundled[160_000..180_000].iter_mut().for_each(|p| p.position[0] += 3.0);
+    bundled[170_000] = Gas { h: 2.0, mass: 1e3 * bundled[0].mass, ..bundled[0] };
     vec![
         Scene::new("shuffled on a small grid", unit_map([128; 2]), exact, bundled),
         Scene::new("small particles in blocks", unit_map([192; 2]), exact, in_blocks(40_000, [0.05, 1.5], 192)),

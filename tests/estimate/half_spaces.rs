@@ -3,7 +3,7 @@
 
 use std::array::from_fn;
 
-use super::Vector;
+use crate::scene::Vector;
 
 /// The points x with normal . x <= offset, for a unit normal.
 #[derive(Clone, Copy)]

@@ -1,11 +1,9 @@
 //! Neighbour distances against brute force, and the SPH and adaptive CIC maps that are made from them.
 
-mod estimate_support;
-
 use std::array::from_fn;
 
-use estimate_support::half_spaces::dot;
-use estimate_support::*;
+use crate::half_spaces::dot;
+use crate::scene::*;
 use sphgrid::{Block, Column, Depth, Error, Estimator, Field, KernelSpec, Method, Settings, Shape, View};
 
 fn length(separation: Vector) -> f64 {

@@ -1,10 +1,8 @@
 //! True volumes keep the rim of a cutout near it, and change nothing else.
 
-mod estimate_support;
-
 use std::f64::consts::PI;
 
-use estimate_support::*;
+use crate::scene::*;
 use sphgrid::{Backend, Column, Error, Estimator, View};
 
 /// The points of a periodic mesh within 0.3 of the box's centre, and the volumes that they have in the whole mesh.

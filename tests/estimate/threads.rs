@@ -1,11 +1,9 @@
 //! The estimators on executors that lose tasks, and with gather callbacks that panic.
 
-mod estimate_support;
-
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use estimate_support::*;
+use crate::scene::*;
 use sphgrid::{Block, Column, Error, Estimator, Executor, Particles, Task, Tasks};
 
 /// Runs every task on the calling thread, but leaks the first of one round.

@@ -1,13 +1,9 @@
-//! Shows which views reach each part of the precise route. The counts are global, so this is a test program by itself.
-#![cfg(feature = "count-routes")]
+//! Shows which views reach each part of the precise route.
 
-#[allow(dead_code, reason = "the deposit's tests use the rest")]
-#[path = "deposit/scene.rs"]
-mod scene;
-mod support;
-
-use scene::*;
 use sphgrid::{Depth, Kernel, KernelSpec, Method, Shape, View, take_route_counts};
+
+use crate::COUNTS;
+use crate::scene::*;
 
 /// The parts of the precise route that are taken by particles of these depths and this support.
 fn taken(view: View, kernel: &Kernel<'_>, depths: &[f64], h: f64) -> Vec<&'static str> {
@@ -22,6 +18,7 @@ fn taken(view: View, kernel: &Kernel<'_>, depths: &[f64], h: f64) -> Vec<&'stati
 
 #[test]
 fn each_part_is_reached() {
+    let _alone = COUNTS.lock();
     let (map, tightest) = (unit_map([100, 100]), wendland(1e-7));
     assert_eq!(taken(map, tightest, &[0.0], 0.1), ["Precise"]);
     assert_eq!(taken(map, tightest, &[0.0], 0.9), ["Precise", "PreciseInPanels"]);

@@ -1,15 +1,10 @@
 //! Point sets and calls that the estimators' tests and benchmark share.
-#![allow(dead_code, reason = "each test file uses its own part")]
-
-pub mod half_spaces;
-#[path = "../support/mod.rs"]
-mod support;
 
 use std::array::from_fn;
 
+pub use crate::support::*;
 use approx::abs_diff_eq;
 use sphgrid::{Column, EstimateReport, Estimator, Particles, View};
-pub use support::*;
 
 pub type Vector = [f64; 3];
 

@@ -1,10 +1,9 @@
 //! Voronoi volumes against brute force and analysis, with the degenerate sets that initial conditions are.
 
-mod estimate_support;
-
 use std::array::from_fn;
 
-use estimate_support::*;
+use crate::half_spaces;
+use crate::scene::*;
 use sphgrid::{Error, Estimator};
 
 const PERIODS: [Vector; 3] = [OPEN, WRAP, [1.0, 0.0, 1.0]];

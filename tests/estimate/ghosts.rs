@@ -1,10 +1,8 @@
 //! Blocks that grow their known box until their results are certain must get the results of the whole set.
 
-mod estimate_support;
-
 use std::array::from_fn;
 
-use estimate_support::*;
+use crate::scene::*;
 use sphgrid::{Error, EstimateReport, Estimator};
 
 type Region = (Vector, Vector);

@@ -1,12 +1,10 @@
 //! Deposits of Voronoi cells against brute force and analysis, in every kind of view.
 
-mod estimate_support;
-
 use std::array::from_fn;
 
+use crate::half_spaces::{HalfSpace, area, cell, dot, minus, shifts, slab, volume};
+use crate::scene::*;
 use approx::assert_abs_diff_eq;
-use estimate_support::half_spaces::{HalfSpace, area, cell, dot, minus, shifts, slab, volume};
-use estimate_support::*;
 use sphgrid::{Column, Depth, Error, Estimator, Field, View, rotation_towards};
 
 const AXES: [Vector; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];

@@ -17,6 +17,7 @@
 #   make bench-peers   times other projectors beside ours, for docs/performance.md
 #   make bench-cubes   compares a spectral cube with MARTINI's, for docs/cubes.md
 #   make bench-mpi     measures the memory per rank, for docs/mpi.md
+#   make recorder-figure regenerates the sheet of docs/recorder.md
 #   make python-figure regenerates the figure of docs/python.md
 #   make tutorial-figures  regenerates the pictures of docs/tutorial.md
 #   make fuzz          fuzzes the C entry points

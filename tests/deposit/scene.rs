@@ -61,8 +61,12 @@ pub fn wendland(tolerance: f64) -> &'static Kernel<'static> {
 }
 
 pub fn reported(settings: Settings<'_>, length: usize, particles: &Particles<'_>) -> (Vec<f64>, Report) {
-    let (mut grid, mut workspace) = (vec![0.0; length], rubbish(settings.workspace_size().unwrap().best));
-    let report = settings.deposit(particles, &mut grid, &mut workspace[1..]).unwrap();
+    // Fresh memory would take longer than most deposits. A test's later calls find what its earlier ones left.
+    thread_local!(static KEPT: std::cell::Cell<Vec<u8>> = Default::default());
+    let (mut grid, bytes) = (vec![0.0; length], settings.workspace_size().unwrap().best);
+    let mut workspace = Some(KEPT.take()).filter(|kept| kept.len() > bytes).unwrap_or_else(|| rubbish(bytes));
+    let report = settings.deposit(particles, &mut grid, &mut workspace[1..=bytes]).unwrap();
+    KEPT.set(workspace);
     (grid, report)
 }
 

@@ -71,7 +71,8 @@ impl Case {
         let central = 3.0 * self.side[0].max(self.side[1]).max(0.03);
         for index in 0..grids[0].len() {
             let ([x, y, z], values) = (self.edges(index), || grids.iter().map(|grid| grid[index]));
-            let distance = gap(x).hypot(gap(y)).hypot(if self.kind == Kind::Projection { 0.0 } else { gap(z) });
+            let across_squared = gap(x).powi(2) + gap(y).powi(2);
+            let distance = (across_squared + if self.kind == Kind::Projection { 0.0 } else { gap(z).powi(2) }).sqrt();
             assert!(values().all(|value| value >= 0.0), "a negative cell in {self:?}");
             // No footprint is coarse below 8 cells per radius, and none widens by more than half along an axis.
             let is_fine =
@@ -79,7 +80,7 @@ impl Case {
             let is_beyond = if is_fine { distance > 1.0 + 1e-6 } else { gap(x).max(gap(y)) > 1.5 };
             assert!(!is_beyond || values().all(|value| value == 0.0), "a cell beyond the reach in {self:?}");
             // A large footprint is checked near its centre and at a sample of other cells.
-            let is_central = gap(x).hypot(gap(y)) < central && (self.kind != Kind::Volume || gap(z) < central);
+            let is_central = across_squared < central * central && (self.kind != Kind::Volume || gap(z) < central);
             if is_central || random.uniform() * (grids[0].len() as f64) < 1500.0 {
                 let truth = truth([x, y, z]);
                 worst = values().map(|value| (value * self.measure() - truth).abs()).fold(worst, f64::max);

@@ -20,8 +20,15 @@ endif
 test: test-rust test-c
 test-all: test test-valgrind test-python
 
+# The C library is compiled on one core, so the Rust tests go beside it.
+ifeq ($(MAKECMDGOALS)$(filter -j%,$(MAKEFLAGS)),test)
+MAKEFLAGS += -j2
+endif
+
+# `make lint` compiles the examples and the benchmarks.
 test-rust:
-	$(CARGO) test --features capi,rayon,ndarray
+	$(CARGO) test --features capi,rayon,ndarray --tests
+	$(CARGO) test --features capi,rayon,ndarray --doc
 
 test-c: $(C_TESTS) $(HOST_MATHS) libraries
 	@sh tests/c/run.sh $(C_COMMANDS)

@@ -76,8 +76,20 @@ impl Batch {
     }
 
     /// Loads `range`, at most [`BATCH`] long, from validated particles. Counts the masked and the skipped in `report`.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn load(
+        &mut self,
+        particles: &Particles<'_>,
+        range: Range<usize>,
+        limits: &Limits,
+        report: &mut Report,
+    ) {
+        self.load_inline(particles, range, limits, report);
+    }
+
+    /// The same in the caller's instructions, for those whose particles take only a few nanoseconds each.
+    #[inline(always)]
+    pub(crate) fn load_inline(
         &mut self,
         particles: &Particles<'_>,
         range: Range<usize>,
@@ -104,7 +116,7 @@ impl Batch {
                 Some(place) => place.read(&selection, away, &mut self.factor, &mut self.line),
                 None => self.line.fill(f64::NAN),
             }
-            selection.read(particles.width, f64::NAN, &mut self.width);
+            selection.read_aside(particles.width, f64::NAN, &mut self.width);
         }
         let mut dropped = false;
         if let Some(gather) = particles.gather.filter(|_| len > 0) {
@@ -237,7 +249,7 @@ impl Selection<'_> {
         let len = self.index.len();
         let shared = particles.fields.len() > 1;
         if shared {
-            self.read(particles.mass, f64::NAN, mass);
+            self.read_aside(particles.mass, f64::NAN, mass);
         }
         for (field, amount) in particles.fields.iter().zip(amounts) {
             match (field.mass, shared) {
@@ -246,11 +258,11 @@ impl Selection<'_> {
                 (true, false) => self.read(particles.mass, f64::NAN, amount),
             }
             if field.divisor.is_some() {
-                self.read(field.divisor, 1.0, factor);
+                self.read_aside(field.divisor, 1.0, factor);
                 combine(&mut amount[..len], factor, true);
             }
             for column in [field.value, field.weight].into_iter().flatten() {
-                self.read(Some(column), 1.0, factor);
+                self.read_aside(Some(column), 1.0, factor);
                 combine(&mut amount[..len], factor, false);
             }
         }

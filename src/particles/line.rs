@@ -32,12 +32,12 @@ impl<'a> Place<'a> {
         out: &mut [f64; BATCH],
     ) {
         let velocity = match *self {
-            Self::Given(column) => return selection.read(Some(column), f64::NAN, out),
+            Self::Given(column) => return selection.read_aside(Some(column), f64::NAN, out),
             Self::Doppler(velocity) => velocity,
         };
         out.fill(0.0);
         for (column, away) in velocity.into_iter().zip(away) {
-            selection.read(Some(column), f64::NAN, spare);
+            selection.read_aside(Some(column), f64::NAN, spare);
             let speeds = &mut spare[..selection.len()];
             for speed in speeds.iter_mut() {
                 let is_bad = LARGEST_ON_AXIS.to_bits().wrapping_sub(speed.abs().to_bits()) >> 63;

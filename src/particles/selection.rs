@@ -30,4 +30,10 @@ impl Selection<'_> {
             Some(column) => column.read_at(self.index, out),
         }
     }
+
+    /// The same, compiled once, for columns that the fastest deposits do not have.
+    #[inline(never)]
+    pub(super) fn read_aside(&self, column: Option<Column<'_>>, missing: f64, out: &mut [f64; BATCH]) {
+        self.read(column, missing, out);
+    }
 }

@@ -83,22 +83,22 @@ impl Frame {
         &self,
         position: [f64; 3],
         reach: [f64; 3],
-        visit: impl FnMut([f64; 3]) -> ControlFlow<()>,
+        mut visit: impl FnMut([f64; 3]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.resume_copies(position, reach, &mut { Bookmark::START }, visit)
+        self.resume_copies(position, reach, &mut { Bookmark::START }, &mut visit)
     }
 
     /// The same from a bookmark on. If `visit` breaks, the bookmark is left at the copy that it was given.
-    #[inline]
+    #[inline(never)]
     pub(super) fn resume_copies(
         &self,
         position: [f64; 3],
         reach: [f64; 3],
         bookmark: &mut Bookmark,
-        mut visit: impl FnMut([f64; 3]) -> ControlFlow<()>,
+        visit: &mut dyn FnMut([f64; 3]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         if !self.is_tilted() {
-            return self.each_aligned_copy(self.to_grid(position), reach, &mut bookmark.aligned, &mut visit);
+            return self.each_aligned_copy(self.to_grid(position), reach, &mut bookmark.aligned, visit);
         }
         let [a, b, c] = self.search.order;
         let home: [f64; 3] = from_fn(|j| self.tilted_home(j, position[j]));
@@ -109,7 +109,7 @@ impl Frame {
                 (copy[b], copy[c]) = (home[b] + j as f64 * self.tilted[b], home[c]);
                 for k in resumed(self.tilted_range(c, copy, reach), &mut bookmark.tilted[2]) {
                     copy[c] = home[c] + k as f64 * self.tilted[c];
-                    if self.each_aligned_copy(self.to_grid(copy), reach, &mut bookmark.aligned, &mut visit).is_break() {
+                    if self.each_aligned_copy(self.to_grid(copy), reach, &mut bookmark.aligned, visit).is_break() {
                         bookmark.tilted = [i, j, k];
                         return ControlFlow::Break(());
                     }
@@ -152,13 +152,13 @@ impl Frame {
         -periods(-first)..periods(last) + 1
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn each_aligned_copy(
         &self,
         at: [f64; 3],
         reach: [f64; 3],
         bookmark: &mut [i64; 3],
-        visit: &mut impl FnMut([f64; 3]) -> ControlFlow<()>,
+        visit: &mut dyn FnMut([f64; 3]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mut home, mut first, mut last) = (at, [0; 3], [0; 3]);
         for axis in 0..3 {

@@ -87,7 +87,7 @@ impl Feed {
         if self.particle == self.particles {
             let range = self.next as usize..self.end.min(self.next.saturating_add(BATCH as u64)) as usize;
             self.next = range.end as u64;
-            self.batch.load(scene.particles, range, &scene.limits, &mut self.report);
+            self.batch.load_inline(scene.particles, range, &scene.limits, &mut self.report);
             let len = self.batch.len();
             let ahead = (self.next as usize).saturating_add(BATCHES_AHEAD * BATCH);
             let ahead = ahead..scene.particles.count.min(ahead.saturating_add(BATCH));
@@ -191,7 +191,7 @@ impl Feed {
         // A search stops only at a copy in view.
         let mut found = self.bookmark != Bookmark::START;
         let position = self.batch.position.each_ref().map(|values| values[i]);
-        scene.frame.resume_copies(position, reach, &mut self.bookmark, |at| {
+        scene.frame.resume_copies(position, reach, &mut self.bookmark, &mut |at| {
             if scene.misses_channels(&self.batch, i, at[2]) {
                 return ControlFlow::Continue(());
             }

@@ -164,3 +164,45 @@ fn copies_at_a_seam_add_up_to_the_mass() {
         }
     }
 }
+
+/// A map turned by 45 degrees holds two boxes, and its edges are seams whatever its side.
+#[test]
+fn copies_in_a_turned_map_add_up_to_the_mass() {
+    let (mut random, kernel) = (Random(6), build(KernelSpec::new(Shape::WendlandC6, 1.0)));
+    let turned = rotation_towards([0.0, 0.0, 1.0], [1.0, 1.0, 0.0]).unwrap();
+    for _ in 0..150 {
+        let view = View::projection([98; 2], [0.0; 2], [2f64.sqrt(); 2]).periodic([1.0, 1.0, 0.0]);
+        let gas = [Gas::unit(from_fn(|_| random.uniform()), random.spread(0.2, 1.0))];
+        let mass = mean(&deposit(view.rotated(turned, [0.0; 3]), Method::Exact(kernel), &gas));
+        assert!((mass - 1.0).abs() <= 1e-6, "{mass} for {gas:?}");
+    }
+}
+
+/// A line of sight may be tilted by up to 1e-6 to a periodic axis, which moves distant particles by whole periods.
+#[test]
+fn an_unlimited_line_of_sight_finds_copies_far_along_an_open_axis() {
+    let (mut gas, period) = (cloud(300, [2e-3, 0.01], 7), [0.0, 1.0, 0.0]);
+    gas.iter_mut().for_each(|p| p.position = [2.0 * p.position[0] - 1.0, p.position[1], 8e6 * p.position[2] - 4e6]);
+    let (rotation, exact) =
+        (rotation_towards([0.0, 5e-7, 1.0], [1.0, 1.0, 0.0]).unwrap(), Method::Exact(wendland(1e-4)));
+    let copies = unrolled(&gas, period, rotation, [0.0; 3], [[-1.0, -1.0, -1e7], [1.0, 1.0, 1e7]], 8);
+    for y in [-0.6, 0.4] {
+        let view = View::projection([16, 16], [-0.1, y], [0.1, y + 0.2]);
+        let ours = deposit(view.periodic(period).rotated(rotation, [0.0; 3]), exact, &gas);
+        assert_near(&ours, &deposit(view, exact, &copies), 1e-5, "a tilted period");
+    }
+}
+
+/// Coarse levels carry a particle a little beyond its support, and a window there must still get that.
+#[test]
+fn a_window_beyond_the_support_holds_what_the_whole_has_there() {
+    let exact = Method::Exact(build(KernelSpec::new(Shape::Gaussian, 1.0).kernel_dim(2).tolerance(1e-2)));
+    let (view, gas) = (View::projection([256, 160], [0.0; 2], [1.0; 2]), [Gas::unit([0.3, 0.8, 0.5], 0.25)]);
+    let whole = deposit(view, exact, &gas);
+    assert!(whole[128 * 256 + 146] > 0.0, "the support ends at column 141");
+    for column in 141..175 {
+        let (ours, wanted) =
+            (deposit(view.window([column, 128, 0], [1, 1, 1]), exact, &gas)[0], whole[128 * 256 + column]);
+        assert!((ours - wanted).abs() <= 1e-12 * wanted, "column {column}: {ours} for {wanted}");
+    }
+}

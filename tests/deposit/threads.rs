@@ -140,3 +140,17 @@ fn a_few_particles_wake_no_thread() {
     let settings = Settings::new(unit_map([128, 128]), Method::Exact(wendland(1e-4))).threads(&never);
     assert_eq!(reported(settings, 128 * 128, &particles(&gas)).1.deposited, 300);
 }
+
+#[test]
+fn particles_that_waited_when_a_callback_panicked_do_not_join_a_later_chunk() {
+    let (gas, view) = (cloud(30_000, [1e-3, 0.01], 7), unit_map([1024, 1024]));
+    let panicking =
+        particles(&gas).gather(&|block: &mut Block<'_>| assert!(block.index[0] < 20_000, "in the callback"));
+    let settings = Settings::new(view, Method::Cic);
+    let (mut grid, mut workspace) = (vec![0.0; 1 << 20], rubbish(settings.workspace_size().unwrap().best));
+    let mut scatter = settings.begin(&mut grid, &mut workspace).unwrap();
+    assert!(catch_unwind(AssertUnwindSafe(|| scatter.add(&panicking))).is_err());
+    scatter.add(&particles(&gas[..10])).unwrap().check().unwrap();
+    drop(scatter);
+    assert!(grid == deposit(view, Method::Cic, &gas[..10]));
+}

@@ -94,15 +94,17 @@ impl<'a> Sampler<'a> {
             #[inline(always)]
             || {
                 let (squares, mut next) = (squares.as_chunks::<4>().0, [V::splat(0.0); 4]);
-                let Some(last) = squares.len().checked_sub(1) else { return };
+                let Some(first) = squares.first() else { return };
                 for i in 0..4 {
-                    next[i] = self.prepare(squares[0][i]);
+                    next[i] = self.prepare(first[i]);
                 }
                 // The roots of the next four are taken while the polynomial is worked out for these.
                 for (index, values) in values.as_chunks_mut::<4>().0.iter_mut().enumerate() {
                     let prepared = next;
-                    for i in 0..4 {
-                        next[i] = self.prepare(squares[last.min(index + 1)][i]);
+                    if let Some(squares) = squares.get(index + 1) {
+                        for i in 0..4 {
+                            next[i] = self.prepare(squares[i]);
+                        }
                     }
                     for (value, sample) in values.iter_mut().zip(self.at(prepared)) {
                         *value = *value * sample;

@@ -79,9 +79,15 @@ pub(super) fn narrowed<V: Vector>(values: &[f64]) -> V {
 /// The whole numbers from `first` on. Each is rounded by itself, so it does not matter which lane it falls in.
 #[inline(always)]
 pub(super) fn counting<V: Vector>(first: i64) -> V {
-    // Both terms of the sum are exact.
+    let [high, low] = counting_in_parts::<V>(first);
+    high + low
+}
+
+/// Those numbers as two exact terms. The second stays exact if up to 2^23 is added to it.
+#[inline(always)]
+pub(super) fn counting_in_parts<V: Vector>(first: i64) -> [V; 2] {
     let low = first & 0xfff;
-    V::splat((first - low) as i32 as f32) + (V::splat(low as i32 as f32) + V::load(&COUNTING))
+    [V::splat((first - low) as i32 as f32), V::splat(low as i32 as f32) + V::load(&COUNTING)]
 }
 
 #[cfg(test)]

@@ -114,13 +114,7 @@ pub(in crate::from_point) fn weigh<V: Vector>(
             let (totals, [width, height]) = (corners.weigh(series, &mesh.size), corners.size);
             for row in 0..height {
                 let offset = [V::splat(0.0), V::splat(row as i32 as f32)];
-                rows.push(
-                    &group.start,
-                    offset,
-                    width,
-                    #[inline(always)]
-                    |column| corners.mass(column, row),
-                );
+                rows.push(&group.start, offset, width, (corners.masses_from(0, row), height));
             }
             totals
         },

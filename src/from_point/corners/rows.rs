@@ -66,14 +66,15 @@ impl<'a, V: Vector> Rows<'a, V> {
         Self { firsts, widths, weights: arena.sized(MOST_FOURS), rows: 0, fours: 0 }
     }
 
-    /// Appends a row of `width` cells, whose first lies a whole `offset` from each lane's `origin`.
+    /// Appends a row of `width` cells, whose first lies a whole `offset` from each lane's `origin`. Their weights
+    /// lie `stride` apart.
     #[inline(always)]
     pub(in crate::from_point) fn push(
         &mut self,
         origin: &[[i32; MOST_LANES]; 2],
         offset: [V; 2],
         width: usize,
-        weight: impl Fn(usize) -> V,
+        (weights, stride): (&[V], usize),
     ) {
         for (axis, firsts) in self.firsts[self.rows].iter_mut().enumerate() {
             let mut offsets = [0; MOST_LANES];
@@ -82,11 +83,12 @@ impl<'a, V: Vector> Rows<'a, V> {
                 firsts[lane] = origin[axis][lane].wrapping_add(offsets[lane]);
             }
         }
+        let weights = &weights[..(width - 1) * stride + 1];
         for (four, entry) in self.weights[self.fours..][..width.div_ceil(4)].iter_mut().enumerate() {
             let mut cells = [V::splat(0.0); 4];
             for i in 0..4 {
-                if 4 * four + i < width {
-                    cells[i] = weight(4 * four + i);
+                if let Some(&weight) = weights.get((4 * four + i) * stride) {
+                    cells[i] = weight;
                 }
             }
             *entry = V::transpose_fours(cells);

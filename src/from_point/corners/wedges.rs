@@ -44,6 +44,14 @@ const ARC_TANGENT: [f32; 6] = [0.318_309_5, -0.106_080_64, 0.063_292_43, -0.042_
 /// Adding and subtracting this rounds a mass to a multiple of 2^-22. Sums of those are exact, so a pixel that lies
 /// beyond the rim gets exactly nothing.
 const ROUNDER: f32 = 3.0;
+/// (2 j + 2) / (2 j + 1).
+const RATIOS: [f32; TERMS] = {
+    let (mut ratios, mut j) = ([0.0; TERMS], 0);
+    while j < TERMS {
+        (ratios[j], j) = ((2 * j + 2) as f32 / (2 * j + 1) as f32, j + 1);
+    }
+    ratios
+};
 
 /// A number below 250 that sorts particles by their kinks, from 0 to 3, and by how many edges of each family cut them.
 #[inline(always)]
@@ -102,10 +110,10 @@ impl<'a, V: Vector> Corners<'a, V> {
         Self { edges, others, wedges, corners, masses, notes, size: [0; 2] }
     }
 
-    /// The mass in the pixel after `i` edges of the first family and `j` of the second.
+    /// The masses from the pixel after `i` edges of the first family and `j` of the second on, in rows of `size[1]`.
     #[inline(always)]
-    pub(in crate::from_point) fn mass(&self, i: usize, j: usize) -> V {
-        self.masses[i * self.size[1] + j]
+    pub(in crate::from_point) fn masses_from(&self, i: usize, j: usize) -> &[V] {
+        &self.masses[i * self.size[1] + j..]
     }
 
     /// The masses after each number of edges of the first family, each row with a note that weighing leaves alone.
@@ -151,13 +159,13 @@ impl<'a, V: Vector> Corners<'a, V> {
                     field[j] = (*sizes * *sizes).horner(&series.field[j]);
                 }
                 for j in 0..inner {
-                    self.others[j] = integrated(self.edges[1][j], &field, series);
+                    integrate(&mut self.others[j], self.edges[1][j], &field, series);
                     self.wedges[j] = self.others[j][1] + self.others[j][2];
                 }
                 // The mass between two edges of the first family, and beyond each of the second, is a difference of Q.
-                let (mut beyond, mut total) = (V::splat(1.0), V::splat(0.0));
+                let (mut beyond, mut total, mut edge) = (V::splat(1.0), V::splat(0.0), [V::splat(0.0); 3 + TERMS]);
                 for i in 0..self.size[0] - 1 {
-                    let edge = integrated(self.edges[0][i], &field, series);
+                    integrate(&mut edge, self.edges[0][i], &field, series);
                     self.place_corners(&edge, i, inner);
                     total = total + self.weigh_row(&edge, beyond, i, inner);
                     beyond = edge[1] + edge[2];
@@ -218,25 +226,29 @@ impl<'a, V: Vector> Corners<'a, V> {
 }
 
 #[inline(always)]
-fn integrated<V: Vector>([distance, curl]: [V; 2], field: &[V; TERMS], series: &Series) -> Integrated<V> {
+fn integrate<V: Vector>(edge: &mut Integrated<V>, [distance, curl]: [V; 2], field: &[V; TERMS], series: &Series) {
     let (zero, one, far) = (V::splat(0.0), V::splat(1.0), V::splat(2.0));
     let is_passed = distance.keep_below(zero, one);
     let distance =
         distance.abs().select_below(one, distance, is_passed.mul_add(V::splat(-4.0), far)) * V::splat(SQRT_2);
-    let (top, mut edge) = (distance.negated().mul_add(distance, one).max(one.negated()), [zero; 3 + TERMS]);
-    let ([own_distance, has_passed, tail, flux @ ..], mut above) = (&mut edge, zero);
-    for j in (0..TERMS).rev() {
-        // The series holds a_j over 2 j + 1.
-        let source = distance.mul_add(field[j], curl * V::splat(series.beyond[j]));
-        above = (top * V::splat((2 * j + 2) as f32 / (2 * j + 1) as f32)).mul_add(above, source);
-        flux[j] = above;
+    let (top, [own_distance, has_passed, tail, flux @ ..]) =
+        (distance.negated().mul_add(distance, one).max(one.negated()), edge);
+    // On the rim y is -1, so F over x is the sum of the even terms less that of the odd ones.
+    let (mut above, mut sums) = (zero, [zero; 2]);
+    for pair in 1..TERMS / 2 + 1 {
+        for parity in [1, 0] {
+            // The series holds a_j over 2 j + 1.
+            let j = TERMS - 2 * pair + parity;
+            let source = distance.mul_add(field[j], curl * V::splat(series.beyond[j]));
+            above = (top * V::splat(RATIOS[j])).mul_add(above, source);
+            (flux[j], sums[parity]) = (above, sums[parity] + above);
+        }
     }
     // Half of the angle that it cuts from the rim, over pi. The quotient is the tangent of half its excess over pi / 4.
     let end = (top + one).sqrt();
     let excess = (end - distance.abs()) / (end + distance.abs() + far);
     let arc = (excess + excess).mul_add((excess * excess).horner(&ARC_TANGENT), V::splat(0.25));
-    let beyond = (end * V::splat(-2.0)).mul_add(V::splat(-1.0).polynomial(flux), arc - (arc + arc) * is_passed);
+    let beyond = (end * V::splat(-2.0)).mul_add(sums[0] - sums[1], arc - (arc + arc) * is_passed);
     *tail = zero.keep_below(end, (beyond + V::splat(ROUNDER)) - V::splat(ROUNDER));
     (*own_distance, *has_passed) = (distance, is_passed);
-    edge
 }

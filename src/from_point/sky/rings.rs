@@ -12,7 +12,7 @@ use crate::from_point::route::sharpness;
 use crate::from_point::sampler::Sampler;
 use crate::from_point::stamp::{Block, Stamp, sides};
 use crate::from_point::target::{PADDED, Target};
-use crate::from_point::trigonometry::{NARROW, counting, sines};
+use crate::from_point::trigonometry::{NARROW, counting_in_parts, sines};
 use crate::grid::NEAR_POLE;
 use crate::kernel::Rules;
 use crate::math::{ROUNDER, floor, max, min, round, sqrt};
@@ -30,11 +30,14 @@ const QUEUE: usize = 64;
 /// pole those do not matter.
 const NEXT_TO_POLE: i64 = 4;
 
+/// What [`circle`] gives for one point of the rule, on eight rings.
+type Circles = [[f32; OCTET]; 5];
+
 plain!(
     /// Eight rings of a block, whose numbers are worked out side by side. Angles are halves of longitudes.
     struct Eight {
-        /// What [`circle`] gives for each point of the rule.
-        circles: [[[f32; OCTET]; 4]; EIGHT_POINTS.len()],
+        /// For each point of the rule.
+        circles: [Circles; EIGHT_POINTS.len()],
         /// The place of the block's first column. Of the pixels that the disc may touch: the first one's column, its
         /// place from the pixel at the particle's longitude, and how many they are.
         pixels: [[i32; OCTET]; 4],
@@ -44,18 +47,30 @@ plain!(
 );
 
 pub(in crate::from_point) fn need(need: Need) -> Need {
-    need.and::<Eight>(TALLEST / OCTET).and::<f32>(2 * ROOM).and::<[f32; MOST_LANES]>(2 * QUEUE)
+    let need = need.and::<Eight>(TALLEST / OCTET).and::<Circles>(ON_HALVES.len());
+    need.and::<f32>(2 * ROOM).and::<[f32; MOST_LANES]>(2 * QUEUE)
 }
 
-/// The circle of latitude through one point of a ring's pixels, as [nearest, spread, offset, shift].
+/// The circle of latitude through one point of a ring's pixels, as [nearest, spread, offset, shift, weight].
 ///
 /// On it, r^2 = nearest + spread sin^2(the angle from the particle). The point's angle from its pixel's centre is the
 /// offset, and the shift for each quadrant that the pixel lies west of its own quadrant's middle.
 #[inline(always)]
-fn circle(disc: &SkyDisc, per_reach: f64, ring: f64, &[down, along, _]: &Point) -> [f32; 4] {
+fn circle(disc: &SkyDisc, per_reach: f64, ring: f64, &[down, along, weight]: &Point) -> [f32; 5] {
     let ([gap, girth], [pitch, shift]) = (disc.chords_at(ring + down), disc.pitch_and_shift(ring, ring + down));
     let (offset, shift) = (FRAC_PI_4 * along * pitch, FRAC_PI_4 * shift);
-    [(gap * per_reach) as f32, (4.0 * girth * per_reach) as f32, offset as f32, shift as f32]
+    [(gap * per_reach) as f32, (4.0 * girth * per_reach) as f32, offset as f32, shift as f32, weight as f32]
+}
+
+/// Writes a bent ring's circles to one of the eight places. Inlined, they would be worked out for every ring.
+#[cold]
+#[inline(never)]
+fn bent_circles(disc: &SkyDisc, sampler: &Sampler<'_>, ring: i64, place: usize, circles: &mut [Circles]) {
+    for (point, circles) in ON_HALVES.iter().zip(circles) {
+        for (terms, term) in circles.iter_mut().zip(circle(disc, 1.0 / sampler.reach_squared, ring as f64, point)) {
+            terms[place] = term;
+        }
+    }
 }
 
 pub(in crate::from_point) struct Rings<'a, V> {
@@ -65,6 +80,8 @@ pub(in crate::from_point) struct Rings<'a, V> {
     /// The weight of each neighbour, if they are used.
     neighbours: Option<f32>,
     eights: &'a mut [Eight],
+    /// The circles of the latest bent ring, which has a longer rule.
+    bent: &'a mut [Circles; ON_HALVES.len()],
     /// The means, and after [`ROOM`] values a row of zeros, the values at the centres and another such row.
     values: &'a mut [f32],
     /// The points that wait to be sampled, as their r^2 and their weights, and how many they are.
@@ -99,6 +116,7 @@ impl<'a, V: Vector> Rings<'a, V> {
             },
             neighbours: by_neighbours.then_some(boosted_neighbours(rules.boost, radius)[1][2] as f32),
             eights: room.sized(TALLEST / OCTET),
+            bent: &mut room.sized(1)[0],
             values: room.sized(2 * ROOM),
             queue: &mut room.sized(1)[0],
             len: 0,
@@ -120,9 +138,9 @@ impl<'a, V: Vector> Rings<'a, V> {
             rings[i] = min(top as f64 + f64::from(COUNTING[i]), last as f64);
         }
         for (point, circles) in self.rule.iter().copied().zip(&mut eight.circles) {
-            let mut own = [[0.0; OCTET]; 4];
+            let mut own = [[0.0; OCTET]; 5];
             for i in 0..OCTET {
-                [own[0][i], own[1][i], own[2][i], own[3][i]] = circle(&disc, per_reach, rings[i], &point);
+                [own[0][i], own[1][i], own[2][i], own[3][i], own[4][i]] = circle(&disc, per_reach, rings[i], &point);
                 (room[i], spread[i]) =
                     (max(room[i], 1.0 + slack - f64::from(own[0][i])), min(spread[i], own[1][i].into()));
             }
@@ -157,30 +175,41 @@ impl<'a, V: Vector> Rings<'a, V> {
         [a[i], b[i], c[i], d[i]]
     }
 
-    /// Queues the points of a row's pixels, whose values are to go from `start` on. Each point is a [`circle`] and a weight.
+    /// Queues the points of a row's pixels, whose values are to go from `start` on. If its rule `is_long`, they are those
+    /// of a bent ring.
     #[inline(always)]
-    fn enqueue(&mut self, row: usize, start: usize, points: &[[f32; 5]], is_narrow: bool) {
+    fn enqueue(&mut self, row: usize, start: usize, [is_long, is_narrow]: [bool; 2]) {
         let ([_, _, first, count], [middle, from_seam, step]) = (self.pixels(row), &self.eights[row / OCTET].middle);
-        let [middle, from_seam, step] = [middle[row % OCTET], from_seam[row % OCTET], step[row % OCTET]];
-        for done in (0..count).step_by(V::LANES) {
-            if self.len + points.len() > QUEUE {
+        let (i, points) = (row % OCTET, if is_long { ON_HALVES.len() } else { self.rule.len() });
+        let [middle, from_seam, step] = [middle[i], from_seam[i], step[i]];
+        let (mut done, mut left) = (0, V::splat(count as f32));
+        let [high, mut low] = counting_in_parts::<V>(first.into());
+        while done < count {
+            if self.len + points > QUEUE {
                 self.settle();
             }
-            let away = counting::<V>((first + done).into()) * V::splat(step);
-            let (angle, longitude) =
-                (away.mul_add(V::splat(FRAC_PI_4 as f32), V::splat(middle)), away + V::splat(from_seam));
-            let west = longitude.floor() + V::splat(0.5) - longitude;
-            let is_pixel = V::load(&COUNTING).keep_below(V::splat((count - done) as f32), V::splat(1.0));
-            let [squares, weights] = &mut *self.queue;
-            for ((square, share), &[nearest, spread, offset, shift, weight]) in
-                squares[self.len..].iter_mut().zip(&mut weights[self.len..]).zip(points)
-            {
-                let sine = sines(west.mul_add(V::splat(shift), angle + V::splat(offset)), is_narrow);
-                (*square, *share) =
-                    ((sine * sine).mul_add(V::splat(spread), V::splat(nearest)), is_pixel * V::splat(weight));
+            let circles = if is_long { &self.bent[..] } else { &self.eights[row / OCTET].circles[..] };
+            let ([squares, weights], away) = (&mut *self.queue, (high + low) * V::splat(step));
+            let angle = away.mul_add(V::splat(FRAC_PI_4 as f32), V::splat(middle));
+            let is_pixel = V::load(&COUNTING).keep_below(left, V::splat(1.0));
+            if points == 1 {
+                // A centre has no offset and no shift.
+                let ([nearest, spread, ..], sine) = (&circles[0], sines(angle, is_narrow));
+                squares[self.len % QUEUE] = (sine * sine).mul_add(V::splat(spread[i]), V::splat(nearest[i]));
+                weights[self.len % QUEUE] = is_pixel;
+            } else {
+                let longitude = away + V::splat(from_seam);
+                let west = longitude.floor() + V::splat(0.5) - longitude;
+                for (slot, [nearest, spread, offset, shift, weight]) in (self.len..).zip(&circles[..points]) {
+                    let sine = sines(west.mul_add(V::splat(shift[i]), angle + V::splat(offset[i])), is_narrow);
+                    squares[slot % QUEUE] = (sine * sine).mul_add(V::splat(spread[i]), V::splat(nearest[i]));
+                    weights[slot % QUEUE] = is_pixel * V::splat(weight[i]);
+                }
             }
-            self.vectors[self.count % QUEUE] = [(start + done as usize) as u16, points.len() as u16];
-            (self.len, self.count) = (self.len + points.len(), self.count + 1);
+            self.vectors[self.count % QUEUE] = [(start + done as usize) as u16, points as u16];
+            (self.len, self.count) = (self.len + points, self.count + 1);
+            let lanes = V::splat(V::LANES as f32);
+            (done, left, low) = (done + V::LANES as i32, left - lanes, low + lanes);
         }
     }
 
@@ -197,8 +226,8 @@ impl<'a, V: Vector> Rings<'a, V> {
                 self.sampler.scale(&mut weights[..padded], &squares[..padded]);
                 let (mut terms, mut sum) = (&weights[..], V::splat(0.0));
                 for &[place, points] in &self.vectors[..self.count] {
-                    let mut value = V::splat(0.0);
-                    for &term in terms.split_off(..points.into()).unwrap_or_default() {
+                    let Some(&[mut value, ref others @ ..]) = terms.split_off(..points.into()) else { break };
+                    for &term in others {
                         value = value + term;
                     }
                     self.values[place.into()..][..V::LANES].copy_from_slice(value.lanes());
@@ -212,27 +241,23 @@ impl<'a, V: Vector> Rings<'a, V> {
     /// Samples rings that have been laid out, into rows of values that are `pitch` apart.
     #[inline(always)]
     fn sample(&mut self, rings: Range<i64>, pitch: usize) {
-        let (disc, per_reach, mut points) = (self.disc, 1.0 / self.sampler.reach_squared, [[0.0; 5]; ON_HALVES.len()]);
+        let disc = self.disc;
         // Points reach one pixel beyond the disc.
         let is_narrow =
             FRAC_PI_4 * (disc.half_width + 1.0 / disc.healpix.girth(disc.rings().start).max(1) as f64) <= NARROW;
         for (row, ring) in rings.enumerate() {
             // A bent ring has its own rule, but its centres still serve its neighbours.
             let (is_bent, has_centres) = (disc.healpix.is_bent(ring, NEXT_TO_POLE), self.neighbours.is_some());
+            if is_bent {
+                bent_circles(&self.disc, self.sampler, ring, row % OCTET, self.bent);
+            }
             for is_long in [false, true].into_iter().filter(|&is_long| is_long == is_bent || !is_long && has_centres) {
-                let (rule, i) = (if is_long { &ON_HALVES } else { self.rule }, row % OCTET);
-                for (k, (point, own)) in rule.iter().zip(&mut points).enumerate() {
-                    let [a, b, c, d] = &self.eights[row / OCTET].circles[k % EIGHT_POINTS.len()];
-                    let [a, b, c, d] =
-                        if is_long { circle(&disc, per_reach, ring as f64, point) } else { [a[i], b[i], c[i], d[i]] };
-                    *own = [a, b, c, d, point[2] as f32];
-                }
                 let centres = ROOM + pitch + BEFORE + self.pixels(row)[1] as usize;
-                let start = row * pitch + if rule.len() == 1 { centres } else { 0 };
-                match is_narrow {
-                    true => self.enqueue(row, start, &points[..rule.len()], true),
-                    false => self.enqueue(row, start, &points[..rule.len()], false),
-                }
+                self.enqueue(
+                    row,
+                    row * pitch + if has_centres && !is_long { centres } else { 0 },
+                    [is_long, is_narrow],
+                );
             }
         }
         self.settle();
@@ -254,14 +279,19 @@ impl<'a, V: Vector> Rings<'a, V> {
                 column + count
             };
             let [up, down] = healpix.neighbours(ring, quadrant);
-            for first in (first..end).step_by(V::LANES) {
-                let at = |row: usize, shift: i64| &centres[row * pitch + (BEFORE as i64 + first + shift) as usize..];
-                let (above, below) = (at(row, above + up), at(row + 2, below + down));
-                let around = (V::load(above) + V::load(&above[1..])) + (V::load(below) + V::load(&below[1..]));
-                let mean = V::load(at(row + 1, 0)).mul_add(V::splat(1.0 - 4.0 * weight), around * V::splat(weight));
-                let mean = V::load(&COUNTING).keep_below(V::splat((end - first) as i32 as f32), mean);
-                means[row * pitch + (first - column) as usize..][..V::LANES].copy_from_slice(mean.lanes());
-                sum = sum + mean;
+            let len = ((end - first) as usize).next_multiple_of(V::LANES);
+            let at =
+                |row: usize, shift: i64| &centres[row * pitch + (BEFORE as i64 + first + shift) as usize..][..len + 1];
+            let (above, own, below) = (at(row, above + up), at(row + 1, 0), at(row + 2, below + down));
+            let means = &mut means[row * pitch + (first - column) as usize..][..len];
+            let mut left = V::splat((end - first) as i32 as f32);
+            for i in (0..len / V::LANES).map(|vector| vector * V::LANES) {
+                let around = (V::load(&above[i..]) + V::load(&above[i + 1..]))
+                    + (V::load(&below[i..]) + V::load(&below[i + 1..]));
+                let mean = V::load(&own[i..]).mul_add(V::splat(1.0 - 4.0 * weight), around * V::splat(weight));
+                let mean = V::load(&COUNTING).keep_below(left, mean);
+                means[i..][..V::LANES].copy_from_slice(mean.lanes());
+                (sum, left) = (sum + mean, left - V::splat(V::LANES as f32));
             }
             first = end;
         }

@@ -201,13 +201,8 @@ fn push<V: Vector>(zone: &Zone<V>, [a, b]: [V; 2], corners: &Corners<'_, V>, row
     for diagonal in 0..width + height - 1 {
         let (first, end) = (diagonal.saturating_sub(height - 1), width.min(diagonal + 1));
         let column = zone.shear.mul_add(ring, zone.stagger + a + V::splat((first as i32 - 1) as f32));
-        rows.push(
-            &zone.origin,
-            [column.floor(), zone.mirror * ring],
-            end - first,
-            #[inline(always)]
-            |step| corners.mass(first + step, diagonal - first - step),
-        );
+        let masses = (corners.masses_from(first, diagonal - first), (height - 1).max(1));
+        rows.push(&zone.origin, [column.floor(), zone.mirror * ring], end - first, masses);
         ring = ring + V::splat(1.0);
     }
 }

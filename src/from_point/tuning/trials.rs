@@ -102,7 +102,7 @@ pub(super) fn of_corners(
         let places = from_fn(|lane| placed(first + lane));
         corners.lay_out(&Parallelograms::new(&places));
         corners.weigh(series, &Portable::splat(0.0));
-        for (&ours, place) in corners.mass(1, 1).lanes().iter().zip(places) {
+        for (&ours, place) in corners.masses_from(1, 1)[0].lanes().iter().zip(places) {
             worst = max(worst, (f64::from(ours) - mass(profile, place)).abs());
         }
     }

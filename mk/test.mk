@@ -5,9 +5,11 @@ TESTS := $(BUILD)/tests
 TEST_SUPPORT := $(TESTS)/scenes.o $(TESTS)/pool.o $(STATIC_LIB)
 TEST_HEADERS := $(wildcard include/*.h c_examples/*.h c_examples/*/*.h tests/c/*.h tests/c/*/*.h)
 
+ABI_KEPT := $(addprefix $(TESTS)/abi_,kept second_kept third_kept)
+ABI_CURRENT := $(ABI_KEPT:kept=current)
 # Each tests/c/NAME.c is a program that exits with 0 when it passes.
 C_TESTS := $(patsubst tests/c/%.c,$(TESTS)/%,$(wildcard tests/c/*.c)) \
-	$(addprefix $(TESTS)/,rust_library_first rust_library_last abi_kept abi_current abi_second_kept abi_second_current)
+	$(addprefix $(TESTS)/,rust_library_first rust_library_last) $(ABI_KEPT) $(ABI_CURRENT)
 HOST_MATHS := $(addprefix $(TESTS)/host_maths_,alone.txt static.txt shared.txt)
 # EMULATOR runs the programs of a build for another processor.
 C_COMMANDS := $(foreach program,$(C_TESTS),"$(strip $(EMULATOR) $(program))") "sh tests/abi/only_grown.sh" \
@@ -71,8 +73,9 @@ $(TESTS)/rust_library_last: tests/c/linking/two_rust_libraries.c $(TEST_SUPPORT)
 # Each release's program, against that release's header and against today's.
 $(TESTS)/abi_kept $(TESTS)/abi_current: tests/abi/program.c tests/abi/sphgrid.h
 $(TESTS)/abi_second_kept $(TESTS)/abi_second_current: tests/abi/second/program.c tests/abi/second/sphgrid.h
-$(TESTS)/abi_kept $(TESTS)/abi_second_kept: ABI_HEADER = $(filter tests/abi/%.h,$^)
-$(TESTS)/abi_current $(TESTS)/abi_second_current: ABI_HEADER = include/sphgrid.h
-$(addprefix $(TESTS)/abi_,kept current second_kept second_current): $(TEST_HEADERS) $(SHARED_LIB)
+$(TESTS)/abi_third_kept $(TESTS)/abi_third_current: tests/abi/third/program.c tests/abi/third/sphgrid.h
+$(ABI_KEPT): ABI_HEADER = $(filter tests/abi/%.h,$^)
+$(ABI_CURRENT): ABI_HEADER = include/sphgrid.h
+$(ABI_KEPT) $(ABI_CURRENT): $(TEST_HEADERS) $(SHARED_LIB)
 	@mkdir -p $(@D)
 	$(LINK_TEST) -include $(ABI_HEADER) $(filter %.c,$^) $(LINK_SHARED) -lm

@@ -209,3 +209,33 @@ fn join(
         runs.push(core::mem::replace(before, chain).first);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A run is restored into one list. Copies of many words, such as Voronoi cells, fill that before their count does.
+    #[test]
+    fn a_run_ends_before_it_outgrows_a_list() {
+        let needs = Needs {
+            fields: 1,
+            scratch: Need::ALIGNED,
+            copies: 4,
+            words: 100,
+            region: [[0; 3]; 2],
+            least_run: 0.0,
+            tile: [1; 3],
+        };
+        for (copies, words, ended) in [(2, 50, 0), (3, 1, 1), (1, 51, 1)] {
+            let mut memory = [0; 1024];
+            let mut arena = Arena::new(&mut memory);
+            let (mut open, mut runs) = (Stack::new(&mut arena, 2).unwrap(), Stack::new(&mut arena, 2).unwrap());
+            let (mut links, mut entries) = ([Link { buffer: 0, start: 0, words, next: NONE }; 2], [0]);
+            for link in 0..2 {
+                let chain = Chain { region: 0, first: link, last: link, copies, words, nanoseconds: 1 };
+                join(chain, (&needs, 10), &mut links, &mut open, &mut entries, &mut runs);
+            }
+            assert_eq!(runs.len(), ended, "two pieces of {copies} copies in {words} words");
+        }
+    }
+}

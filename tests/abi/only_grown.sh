@@ -28,3 +28,6 @@ compare tests/abi/sphgrid_mpi.h mpi/sphgrid_mpi.h
 compare tests/abi/second/sphgrid.h include/sphgrid.h
 compare tests/abi/second/sphgrid_mpi.h mpi/sphgrid_mpi.h
 compare tests/abi/second/sphgrid_recorder.h frontends/recorder/include/sphgrid_recorder.h
+compare tests/abi/third/sphgrid.h include/sphgrid.h
+compare tests/abi/third/sphgrid_mpi.h mpi/sphgrid_mpi.h
+compare tests/abi/third/sphgrid_recorder.h frontends/recorder/include/sphgrid_recorder.h

@@ -25,6 +25,8 @@ test-all: test test-valgrind test-python
 # The C library is compiled on one core, so the Rust tests go beside it.
 ifeq ($(MAKECMDGOALS)$(filter -j%,$(MAKEFLAGS)),test)
 MAKEFLAGS += -j2
+# Cargo keeps its own count of jobs.
+unexport MAKEFLAGS MFLAGS
 endif
 
 # `make lint` compiles the examples and the benchmarks.

@@ -26,7 +26,7 @@ int main(void) {
     CHECK(spec.size == size && spec.shape == SPHGRID_CUBIC && spec.support_per_h == 2);
     CHECK(spec.kernel_dim == 3 && spec.tolerance == 1e-4 && spec.subsamples == 32);
 
-    spec = described((sphgrid_kernel_spec){size, SPHGRID_QUINTIC, 2, 1.5, 1e-3, 8, NULL, NULL});
+    spec = described((sphgrid_kernel_spec){size, SPHGRID_QUINTIC, 2, 1.5, 1e-3, 8, NULL, NULL, 0});
     CHECK(spec.shape == SPHGRID_QUINTIC && spec.support_per_h == 1.5);
     CHECK(spec.kernel_dim == 2 && spec.tolerance == 1e-3 && spec.subsamples == 8);
     return 0;

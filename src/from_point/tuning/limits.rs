@@ -62,7 +62,7 @@ pub(crate) fn tune(tuned: &mut FromPoint, tables: &Profiles, tolerance: f64, mem
     let width = sqrt(max(0.5 * second, trials::steepness(profile) / 2.6));
     // A series that ends early takes all of its share, and other kernels than bells err more.
     let left = if tuned.corners_below[0] < LARGEST_RADIUS || !is_bell(profile) { 2.0 * BEND } else { 1.0 };
-    tuned.largest_bend = min(libm::cbrt(left * tolerance / BEND_ERROR) / max(width, 0.1), LARGEST_BEND);
+    tuned.largest_bend = min(libm::pow(left * tolerance / BEND_ERROR, 1.0 / 3.0) / max(width, 0.1), LARGEST_BEND);
     // These hold exactly if r^2 has a generalised Pareto distribution, as it has for a Gaussian and for (1 - r^2)^n.
     tuned.outer_square = [second, 1.0 - 2.0 * second * second / max(fourth, 1e-100)];
 

@@ -91,8 +91,9 @@ impl RoundTrials<'_, '_> {
     /// Fits a class on the output, and returns its error.
     fn on_output(&mut self, class: usize, least_radius: f64, flat: &Recipe) -> f64 {
         let ([least, largest], unfitted) = (RoundTables::output_radii(class, least_radius), self.unfitted());
-        // A cell whose centre is half a cell beyond the support still touches it.
-        let reach = if flat.reach < 1.0 { flat.reach } else { 1.0 + 0.49 / largest };
+        // A cell whose centre is half a cell beyond the support still touches it. One whose centre is just beyond the faint
+        // rim's cut holds several times the value there, which would show in a void beside dense gas.
+        let reach = min(flat.reach + 0.35 / least, 1.0 + 0.49 / largest);
         if self.tables.fit_output(self.kernel, class, [least, largest], reach).is_none() {
             return unfitted;
         }

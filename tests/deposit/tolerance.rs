@@ -261,3 +261,22 @@ fn an_abrupt_rim_meets_the_tolerance_on_coarse_levels() {
         }
     }
 }
+
+/// The tolerance would allow it, but in a void beside dense gas such cells are all that there is.
+#[test]
+fn the_cut_of_a_faint_rim_empties_no_cell_above_a_quarter_of_the_tolerance() {
+    let (oracle, kernel, mut random) = (Oracle::new(SHAPES[3].2, 3), wendland(1e-4), Random(4));
+    for _ in 0..20 {
+        let side = 1.0 / random.between(8.0, 12.0);
+        let lower = from_fn(|_| -(14.0 + random.uniform()) * side);
+        let case = Case { kind: Kind::Projection, cells: [30, 30, 1], lower, side: [side; 3] };
+        let grid = deposit(case.view(), Method::Exact(kernel), &[Gas::unit([0.0; 3], 1.0)]);
+        for index in (0..grid.len()).filter(|&index| grid[index] == 0.0) {
+            let [x, y, _] = case.edges(index);
+            assert!(
+                oracle.mass(x, y, None, 50.0) / case.measure() < 0.25e-4 * oracle.column(0.0),
+                "{index} in {case:?}"
+            );
+        }
+    }
+}

@@ -42,6 +42,11 @@ const CELLS_BEYOND: f64 = 1.5;
 /// The mean error over the disc changes the mass. Scaling that back moves the peak this many times as far.
 const MEAN_WEIGHT: f64 = 7.0;
 
+/// In a void, a pixel holds only the outskirts of denser gas around it. So on the output, a rim's aim falls as the root of
+/// its value from this share of the peak down, until only the second share of the aim is left.
+const OUTSKIRTS: f64 = 0.1;
+const LEAST_IN_OUTSKIRTS: f64 = 0.25;
+
 /// The annulus between two distances, in support radii.
 #[derive(Clone, Copy)]
 pub(super) struct Annulus {
@@ -120,22 +125,20 @@ impl Fitter {
             let inside = |share: f64| self.value_and_slope(powers, (share * inner * inner - middle) * per_half).0;
             [0.0, 0.1, 0.3, 0.6].into_iter().map(|share| inside(share).abs()).fold(0.0, max) / (TALLEST * peak)
         };
+        let is_output_rim = is_rim && self.seen.is_none();
+        let share = |value: f64| clamp(sqrt(max(value, 0.0) / max(OUTSKIRTS * peak, 1e-100)), LEAST_IN_OUTSKIRTS, 1.0);
+        let aims = values.map(|value| if is_output_rim { aim * share(value) } else { aim });
         // A narrow rim's highest power may be what makes it too tall.
         let mut powers = match is_rim {
-            true => Some(self.fit_rim(values, aim, RIM_TERMS))
+            true => Some(self.fit_rim(values, &aims, RIM_TERMS))
                 .filter(|powers| tallness(powers) <= 1.0)
-                .unwrap_or_else(|| self.fit_rim(values, aim, RIM_TERMS - 1)),
+                .unwrap_or_else(|| self.fit_rim(values, &aims, RIM_TERMS - 1)),
             false => least_squares(times_powers(self.seen(&[1.0; SAMPLES])), *values, INNER_TERMS),
         };
         let rim = if self.seen.is_some() { 1.0 - RIM_CELLS * coarse_side } else { f64::MAX };
-        let counted = |(error, q): (f64, f64)| error.abs() / aim * if q > rim { RIM_IN_ERROR } else { 1.0 };
-        let error = self
-            .errors(&powers, values)
-            .into_iter()
-            .zip(self.distances)
-            .take(SAMPLES - 1)
-            .map(counted)
-            .fold(tallness(&powers), max);
+        let errors = self.errors(&powers, values);
+        let counted = |i: usize| errors[i].abs() / aims[i] * if self.distances[i] > rim { RIM_IN_ERROR } else { 1.0 };
+        let error = (0..SAMPLES - 1).map(counted).fold(tallness(&powers), max);
 
         // From powers of the node, (s - middle) / half, to powers of s less its value at the outer edge.
         for first in (0..INNER_TERMS - 1).rev() {
@@ -146,11 +149,11 @@ impl Fitter {
     }
 
     /// The polynomial of so many terms, in powers of the node, whose fourth power comes closest to `values`.
-    fn fit_rim(&self, values: &Samples, aim: f64, terms: usize) -> Powers {
+    fn fit_rim(&self, values: &Samples, aims: &Samples, terms: usize) -> Powers {
         // Each fourth root counts as one over the change in it that moves its value by the aim.
         let root = |value: f64| sqrt(sqrt(max(value, 0.0)));
         let weights: Samples = from_fn(|i| match i < INSIDE {
-            true => 1.0 / max(root(max(values[i], 0.0) + aim) - root(values[i]), 1e-30),
+            true => 1.0 / max(root(max(values[i], 0.0) + aims[i]) - root(values[i]), 1e-30),
             false => 0.0,
         });
         let mut powers = least_squares(times_powers(weights), from_fn(|i| weights[i] * root(values[i])), terms);

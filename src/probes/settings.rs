@@ -6,9 +6,8 @@ use super::list::Given;
 use super::probing::{Probing, Sizes};
 use super::track::Kind;
 use crate::error::require;
-use crate::math::{at_most, within};
 use crate::simd::Simd;
-use crate::tree::LARGEST_COORDINATE;
+use crate::tree::Domain;
 use crate::workspace::Arena;
 use crate::{Backend, Column, Error, Executor, Kernel, MAX_FIELDS, Particles, Report, WorkspaceSize};
 
@@ -160,9 +159,7 @@ impl<'a> Probes<'a> {
 
     /// Checks all but the probes' numbers.
     fn sizes(&self) -> Result<Sizes<'a>, Error> {
-        let is_period =
-            |&period: &f64| at_most(period, 0.0) || within(period, 1.0 / LARGEST_COORDINATE, LARGEST_COORDINATE);
-        require(self.given.period.iter().all(is_period), Error::Period)?;
+        Domain::check_period(self.given.period)?;
         require((1..=MAX_FIELDS).contains(&self.fields), Error::Fields)?;
         let capacity = self.capacity.unwrap_or(usual_capacity(self.fields));
         require((1..=LARGEST_CAPACITY).contains(&capacity), Error::Capacity)?;

@@ -27,10 +27,15 @@ pub(crate) struct Domain {
 }
 
 impl Domain {
-    pub fn new(period: Vec3, given_walls: Bounds, known: Bounds, max_faces: usize) -> Result<Self, Error> {
+    /// Each period must be 0, for an open axis, or a length that coordinates can have.
+    pub fn check_period(period: Vec3) -> Result<(), Error> {
         let is_period =
             |&period: &f64| at_most(period, 0.0) || within(period, 1.0 / LARGEST_COORDINATE, LARGEST_COORDINATE);
-        require(period.iter().all(is_period), Error::Period)?;
+        require(period.iter().all(is_period), Error::Period)
+    }
+
+    pub fn new(period: Vec3, given_walls: Bounds, known: Bounds, max_faces: usize) -> Result<Self, Error> {
+        Self::check_period(period)?;
         let period = period.map(|period| if period > 0.0 { period } else { f64::INFINITY });
 
         let mut walls = Bounds::ENDLESS;
